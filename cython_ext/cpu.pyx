@@ -1,0 +1,16 @@
+"""What the processor can run, and how the kernels were built."""
+
+from rows cimport KERNELS_CHECKED
+
+cdef extern from *:
+    """
+    #if defined(__x86_64__) && defined(__GNUC__)
+    #define CPU_HAS_AVX2 __builtin_cpu_supports("avx2")
+    #else
+    #define CPU_HAS_AVX2 0
+    #endif
+    """
+    const bint CPU_HAS_AVX2
+
+HAS_AVX2 = CPU_HAS_AVX2
+CHECKED = KERNELS_CHECKED

@@ -1,0 +1,28 @@
+# Row pointers for loops that must vectorise: `restrict` tells the compiler that rows do not overlap.
+
+cdef extern from *:
+    """
+    typedef float *__restrict row_out;
+    typedef const float *__restrict row_in;
+    #if defined(__GNUC__)
+    #define row_loop __attribute__((noinline)) void
+    #else
+    #define row_loop void
+    #endif
+    """
+    ctypedef float* row_out
+    ctypedef const float* row_in
+    # The return type of a function over rows. GCC forgets `restrict` when it inlines one.
+    ctypedef void row_loop
+    const bint KERNELS_CHECKED
+
+
+cdef inline float* span(
+    const float[:, ::1] plane, Py_ssize_t y, Py_ssize_t x, Py_ssize_t count, Py_ssize_t reach
+) noexcept nogil:
+    """Point at plane[y, x]. A checked build verifies `count` values, and `reach` on each side."""
+    cdef const float* first
+    cdef const float* last
+    if KERNELS_CHECKED and count > 0:
+        first, last = &plane[y, x - reach], &plane[y, x + count - 1 + reach]
+    return <float*>&plane[y, x]

@@ -1,0 +1,59 @@
+"""Fill the holes in depth and disparity maps, from the map alone.
+
+The names in `__all__` are the public interface. Every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from .errors import DepthInpaintError, DepthInpaintWarning, InputError, OptionError
+
+if TYPE_CHECKING:
+    from .api import find_holes, inpaint
+    from .files.maps import DepthMap, read_map, write_map
+    from .files.mask_files import read_mask, write_mask
+    from .masks import blob_holes, random_holes, text_holes
+    from .methods.problem import Iteration
+    from .scores import Scores, score
+
+__version__ = "0.1.0"
+__all__ = [
+    "DepthInpaintError",
+    "DepthInpaintWarning",
+    "DepthMap",
+    "InputError",
+    "Iteration",
+    "OptionError",
+    "Scores",
+    "blob_holes",
+    "find_holes",
+    "inpaint",
+    "random_holes",
+    "read_map",
+    "read_mask",
+    "score",
+    "text_holes",
+    "write_map",
+    "write_mask",
+]
+
+# Loaded on first use, so that the command line starts without NumPy.
+_HOMES = {
+    "api": ("find_holes", "inpaint"),
+    "files.maps": ("DepthMap", "read_map", "write_map"),
+    "files.mask_files": ("read_mask", "write_mask"),
+    "masks": ("blob_holes", "random_holes", "text_holes"),
+    "methods.problem": ("Iteration",),
+    "scores": ("Scores", "score"),
+}
+
+
+def __getattr__(name: str) -> object:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

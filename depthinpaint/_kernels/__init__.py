@@ -1,0 +1,27 @@
+"""The compiled kernels, each in the fastest build that this processor runs."""
+
+from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from . import _fusion as fusion
+from . import _pyramid as pyramid
+from ._cpu import HAS_AVX2
+
+__all__ = ["diffusion", "fusion", "patches", "pyramid", "total_variation"]
+
+
+def _fastest(name: str) -> ModuleType:
+    tuned = f"{__name__}._{name}_avx2"
+    return import_module(tuned if HAS_AVX2 and find_spec(tuned) else f"{__name__}._{name}")
+
+
+if TYPE_CHECKING:
+    from . import _diffusion as diffusion
+    from . import _patches as patches
+    from . import _total_variation as total_variation
+else:
+    diffusion = _fastest("diffusion")
+    patches = _fastest("patches")
+    total_variation = _fastest("total_variation")

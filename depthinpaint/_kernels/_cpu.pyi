@@ -1,0 +1,2 @@
+HAS_AVX2: bool
+CHECKED: bool

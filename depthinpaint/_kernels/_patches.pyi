@@ -1,0 +1,15 @@
+from ..arrays import Array, Floats
+
+SIDE: int
+GROUP: int
+REACH: int
+
+def match(levels: Floats, groups: Array) -> None: ...
+def damp(
+    levels: Floats,
+    groups: Array,
+    noise: float,
+    relative_noise: float,
+    removed: Floats,
+    stiffness: Floats,
+) -> None: ...

@@ -1,0 +1,13 @@
+from ..arrays import Floats
+
+def iterate(
+    estimate: Floats,
+    leading: Floats,
+    dual_x: Floats,
+    dual_y: Floats,
+    target: Floats,
+    weight: Floats,
+    smoothness: float,
+    primal_step: float,
+    steps: int,
+) -> None: ...

@@ -1,0 +1,107 @@
+"""Signs that a map or a mask is not being read as its owner means it."""
+
+import numpy as np
+
+from .arrays import Array, Flags
+from .holes import HoleRules
+
+# At either end of a map's range, these are far more often markers than depths.
+COMMON_MARKERS = (65535, 2**32 - 1, 32767, -32768, -9999, -99999, -999)
+# These are common depths too, so they must also stand apart from the other values.
+PLAUSIBLE_MARKERS = (-1, 255, 1023, 2047, 4095, 9999, 16383, 65504)
+HUGE = 1e9
+# The gap that sets a value apart, as a share of the range of the others.
+APART = 0.1
+FEW_PIXELS = 100
+
+
+def likely_markers(values: Array) -> list[float]:
+    """The values among these known ones that look like hole markers."""
+    found = []
+    for end in {values.min(), values.max()} if values.size else ():
+        value = end.item()
+        plausible = value in PLAUSIBLE_MARKERS or abs(value) >= HUGE
+        lone_negative = value < 0 and not ((values < 0) & (values != end)).any()
+        if value in COMMON_MARKERS or (plausible and (lone_negative or _stands_apart(end, values))):
+            found.append(as_number(end))
+    return sorted(found)
+
+
+def as_number(value: np.generic) -> float:
+    """A map's value as the shortest Python number that names it."""
+    number = value.item() if value.dtype.kind != "f" else float(str(value))
+    return int(number) if abs(number) < 1e15 and number == int(number) else number
+
+
+def _stands_apart(end: np.generic, values: Array) -> bool:
+    others = values[values != end]
+    if not others.size:
+        return False
+    low, high, value = float(others.min()), float(others.max()), float(end.item())
+    return max(low - value, value - high) > APART * (high - low)
+
+
+def is_isolated_zero(maps: Array, holes: Flags) -> bool:
+    if not ((maps == 0) & ~holes).any():
+        return False
+    values = maps[~holes]
+    return bool(values.min() == 0) and _stands_apart(values.min(), values)
+
+
+def map_warnings(maps: Array, holes: Flags, rules: HoleRules) -> list[str]:
+    values = maps.take(np.flatnonzero(~holes))
+    if not values.size:
+        return []
+    markers = likely_markers(values)
+    warnings = []
+    if values.size == maps.size:
+        markers = markers or _crowded_ends(values)
+        cure = f"if {_either(markers)} marks the holes, use {_flags(markers)}"
+        warnings.append(
+            "no hole was found, so nothing was filled; "
+            f"{cure if markers else 'name their value with --missing'}, or else give a --mask"
+        )
+    elif markers:
+        warnings.append(
+            f"{_either(markers)} looks like a hole marker but was taken as measured; "
+            f"to fill it too, use {_flags([*rules.markers, *markers])}"
+        )
+    per_map = values.size * maps.shape[-1] * maps.shape[-2] // maps.size
+    if per_map < FEW_PIXELS and values.size < maps.size / 4:
+        warnings.append(f"the fill rests on very little: only {values.size} pixels are known")
+    return warnings
+
+
+def _crowded_ends(values: Array) -> list[float]:
+    """The lowest or highest value, if it is far more common than the next, or stands apart."""
+    distinct, counts = np.unique(values, return_counts=True)
+    return [
+        as_number(distinct[end])
+        for end, inner in ((0, 1), (-1, -2))
+        if len(distinct) > 2
+        and (counts[end] > 4 * counts[inner] or _stands_apart(distinct[end], distinct))
+    ]
+
+
+def _either(markers: list[float]) -> str:
+    return " or ".join(map(str, markers))
+
+
+def _flags(markers: list[float]) -> str:
+    return " ".join(f"--missing {marker}" for marker in markers)
+
+
+def looks_inverted(hidden: Flags, own_holes: Flags) -> bool:
+    """Whether the pixels that a mask keeps look like the ones it should hide."""
+    kept = ~hidden
+    count = np.count_nonzero(kept)
+    if count in (0, kept.size) or own_holes[hidden].mean() > max(0.9, own_holes[kept].mean() + 0.5):
+        return False
+    if own_holes[kept].mean() > max(0.9, own_holes[hidden].mean() + 0.5):
+        return True
+    if count > 0.4 * kept.size:
+        return False
+    # Sparse samples also keep little, but lie scattered, where strokes and blobs hang together.
+    beside = np.count_nonzero(kept[..., 1:] & kept[..., :-1])
+    below = np.count_nonzero(kept[..., 1:, :] & kept[..., :-1, :])
+    return bool(min(beside, below) / count > count / kept.size + 0.2)

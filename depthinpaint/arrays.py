@@ -1,0 +1,47 @@
+"""Array types, and the checks and casts that all parts share."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError
+
+Array = NDArray[Any]
+Flags = NDArray[np.bool_]
+Floats = NDArray[np.float32]
+
+
+def check_maps(dtype: np.dtype[Any], shape: tuple[int, ...]) -> None:
+    if dtype.kind not in "uif":
+        raise InputError(f"holds {dtype} values; a map needs plain integers or floats")
+    if len(shape) < 2 or min(shape) < 1:
+        raise InputError(f"has shape {shape}; a map needs at least one row and one column")
+
+
+def fit_to(maps: Array, other: Array, role: str) -> Array:
+    """Match a mask or a truth to `maps`. A single H×W one serves a whole stack."""
+    if other.shape != maps.shape and other.ndim > 2 and other.shape[-1] == 1:
+        other = other[..., 0]
+    if other.shape not in (maps.shape, maps.shape[-2:]):
+        raise InputError(
+            f"{role} is {describe_size(other.shape)} but the map is {describe_size(maps.shape)}; "
+            "give one of the same size"
+        )
+    return np.broadcast_to(other, maps.shape)
+
+
+def describe_size(shape: tuple[int, ...]) -> str:
+    """Width×height, after the count of maps if there are several."""
+    size = "x".join(str(side) for side in shape[:-3:-1]) or "a single value"
+    return size if len(shape) <= 2 else f"{'x'.join(map(str, shape[:-2]))} maps of {size}"
+
+
+def cast(values: Array, dtype: np.dtype[Any]) -> Array:
+    """Convert floats to `dtype`, rounding to the nearest value that it holds."""
+    if dtype.kind == "f":
+        return values.astype(dtype)
+    limits = np.iinfo(dtype)
+    # The largest 64-bit integers round up to a float that no longer fits.
+    top = float(limits.max) if dtype.itemsize < 8 else np.nextafter(float(limits.max), 0)
+    return np.clip(np.rint(values), limits.min, top).astype(dtype)

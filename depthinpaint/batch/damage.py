@@ -1,0 +1,49 @@
+"""Writing a made-up mask beside each map."""
+
+import os
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from ..arrays import Flags
+from ..errors import DepthInpaintError, InputError
+from ..files.maps import read_map
+from ..files.mask_files import write_mask
+from ..masks import Seed
+from .discovery import MASK_ENDING
+from .inputs import list_maps
+from .outputs import protect, refuse_existing
+from .rows import OK, Row, unfinished_row
+
+MakeHoles = Callable[[tuple[int, int], Seed], Flags]
+
+
+def write_masks(
+    source: Path, output: Path | None, pattern: str | None, make: MakeHoles, seed: int | None,
+    overwrite: bool, max_pixels: int,
+) -> Iterator[tuple[str, Row]]:  # fmt: skip
+    """Yield each map's path and outcome. `output` replaces the place beside the maps."""
+    root, names = list_maps(source, pattern, [output] if output else [])
+    targets = [(output or root) / f"{os.path.splitext(name)[0]}{MASK_ENDING}.png" for name in names]
+    if output and not source.is_dir() and not output.is_dir():
+        targets = [output]
+    protect((root / name for name in names), targets)
+    if not overwrite:
+        refuse_existing(targets)
+
+    # a.png and a.pfm share a_mask.png.
+    written: dict[Path, tuple[int, int]] = {}
+    for name, target in zip(names, targets, strict=True):
+        path, row = root / name, Row(name, "", OK)
+        try:
+            height, width = read_map(path, max_pixels=max_pixels).values.shape[-2:]
+            if target not in written:
+                # A map's mask depends on its own name alone, not on what else the folder holds.
+                its_seed = None if seed is None else [seed, zlib.crc32(os.fsencode(name))]
+                write_mask(target, make((height, width), its_seed))
+                written[target] = height, width
+            elif written[target] != (height, width):
+                raise InputError(f"would share {target} with a map of another size; rename one")
+        except DepthInpaintError as error:
+            row = unfinished_row(name, str(path), error, source.is_dir())
+        yield str(path), row

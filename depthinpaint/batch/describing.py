@@ -1,0 +1,52 @@
+"""The statistics of files, one or a folder of them."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, OptionError
+from ..files.maps import own_holes, read_map
+from ..statistics import describe
+from .inputs import list_maps
+from .loading import Reading
+from .outputs import protect, refuse_existing
+from .rows import OK, Row, unfinished_row
+
+
+def describe_files(
+    source: Path, pattern: str | None, reading: Reading, plot: Path | None, overwrite: bool
+) -> Iterator[tuple[str, Row, list[dict[str, Any]]]]:
+    """Yield each file's path, its outcome, and a report on each map in it."""
+    root, names = list_maps(source, pattern)
+    if plot:
+        from ..report.plots import PLOT_SUFFIXES, plot_statistics
+
+        if len(names) > 1:
+            raise OptionError(
+                f"{source}: has {len(names)} maps, but --plot draws one; name its file"
+            )
+        if plot.suffix.lower() not in PLOT_SUFFIXES:
+            raise OptionError(f"{plot}: is no plot's name; end it in {' or '.join(PLOT_SUFFIXES)}")
+        protect([root / names[0]], [plot])
+        if not overwrite:
+            refuse_existing([plot])
+
+    for name in names:
+        path = root / name
+        try:
+            depth = read_map(path, max_pixels=reading.max_pixels)
+        except InputError as error:
+            yield str(path), unfinished_row(name, str(path), error, source.is_dir()), []
+            continue
+        holes, reports = own_holes(depth, reading.rules), []
+        for index in np.ndindex(holes.shape[:-2]):
+            statistics, singular = describe(depth.values[index], holes[index])
+            if plot and not any(index):
+                title = f"{path.name}, first map" if index else path.name
+                plot_statistics(plot, title, statistics.gradient_histogram, singular)
+            origin = {"file": str(path), "index": list(index), "format": depth.format}
+            reports.append(origin | asdict(statistics))
+        yield str(path), Row(name, "", OK, message="; ".join(depth.notes)), reports

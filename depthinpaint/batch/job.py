@@ -1,0 +1,122 @@
+"""All the work on one map. Every way of running a batch calls `process`."""
+
+import time
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..advice import as_number
+from ..errors import DepthInpaintError, first_line, naming
+from ..files.formats import FORMATS, Format, format_by_name
+from ..files.maps import DepthMap, check_holds, save, write_map
+from ..filling import Callback, Recipe, fill
+from ..methods import solver
+from ..methods.problem import Iteration
+from ..scores import measure
+from .loading import Reading, load
+from .outputs import Task
+from .rows import OK, Row, unfinished_row
+
+
+@dataclass(frozen=True)
+class Job:
+    """What to do with each map."""
+
+    reading: Reading
+    recipe: Recipe
+    save_filled: bool = False
+    preview: bool = False
+    from_folder: bool = True
+
+    def outputs(self, task: Task) -> list[Path]:
+        extras = [task.filled_mask] * self.save_filled + [task.preview] * self.preview
+        return [Path(task.output), *extras]
+
+    def settings(self) -> dict[str, object]:
+        """The options that shape a result, by name. A resumed run must have the same."""
+        return {
+            "method": self.recipe.method,
+            **self.recipe.weights,
+            "prefer": self.recipe.prefer,
+            "denoise": self.recipe.denoise,
+            **asdict(self.reading.rules),
+            "invert_mask": self.reading.invert_mask,
+            "save_filled": self.save_filled,
+            "preview": self.preview,
+        }
+
+    def unfinished(self, task: Task, cause: DepthInpaintError | str) -> Row:
+        error = DepthInpaintError(cause) if isinstance(cause, str) else cause
+        one = task.input
+        return unfinished_row(one.name, one.source, error, self.from_folder, self.recipe.method)
+
+
+def process(job: Job, task: Task, callback: Callback = None) -> Row:
+    """Read, fill, score and write. Whatever goes wrong becomes this map's row."""
+    try:
+        return _process(job, task, callback)
+    except DepthInpaintError as error:
+        return job.unfinished(task, error)
+    except MemoryError:
+        return job.unfinished(task, "ran out of memory; use fewer --jobs, or --method eed")
+    except Exception as error:  # One map must not end a run of thousands.
+        fault = f"{type(error).__name__}: {first_line(error)}"
+        return job.unfinished(task, f"met a fault in depthinpaint ({fault}); please report it")
+
+
+def _process(job: Job, task: Task, callback: Callback) -> Row:
+    loaded = load(task.input, job.reading)
+    depth, warnings = loaded.depth, loaded.warnings
+    kind = _output_format(task, depth)
+    if not FORMATS[depth.format].types:
+        warnings.append(
+            f"JPEG would change the known pixels, so the result is {kind.name.upper()}: "
+            f"{Path(task.output).name}"
+        )
+
+    iterations = 0
+
+    def count(iteration: Iteration) -> None:
+        nonlocal iterations
+        iterations += iteration.stage == job.recipe.method
+        if callback:
+            callback(iteration)
+
+    solver(job.recipe.method)  # The import is not part of the time.
+    start = time.perf_counter()
+    result, filled = fill(depth.values, loaded.holes, loaded.rules, job.recipe, count)
+    seconds = time.perf_counter() - start
+
+    left = loaded.holes & ~filled
+    if job.save_filled:
+        write_map(task.filled_mask, filled.reshape(-1, filled.shape[-1]) * np.uint8(255))
+    if job.preview:
+        from ..report.preview import write_preview
+
+        write_preview(task.preview, depth.values, loaded.holes, result, left)
+    save(Path(task.output), result, kind, depth, filled)
+
+    row = Row(
+        task.input.name, job.recipe.method, OK, int(np.count_nonzero(filled)),
+        int(np.count_nonzero(left)), iterations=iterations, seconds=seconds,
+        message="; ".join(warnings),
+    )  # fmt: skip
+    values = result[~left] if row.remaining else result
+    if values.size:
+        row = replace(row, low=as_number(values.min()), high=as_number(values.max()))
+    truth = loaded.truth
+    scores = truth and measure(truth.values, truth.known, result, loaded.hidden & filled)
+    return replace(row, **asdict(scores)) if scores else row
+
+
+def _output_format(task: Task, depth: DepthMap) -> Format:
+    """The input's format, unless the output was given the ending of another."""
+    kind, named = FORMATS[depth.format], format_by_name(Path(task.output))
+    if named and named.types and named != format_by_name(Path(task.input.source)):
+        kind = named
+    if not kind.types:
+        kind = FORMATS["png"]
+    with naming(task.output):
+        check_holds(kind, depth.values)
+    return kind

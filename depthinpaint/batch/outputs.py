@@ -1,0 +1,102 @@
+"""Where each map's files go, such that none lands on an input or on another."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ..errors import OptionError
+from ..files.formats import format_by_content, format_by_name
+from .discovery import FILLED_MASK_ENDING, PREVIEW_ENDING
+from .inputs import Input, Inputs
+
+
+@dataclass(frozen=True, slots=True)
+class Task:
+    """`stem` is the output's path up to where the endings of its side files begin."""
+
+    input: Input
+    output: str
+    stem: str
+
+    def absolute(self) -> "Task":
+        """The same task for a process with another working folder."""
+        one = self.input
+        mask, truth = (path and os.path.abspath(path) for path in (one.mask, one.truth))
+        moved = replace(one, source=os.path.abspath(one.source), mask=mask, truth=truth)
+        return Task(moved, os.path.abspath(self.output), os.path.abspath(self.stem))
+
+    @property
+    def preview(self) -> Path:
+        return Path(self.stem + PREVIEW_ENDING)
+
+    @property
+    def filled_mask(self) -> Path:
+        return Path(self.stem + FILLED_MASK_ENDING)
+
+
+def renamed_apart(names: list[str], suffix_for: Callable[[str], str | None]) -> list[str]:
+    """Give names a new suffix. Where two would then meet, it goes after the old one: a.jpg.png."""
+    suffixes = [suffix_for(name) for name in names]
+    wishes = [
+        name if suffix is None else os.path.splitext(name)[0] + suffix
+        for name, suffix in zip(names, suffixes, strict=True)
+    ]
+    # Some file systems ignore case.
+    taken = Counter(wish.casefold() for wish in wishes)
+    result = []
+    for name, suffix, wish in zip(names, suffixes, wishes, strict=True):
+        if wish != name and taken[wish.casefold()] > 1:
+            wish = f"{name}{suffix}"
+            while taken[wish.casefold()]:
+                wish += suffix or "_"
+            taken[wish.casefold()] += 1
+        result.append(wish)
+    return result
+
+
+def _lossless_suffix(source: str) -> str | None:
+    kind = format_by_content(Path(source)) if os.path.isfile(source) else None
+    return ".png" if kind and not kind.types else None
+
+
+def tasks_in_folder(inputs: Inputs, out: Path) -> list[Task]:
+    if out.exists() and not out.is_dir():
+        raise OptionError(f"{out}: is a file, but OUT must be a folder here; name another")
+    sources = {one.name: one.source for one in inputs.maps}
+    names = renamed_apart(list(sources), lambda name: _lossless_suffix(sources[name]))
+    stems = renamed_apart(names, lambda name: "")
+    return [
+        Task(one, os.path.join(out, name), os.path.join(out, stem))
+        for one, name, stem in zip(inputs.maps, names, stems, strict=True)
+    ]
+
+
+def names_a_folder(out: str) -> bool:
+    return out.endswith(("/", os.sep)) or os.path.isdir(out)
+
+
+def task_for_file(one: Input, out: str) -> Task:
+    output = Path(out, one.name) if names_a_folder(out) else Path(out)
+    named = format_by_name(output)
+    if named and not named.types and (_lossless_suffix(one.source) or output.name != one.name):
+        output = output.with_suffix(".png")
+    return Task(one, str(output), str(output.with_suffix("")))
+
+
+def protect(inputs: Iterable[str | Path], outputs: Iterable[Path]) -> None:
+    """Refuse outputs that would replace an input, under whatever name or link."""
+    existing = {os.path.realpath(path): path for path in outputs if os.path.exists(path)}
+    for path in inputs if existing else ():
+        if clash := existing.get(os.path.realpath(path)):
+            raise OptionError(
+                f"{clash}: is an input, and inputs are never changed; name another place to write"
+            )
+
+
+def refuse_existing(outputs: Iterable[Path], cure: str = "add --overwrite to replace it") -> None:
+    existing = [path for path in outputs if os.path.lexists(path)]
+    if existing:
+        more = f" (and {len(existing) - 1} more)" if len(existing) > 1 else ""
+        raise OptionError(f"{existing[0]}{more}: already exists; {cure}, or name another place")

@@ -1,0 +1,139 @@
+"""A batch from start to end: check OUT, share out what is left to do, and write the CSV."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+from pathlib import Path
+from typing import Protocol
+
+from ..errors import OptionError
+from ..files.atomic import WriteError, remove_partial_files
+from ..files.maps import claimed_pixels
+from ..methods import METHODS
+from ..methods.problem import Iteration
+from .inputs import Input, Inputs
+from .job import Job, process
+from .outputs import Task, protect, refuse_existing, task_for_file, tasks_in_folder
+from .rows import CSV_NAME, FAILED, SKIPPED, Row, write_csv
+from .state import State
+from .workers import Workers
+
+OVERWRITE_OR_RESUME = "add --resume to finish that run or --overwrite to replace it"
+WORKER_DIED = "its worker died, perhaps for lack of memory; try --resume with fewer --jobs"
+
+
+class Observer(Protocol):
+    def start(self, label: str, total: int, done: int) -> None: ...
+    def warn(self, source: str, message: str) -> None: ...
+    def iteration(self, iteration: Iteration) -> None: ...
+    def finished(self, source: str, row: Row) -> None: ...
+
+
+@dataclass(frozen=True)
+class Mode:
+    """What to do about earlier outputs, and which slice (index from 1, count) to take."""
+
+    overwrite: bool = False
+    resume: bool = False
+    shard: tuple[int, int] | None = None
+
+    def __post_init__(self) -> None:
+        if self.overwrite and self.resume:
+            raise OptionError("--overwrite and --resume contradict each other; choose one")
+
+
+def execute(
+    job: Job, tasks: list[Task], workers: Workers, observer: Observer
+) -> Iterator[tuple[Task, Row]]:
+    slow_above = METHODS[job.recipe.method].slow_above
+    for task in tasks if slow_above < math.inf else ():
+        pixels = claimed_pixels(Path(task.input.source))
+        if slow_above < pixels <= job.reading.max_pixels:
+            observer.warn(
+                task.input.source,
+                f"has {pixels / 1e6:.1f} megapixels, so {job.recipe.method} will take very long; "
+                "--method eed takes seconds",
+            )
+    if workers.remote:
+        tasks = [task.absolute() for task in tasks]
+    callback = observer.iteration if workers.runs_here(len(tasks)) else None
+    for task, row in workers.map(partial(process, job, callback=callback), tasks):
+        row = row or job.unfinished(task, WORKER_DIED)
+        yield task, row
+        observer.finished(task.input.source, row)
+
+
+def run_file(
+    one: Input, out: str, job: Job, mode: Mode, workers: Workers, observer: Observer
+) -> tuple[Task, Row]:
+    """A run on one file, which keeps no record."""
+    if mode.shard:
+        raise OptionError(f"{one.source}: --shard needs a folder as IN; drop it")
+    task = task_for_file(one, out)
+    protect(one.files, job.outputs(task))
+    if mode.resume and all(path.exists() for path in job.outputs(task)):
+        observer.warn(task.output, "is already there, and is kept; --overwrite replaces it")
+        return task, Row(one.name, job.recipe.method, SKIPPED)
+    if not (mode.overwrite or mode.resume):
+        refuse_existing(job.outputs(task))
+    observer.start(job.recipe.method, 1, 0)
+    [(_, row)] = execute(job, [task], workers, observer)
+    return task, row
+
+
+class Batch:
+    """A run into a folder. Creating it makes every check, and writes nothing."""
+
+    def __init__(self, inputs: Inputs, out: Path, job: Job, mode: Mode) -> None:
+        self.job, self.mode = job, mode
+        self.tasks = tasks_in_folder(inputs, out)
+        protect((path for one in inputs.maps for path in one.files), self._outputs())
+        part = ""
+        if mode.shard:
+            index, count = mode.shard
+            self.tasks, part = self.tasks[index - 1 :: count], f".shard-{index}-of-{count}"
+        self.csv_path = out / CSV_NAME.replace(".", f"{part}.")
+        self.state = State(out, job, inputs.choice, part)
+
+        if mode.overwrite:
+            return
+        if not mode.resume:
+            refuse_existing(chain(self._outputs(), [self.csv_path]), OVERWRITE_OR_RESUME)
+        if self.state.exists():
+            self.state.check_settings()
+        else:
+            refuse_existing(
+                self._outputs(),
+                f"without {self.state.settings_path} its settings are unknown, so add --overwrite",
+            )
+
+    def _outputs(self) -> Iterator[Path]:
+        return (path for task in self.tasks for path in self.job.outputs(task))
+
+    def run(self, workers: Workers, observer: Observer, label: str = "") -> list[Row]:
+        rows = self.state.rows(self.tasks) if self.mode.resume else {}
+        rows = {name: row for name, row in rows.items() if row.status != FAILED}
+        left = [task for task in self.tasks if task.input.name not in rows]
+        self.state.begin(forget={task.input.name for task in left})
+        observer.start(label, len(self.tasks), len(rows))
+        try:
+            for task, row in execute(self.job, left, workers, observer):
+                rows[row.file] = row
+                self.state.add(task, row)
+        except BaseException:
+            workers.close()
+            with suppress(WriteError):
+                self._finish(rows, left)
+            raise
+        return self._finish(rows, left)
+
+    def _finish(self, rows: Mapping[str, Row], attempted: list[Task]) -> list[Row]:
+        remove_partial_files(
+            chain([self.csv_path], (path for task in attempted for path in self.job.outputs(task)))
+        )
+        ordered = [rows[task.input.name] for task in self.tasks if task.input.name in rows]
+        write_csv(self.csv_path, ordered)
+        return ordered

@@ -1,0 +1,56 @@
+"""Scoring the files that any tool wrote."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError, OptionError, naming
+from ..files.maps import own_holes, read_map
+from ..scores import measure
+from .inputs import list_maps
+from .loading import Reading, load_mask, load_truth
+from .pairing import Lookup, NearbyMasks
+from .rows import OK, Row, unfinished_row
+
+
+def score_files(
+    truth: Path, filled: Path, mask: str | None, pattern: str | None, reading: Reading
+) -> Iterator[tuple[str, Row]]:
+    """Yield the path and the row of each map in `filled`. Masks are looked up from the truth."""
+    if filled.is_dir() and not truth.is_dir():
+        raise OptionError(f"{truth}: is one file but {filled} is a folder; give two of a kind")
+    root, names = list_maps(filled, pattern, [Path(path) for path in (truth, mask) if path])
+    truths = Lookup("truth", str(truth), ())
+    truth_root = truth if truth.is_dir() else truth.parent
+    folders = {(truth_root / name).parent for name in names}
+    masks = (
+        Lookup("mask", mask, folders) if mask else NearbyMasks(truth_root, pattern, lambda _: False)
+    )
+
+    for name in names:
+        path = root / name
+        try:
+            result = read_map(path, max_pixels=reading.max_pixels)
+            with naming(path):
+                true_path = truths.find(path, name)
+                mask_path = masks.find(true_path, true_path.relative_to(truth_root).as_posix())
+                true = load_truth(str(true_path), result.values, reading)
+                hidden = np.ones(result.values.shape, bool)
+                if mask_path:
+                    hidden = load_mask(str(mask_path), result.values, reading)
+                scores = measure(true.values, true.known, result.values, hidden)
+                if scores is None:
+                    raise InputError(
+                        "no hidden pixel has a true value; check TRUTH, --mask and --invert-mask"
+                    )
+        except InputError as error:
+            yield str(path), unfinished_row(name, str(path), error, filled.is_dir())
+            continue
+        left = own_holes(result, reading.rules)
+        notes = [] if mask_path else ["has no mask, so every pixel is scored; give one with --mask"]
+        if unfilled := np.count_nonzero(left & hidden & true.known):
+            notes.append(f"{unfilled} of the scored pixels are still holes")
+        counts = int(np.count_nonzero(hidden & ~left)), int(np.count_nonzero(left))
+        yield str(path), Row(name, "", OK, *counts, **asdict(scores), message="; ".join(notes))

@@ -1,0 +1,133 @@
+"""The record in OUT/.depthinpaint, from which a run resumes and its CSV is written.
+
+The CSV itself is never read, so a spreadsheet can do it no harm. docs/batches.md gives the format.
+"""
+
+import json
+import os
+import time
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from ..errors import OptionError, first_line
+from ..files.atomic import WriteError, write_bytes
+from ..methods import option_name
+from .discovery import STATE_FOLDER
+from .job import Job
+from .outputs import Task
+from .rows import Row
+
+FORMAT_VERSION = 1
+
+
+class State:
+    """`part` tells the journals of the shards apart: only one run appends to each."""
+
+    def __init__(self, out: Path, job: Job, choice: Mapping[str, object], part: str) -> None:
+        self.job, self.folder = job, out / STATE_FOLDER
+        self.settings_path = self.folder / "settings.json"
+        self.journal_path = self.folder / f"rows{part}.jsonl"
+        self.settings = json.loads(json.dumps({**job.settings(), **choice}))
+        self.checksum = zlib.crc32(json.dumps(self.settings, sort_keys=True).encode())
+
+    def exists(self) -> bool:
+        return os.path.exists(self.settings_path)
+
+    def check_settings(self) -> None:
+        start_anew = "start anew with --overwrite"
+        try:
+            stored = json.loads(self.settings_path.read_bytes())
+            version, before = int(stored["format"]), dict(stored["settings"])
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise OptionError(
+                f"{self.settings_path}: cannot be read ({first_line(error)}); {start_anew}"
+            ) from error
+        if version > FORMAT_VERSION:
+            raise OptionError(
+                f"{self.settings_path}: is from a newer depthinpaint; upgrade, or {start_anew}"
+            )
+        # Another method has other weights, which says nothing new.
+        same_method = before.get("method") == self.settings["method"]
+        names = [name for name in self.settings if same_method or name in before]
+        changes = [
+            f"{option_name(name)} was {_shown(before.get(name))}, now {_shown(now)}"
+            for name in names
+            if before.get(name) != (now := self.settings[name])
+        ]
+        if changes:
+            raise OptionError(
+                f"{self.folder.parent}: was made with other settings ({'; '.join(changes)}); "
+                f"repeat those, or {start_anew}"
+            )
+
+    def begin(self, forget: set[str]) -> None:
+        """Store the settings, and void all earlier rows of the files in `forget`."""
+        content = {"format": FORMAT_VERSION, "settings": self.settings}
+        write_bytes(self.settings_path, json.dumps(content, indent=1).encode())
+        # A killed run can leave half a line, which must not swallow the next one.
+        self._append("\n")
+        for name in forget & {record["file"] for record in self._records()}:
+            self._write({"file": name})
+
+    def add(self, task: Task, row: Row) -> None:
+        self._write({"file": row.file, "stamp": self._stamp(task), "row": asdict(row)})
+
+    def rows(self, tasks: list[Task]) -> dict[str, Row]:
+        """The last row of each task, unless its settings or its files have changed since."""
+        by_name = {task.input.name: task for task in tasks}
+        times: dict[str, float] = {}
+        rows: dict[str, Row] = {}
+        for record in self._records():
+            name = record["file"]
+            if name in by_name and record["time"] >= times.get(name, 0):
+                times[name] = record["time"]
+                rows.pop(name, None)
+                if record.get("stamp") == self._stamp(by_name[name]):
+                    rows[name] = Row(**record["row"])
+        return rows
+
+    def _stamp(self, task: Task) -> list[int]:
+        stamp = [self.checksum]
+        for path in task.input.files:
+            stamp += _size_and_time(path)
+        return stamp + [_size_and_time(path)[0] for path in self.job.outputs(task)]
+
+    def _records(self) -> Iterator[dict[str, Any]]:
+        for path in sorted(self.folder.glob("rows*.jsonl")):
+            with path.open("rb") as journal:
+                for line in journal:
+                    try:
+                        record = json.loads(line)
+                    except ValueError:
+                        continue
+                    if isinstance(record, dict) and {"file", "time"} <= record.keys():
+                        yield record
+
+    def _write(self, record: dict[str, object]) -> None:
+        self._append(json.dumps({"time": time.time(), **record}) + "\n")
+
+    def _append(self, text: str) -> None:
+        try:
+            with self.journal_path.open("a", encoding="ascii") as journal:
+                journal.write(text)
+        except OSError as error:
+            raise WriteError(self.journal_path, error) from error
+
+
+def _size_and_time(path: str | Path) -> list[int]:
+    try:
+        status = os.stat(path)
+    except OSError:
+        return [-1, -1]
+    return [status.st_size, status.st_mtime_ns]
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, list):
+        return " ".join(map(str, value)) or "none"
+    return (
+        "not given" if value is None or value is False else "given" if value is True else str(value)
+    )

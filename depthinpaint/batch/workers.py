@@ -1,0 +1,128 @@
+"""Running one function over many items, in this process or in local workers."""
+
+import math
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Items handed out per worker: enough to keep it busy, few enough that memory stays flat.
+QUEUED_PER_WORKER = 3
+
+
+class Workers(Protocol):
+    # Whether the workers have another working folder, so that paths must be absolute.
+    remote: bool
+
+    def runs_here(self, count: int) -> bool:
+        """Whether this many items would run in this very process."""
+
+    def map(
+        self, function: Callable[[Item], Result], items: Sequence[Item]
+    ) -> Iterator[tuple[Item, Result | None]]:
+        """Yield each item as it finishes, with None for one that kills its worker."""
+
+    def close(self) -> None: ...
+
+
+def usable_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    with suppress(OSError, ValueError):
+        # A container may see all the cores of its host, yet have the time of only a few.
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        return min(cores or 1, math.ceil(quota / period))
+    return cores or 1
+
+
+class LocalWorkers:
+    remote = False
+
+    def __init__(self, jobs: int) -> None:
+        self.jobs = jobs
+        self.pool: ProcessPoolExecutor | None = None
+
+    def runs_here(self, count: int) -> bool:
+        return min(self.jobs, count) <= 1
+
+    def map(
+        self, function: Callable[[Item], Result], items: Sequence[Item]
+    ) -> Iterator[tuple[Item, Result | None]]:
+        if self.runs_here(len(items)):
+            yield from ((item, function(item)) for item in items)
+            return
+        waiting = deque(items)
+        while waiting:
+            suspects = yield from self._until_a_death(
+                function, waiting, self.jobs * QUEUED_PER_WORKER
+            )
+            # A death ends the whole pool. Run alone, only the item at fault dies again.
+            for suspect in suspects:
+                if (yield from self._until_a_death(function, deque([suspect]), 1)):
+                    yield suspect, None
+
+    def _until_a_death(
+        self, function: Callable[[Item], Result], waiting: deque[Item], window: int
+    ) -> Generator[tuple[Item, Result], None, list[Item]]:
+        running: dict[Future[Result], Item] = {}
+        try:
+            while waiting or running:
+                while waiting and len(running) < window:
+                    future = self._submit(function, waiting[0])
+                    running[future] = waiting.popleft()
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    result = future.result()
+                    yield running.pop(future), result
+        except BrokenProcessPool:
+            self.close()
+        return list(running.values())
+
+    def _submit(self, function: Callable[[Item], Result], item: Item) -> Future[Result]:
+        if self.pool is None:
+            context = multiprocessing.get_context("spawn")
+            self.pool = ProcessPoolExecutor(self.jobs, context, _end_with_parent)
+        with _interrupts_held():
+            return self.pool.submit(function, item)
+
+    def close(self) -> None:
+        if self.pool:
+            pool: Any = self.pool
+            # Before Python 3.14 there is no public way to stop a worker in mid-task.
+            for process in list((pool._processes or {}).values()):
+                process.kill()
+            self.pool.shutdown(cancel_futures=True)
+            self.pool = None
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers that start in here never see Ctrl-C, and so print no traceback. We stop them."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _end_with_parent() -> None:
+    """After `kill -9` of the run, its workers would otherwise wait for ever."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,71 @@
+"""The command line. Its modules import NumPy and the rest only once a command runs."""
+
+import os
+import signal
+import sys
+
+import click
+
+from .. import __version__
+from ..errors import DepthInpaintError, OptionError, first_line
+from .compare import compare
+from .console import say
+from .convert import convert
+from .mask import mask
+from .run import run
+from .score import score
+from .stats import stats
+
+INTERRUPTED = 130
+
+
+@click.group(
+    commands=[run, mask, score, convert, stats, compare],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__)
+def cli() -> None:
+    """Fill the holes in depth and disparity maps, from the map alone.
+
+    \b
+    Examples:
+      depthinpaint run frames/ filled/        fill every map under a folder
+      depthinpaint run --preview a.png b.png  fill one, and draw it before and after
+      depthinpaint compare maps/ report/      see all methods side by side
+
+    Exit status: 0 all done, 1 some input failed, 2 wrong usage, 130 interrupted.
+    """
+
+
+def exit_status(arguments: list[str] | None = None) -> int:
+    """Run a command. Every error becomes one line."""
+    try:
+        return int(cli.main(arguments, "depthinpaint", standalone_mode=False) or 0)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return 2
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "depthinpaint"
+        say(f"error: {' '.join(error.format_message().split())} See `{command} --help`.")
+        return 2
+    except DepthInpaintError as error:
+        say(f"error: {error}")
+        return 2 if isinstance(error, OptionError) else 1
+    except OSError as error:
+        say(f"error: {error.filename or 'a file'}: {first_line(error)}; check it and your rights")
+        return 1
+    except MemoryError:
+        say("error: ran out of memory; try a smaller map, or fewer --jobs")
+        return 1
+    except click.Abort:
+        say("Interrupted. Finished files are whole; add --resume to go on with a folder's run.")
+        return INTERRUPTED
+
+
+def main() -> None:
+    # Maps run side by side, so a BLAS thread per core would only fight the other workers.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    # Job schedulers end a job with SIGTERM.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    sys.exit(exit_status())

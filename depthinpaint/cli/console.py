@@ -1,0 +1,120 @@
+"""Everything that the commands print."""
+
+import sys
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from ..batch.rows import Row
+    from ..methods.problem import Iteration
+
+# After this many of a kind, the rest are in the CSV alone.
+MOST_REMARKS = 20
+
+
+def printable(text: str) -> str:
+    """A file name must not break the line, or steer the terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def say(text: str) -> None:
+    click.echo(printable(text), err=True)
+
+
+def count_of(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+class Console:
+    """Shows progress on a terminal, and each map's remarks anywhere."""
+
+    def __init__(self, keeps_csv: bool = False) -> None:
+        self.bar: Any = None
+        self.keeps_csv = keeps_csv
+        self.remarks: Counter[str] = Counter()
+        self.seen: set[str] = set()
+
+    def __enter__(self) -> "Console":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self.bar is not None:
+            self.bar.close()
+
+    def start(self, label: str, total: int, done: int) -> None:
+        self.__exit__()
+        if sys.stderr.isatty():
+            from tqdm import tqdm
+
+            self.bar = tqdm(
+                desc=label, total=total, initial=done, unit="map", leave=False, miniters=0
+            )
+
+    def iteration(self, iteration: "Iteration") -> None:
+        if self.bar is not None:
+            self.bar.set_postfix_str(
+                f"{iteration.stage} {iteration.number}/{iteration.limit}", False
+            )
+            self.bar.update(0)
+
+    def warn(self, source: str, message: str) -> None:
+        self._remark("warning", f"{source}: {message}")
+
+    def finished(self, source: str, row: "Row") -> None:
+        if row.message:
+            kind = {"ok": "warning", "failed": "error"}.get(row.status, row.status)
+            self._remark(kind, f"{source}: {row.message}")
+        if self.bar is not None:
+            self.bar.update()
+
+    def follow(self, outcomes: Iterable[tuple[str, "Row"]]) -> list["Row"]:
+        rows = []
+        for source, row in outcomes:
+            self.finished(source, row)
+            rows.append(row)
+        return rows
+
+    def _remark(self, kind: str, text: str) -> None:
+        # A comparison meets each map once for each method.
+        if text in self.seen:
+            return
+        self.remarks[kind] += 1
+        over = self.remarks[kind] - MOST_REMARKS if self.keeps_csv else 0
+        if over > 1:
+            return
+        self.seen.add(text)
+        if self.bar is not None:
+            self.bar.clear()
+        say(f"{kind}: {'more follow; see the CSV for them' if over == 1 else text}")
+
+
+def summary(rows: Sequence["Row"], verb: str, csv_path: Path | None = None) -> str:
+    from ..batch.rows import mean_of
+
+    counts = Counter(row.status for row in rows)
+    done = count_of(counts["ok"], "map")
+    parts = [f"{done} {verb}, {counts['skipped']} skipped, {counts['failed']} failed"]
+    if (psnr := mean_of(rows, "psnr")) is not None:
+        parts.append(f"Mean PSNR {psnr:.2f} dB")
+    if remaining := sum(row.remaining or 0 for row in rows):
+        parts.append(f"{count_of(remaining, 'pixel')} left unfilled")
+    ends = [end for row in rows for end in (row.low, row.high) if end is not None]
+    if ends:
+        parts.append(f"Values from {min(ends):g} to {max(ends):g}")
+    return ". ".join(parts) + (f". Rows in {csv_path}" if csv_path else ".")
+
+
+def print_figures(row: "Row") -> None:
+    from ..batch.rows import FIGURE_COLUMNS
+
+    for column in FIGURE_COLUMNS:
+        if row.text(column):
+            click.echo(f"{column:<11}{row.text(column)}")
+
+
+def status_of(rows: Iterable["Row"]) -> int:
+    return int(any(row.status == "failed" for row in rows))

@@ -1,0 +1,67 @@
+"""depthinpaint convert"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..files.formats import FORMATS, WRITABLE
+from . import options
+from .console import Console, say, status_of, summary
+
+
+@click.command(short_help="Change the format, type or units of maps.")
+@click.argument("source", metavar="IN", type=options.EXISTING)
+@click.argument("out", metavar="OUT")
+@click.option(
+    "--to",
+    type=click.Choice(WRITABLE, case_sensitive=False),
+    help="The format. [by the ending of OUT]",
+)
+@click.option(
+    "--scale", type=float, metavar="FACTOR", help="Multiply the values, and allow rounding."
+)
+@click.option(
+    "--type",
+    type=click.Choice(FORMATS["npy"].types),
+    metavar="TYPE",
+    help="Store as uint16, float32 or the like, and allow rounding.",
+)
+@click.option(
+    "--to-8bit", is_flag=True, help="The paper's floor(d / max(d) * 255), with holes as 0."
+)
+@options.glob
+@options.missing
+@options.overwrite
+@options.max_pixels
+def convert(source: Path, out: str, **given: Any) -> int:
+    """Write one map, or every map under a folder, in another format.
+
+    Values are kept exactly. Where the new format cannot do that, the map fails with a message
+    that says what would be lost and how to go on.
+
+    \b
+    Examples:
+      depthinpaint convert depth.png depth.npy
+      depthinpaint convert --scale 1000 metres.npy millimetres.png
+      depthinpaint convert --to tiff frames/ tiffs/
+      depthinpaint convert --to-8bit --glob disp0GT.pfm trainingQ/ maps/
+    """
+    from ..batch.converting import convert_files
+    from ..conversion import Conversion
+
+    conversion = Conversion(given["scale"], given["type"], given["to_8bit"])
+    rows = Console().follow(
+        convert_files(
+            source,
+            out,
+            given["to"],
+            given["glob"],
+            conversion,
+            options.reading(given),
+            given["overwrite"],
+        )
+    )
+    if source.is_dir():
+        say(summary(rows, "converted"))
+    return status_of(rows)

@@ -1,0 +1,127 @@
+"""depthinpaint mask"""
+
+import math
+import os
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from . import options
+from .console import Console, say, status_of, summary
+
+if TYPE_CHECKING:
+    from ..batch.damage import MakeHoles
+
+
+def _share(_: click.Context, __: click.Parameter, share: float | None) -> float | None:
+    if share is not None and not 0 < share < 1:
+        raise click.BadParameter(f"{share:g} is no share; give one between 0 and 1, such as 0.5.")
+    return share
+
+
+def _shape(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    match = re.fullmatch(r"([1-9]\d*)[xX×]([1-9]\d*)", text)
+    if not match:
+        raise click.BadParameter("give WIDTHxHEIGHT, such as 640x480.")
+    return int(match[2]), int(match[1])
+
+
+@click.command(short_help="Make masks that hide pixels, to test a method with.")
+@click.argument("source", metavar="[IN]", type=options.EXISTING, required=False)
+@click.option("--random", type=float, metavar="SHARE", callback=_share, help="Hide single pixels.")
+@click.option(
+    "--text",
+    is_flag=False,
+    flag_value="",
+    metavar="[WORDS]",
+    help="Hide lines of text. [random letters]",
+)
+@click.option("--blobs", type=float, metavar="SHARE", callback=_share, help="Hide smooth blobs.")
+@click.option("--size", metavar="WxH", callback=_shape, help="The size, without IN. [640x480]")
+@click.option(
+    "--output",
+    "-o",
+    type=click.Path(path_type=Path),
+    help="The mask's file, or a folder for the masks of IN. [mask_50.png, or beside each map]",
+)
+@click.option("--seed", type=click.IntRange(0), metavar="N", help="Repeat a result.")
+@options.glob
+@options.overwrite
+@options.max_pixels
+def mask(source: Path | None, output: Path | None, **given: Any) -> int:
+    """Make masks, in which 0 hides a pixel.
+
+    With IN, each map X gets an X_mask.png beside it, where `run` finds it. Without IN, one mask
+    is written.
+
+    \b
+    Examples:
+      depthinpaint mask --random 0.5
+      depthinpaint mask --random 0.5 --seed 1 maps/
+      depthinpaint mask --text "no signal" --size 1280x720 -o words.png
+      depthinpaint mask --blobs 0.1 --glob disp.png middlebury/
+    """
+    from ..batch.damage import write_masks
+    from ..batch.outputs import refuse_existing
+    from ..files.mask_files import write_mask
+
+    # In `mask --text maps/`, the folder is IN and not the words.
+    if (
+        source is None
+        and given["text"]
+        and not (output or given["size"])
+        and os.path.exists(given["text"])
+    ):
+        source, given["text"] = Path(given["text"]), ""
+    name, make = _pattern(given["random"], given["text"], given["blobs"])
+
+    if source is not None:
+        if given["size"]:
+            raise click.UsageError("with IN, each mask has the size of its map; drop --size.")
+        rows = Console().follow(
+            write_masks(
+                source,
+                output,
+                given["glob"],
+                make,
+                given["seed"],
+                given["overwrite"],
+                given["max_pixels"],
+            )
+        )
+        say(summary(rows, "given a mask"))
+        return status_of(rows)
+
+    shape = given["size"] or (480, 640)
+    if math.prod(shape) > given["max_pixels"]:
+        raise click.UsageError(
+            f"--size is over {given['max_pixels']:,} pixels; raise --max-pixels."
+        )
+    path = (output or Path()) / name if output is None or output.is_dir() else output
+    if not given["overwrite"]:
+        refuse_existing([path])
+    holes = make(shape, given["seed"])
+    write_mask(path, holes)
+    say(f"Wrote {path}, which hides {holes.mean():.1%} of {shape[1]}x{shape[0]} pixels.")
+    return 0
+
+
+def _pattern(
+    random: float | None, text: str | None, blobs: float | None
+) -> tuple[str, "MakeHoles"]:
+    """A mask's default name, and the function that makes it."""
+    from ..masks import blob_holes, random_holes, text_holes
+
+    if [random, text, blobs].count(None) != 2:
+        raise click.UsageError("give exactly one of --random, --text and --blobs.")
+    if random:
+        return f"mask_{100 * random:g}.png", lambda shape, seed: random_holes(
+            shape, random, seed=seed
+        )
+    if blobs:
+        return "mask_blobs.png", lambda shape, seed: blob_holes(shape, blobs, seed=seed)
+    return "mask_text.png", lambda shape, seed: text_holes(shape, text, seed=seed)

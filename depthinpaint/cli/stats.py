@@ -1,0 +1,81 @@
+"""depthinpaint stats"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from . import options
+from .console import Console, printable, say, status_of
+
+
+@click.command(short_help="Describe a map: range, holes, rank and gradients.")
+@click.argument("source", metavar="IN", type=options.EXISTING)
+@click.option(
+    "--json",
+    "as_json",
+    is_flag=True,
+    help="Print an object, or for a folder or a stack a list of them.",
+)
+@click.option(
+    "--plot",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Draw the gradient histogram and the singular values, as PNG, SVG or PDF.",
+)
+@options.glob
+@options.missing
+@options.valid_range
+@options.overwrite
+@options.max_pixels
+def stats(source: Path, as_json: bool, plot: Path | None, **given: Any) -> int:
+    """Describe one map, or every map under a folder.
+
+    Norms and gradients are in the map's own units, with holes as 0. The paper's figures are for
+    8-bit maps, which `convert --to-8bit` makes.
+
+    \b
+    Examples:
+      depthinpaint stats depth.png
+      depthinpaint stats --json frames/
+      depthinpaint stats --plot gradients.png disp.png
+    """
+    import json
+
+    from ..batch.describing import describe_files
+
+    console, reports, rows = Console(), [], []
+    for path, row, found in describe_files(
+        source, given["glob"], options.reading(given), plot, given["overwrite"]
+    ):
+        console.finished(path, row)
+        rows.append(row)
+        reports += found
+        for report in () if as_json else found:
+            click.echo(_as_text(report))
+    is_list = source.is_dir() or len(reports) > 1
+    if as_json and (reports or is_list):
+        click.echo(json.dumps(reports if is_list else reports[0], indent=1))
+    if plot and reports:
+        say(f"Wrote {plot}.")
+    return status_of(rows)
+
+
+def _as_text(report: dict[str, Any]) -> str:
+    markers = ", ".join(map(str, report["likely_markers"]))
+    shares = (report[f"gradient_{name}"] for name in ("0", "1", "above"))
+    lines = {
+        "size": f"{report['width']}x{report['height']}",
+        "type": f"{report['type']} ({report['format']})",
+        "range": "nothing is known"
+        if report["min"] is None
+        else f"{report['min']} to {report['max']}",
+        "holes": f"{report['holes']} ({report['holes'] / report['width'] / report['height']:.2%})",
+        "markers": f"{markers} (likely; name with --missing)" if markers else "no other is likely",
+        "rank": report["rank"],
+        "TV": f"{report['tv']:.0f}" if 1e4 <= report["tv"] < 1e15 else f"{report['tv']:.6g}",
+        "L0": f"{report['l0']} (as the paper's program counts it: {report['l0_paper']})",
+        "gradients": "{:.2%} at 0, {:.2%} at 1, {:.2%} above".format(*shares),
+    }
+    title = printable(report["file"]) + (f" map {report['index']}" if report["index"] else "")
+    return "\n".join([title, *(f"  {name:<11}{value}" for name, value in lines.items())])

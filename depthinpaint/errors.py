@@ -1,0 +1,47 @@
+"""The errors and warnings that depthinpaint raises on purpose."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class DepthInpaintError(Exception):
+    """Root of our errors. The message is one line that gives the cause and the cure."""
+
+
+class InputError(DepthInpaintError, ValueError):
+    """A map, a mask or a file cannot be used."""
+
+
+class ColourError(InputError):
+    """The input is a colour picture, which a folder run skips."""
+
+
+class OptionError(DepthInpaintError, ValueError):
+    """An option is unknown, out of range, or at odds with another."""
+
+
+class DepthInpaintWarning(UserWarning):
+    """The call worked, but perhaps not as it was meant."""
+
+
+@contextmanager
+def naming(subject: object) -> Iterator[None]:
+    """Start the message of any error of ours with `subject`, such as the file at fault."""
+    try:
+        yield
+    except DepthInpaintError as error:
+        error.args = (f"{subject}: {error}",)
+        raise
+
+
+def first_line(error: BaseException) -> str:
+    """Another library's error, short enough to quote."""
+    text = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__
+    return text.splitlines()[0][:200]
+
+
+def needs_extra(subject: str, extra: str, package: str) -> str:
+    return (
+        f"{subject} needs the {extra} extra; run `pip install {package}`, "
+        f'or `pip install ".[{extra}]"` in a clone of depthinpaint'
+    )

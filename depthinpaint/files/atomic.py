@@ -1,0 +1,58 @@
+"""Writing a file so that it is whole or absent."""
+
+import os
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from ..errors import DepthInpaintError, first_line
+
+
+class WriteError(DepthInpaintError):
+    def __init__(self, path: Path, cause: OSError) -> None:
+        super().__init__(
+            f"{path}: cannot be written ({first_line(cause)}); "
+            "check the free space and your rights there"
+        )
+
+
+def _partial_prefix(path: Path) -> str:
+    # A checksum, as the name itself may already be as long as a name can be.
+    return f".depthinpaint-{zlib.crc32(os.fsencode(path.name)):08x}"
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A stream to a hidden file beside `path`, which takes its place once all is written."""
+    partial = path.with_name(f"{_partial_prefix(path)}.{os.urandom(4).hex()}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with partial.open("xb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise WriteError(path, error) from error
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    with replacing(path) as stream:
+        stream.write(content)
+
+
+def remove_partial_files(paths: Iterable[Path]) -> None:
+    """Clear away what killed writers of these files left behind."""
+    prefixes: dict[Path, set[str]] = {}
+    for path in paths:
+        prefixes.setdefault(path.parent, set()).add(_partial_prefix(path))
+    for folder, ours in prefixes.items():
+        for partial in folder.glob(".depthinpaint-*.part"):
+            if partial.name.rsplit(".", 2)[0] in ours:
+                with suppress(OSError):
+                    partial.unlink()

@@ -1,0 +1,51 @@
+"""Mask files, in which 0 is a hole, as in the paper's data."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, Flags
+from ..channels import split_alpha
+from ..errors import InputError, naming
+from .formats import DEFAULT_MAX_PIXELS
+from .maps import PathLike, read_stored, write_map
+
+# A mask with no more levels than this is one of labels, of which only 0 is dark.
+MOST_LABELS = 4
+
+
+def read_mask(
+    path: PathLike, *, invert: bool = False, max_pixels: int = DEFAULT_MAX_PIXELS
+) -> Flags:
+    """Read a mask as booleans, True for a hole: its dark pixels, or with `invert` the others."""
+    with naming(path):
+        kind, stored = read_stored(Path(path), max_pixels)
+        if stored.pixels.ndim < 2:
+            raise InputError(f"has shape {stored.pixels.shape}; a mask needs rows and columns")
+    grey = _brightness(stored.pixels) if stored.has_channels else stored.pixels
+    grey = np.abs(np.nan_to_num(grey.astype(np.float32), posinf=0, neginf=0))
+    if kind.name == "jpeg":
+        dark = grey < 128
+    else:
+        dark = grey == 0 if _has_labels(grey) else grey <= grey.max() / 2
+    return dark != invert
+
+
+def _has_labels(grey: Array) -> bool:
+    rest = grey[(grey != 0) & (grey != grey.max())]
+    return bool(grey.min() == 0) and len(np.unique(rest)) <= MOST_LABELS - 2
+
+
+def _brightness(pixels: Array) -> Array:
+    colours, alpha = split_alpha(pixels)
+    grey = colours.mean(axis=-1, dtype=np.float32)
+    if alpha is None or alpha.min() == alpha.max():
+        return grey
+    # Strokes of one colour on a transparent layer are all in the alpha channel.
+    return alpha if np.ptp(grey[alpha != 0]) == 0 else grey * alpha
+
+
+def write_mask(path: PathLike, holes: ArrayLike) -> None:
+    """Write 0 where `holes` is True and 255 elsewhere, in 8 bits."""
+    write_map(path, np.where(np.asarray(holes, bool), np.uint8(0), np.uint8(255)))

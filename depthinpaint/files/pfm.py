@@ -1,0 +1,29 @@
+"""Portable float maps. The scale's sign gives the byte order, and its size is not applied."""
+
+import math
+from typing import BinaryIO
+
+import numpy as np
+
+from .netpbm import read_header, read_payload
+from .stored import Stored
+
+
+def _dtype(scale: str) -> str:
+    if not math.isfinite(float(scale)) or float(scale) == 0:
+        raise ValueError(f"its scale is {scale}")
+    return "<f4" if float(scale) < 0 else ">f4"
+
+
+def read(stream: BinaryIO, max_pixels: int) -> Stored:
+    magic, size, scale = read_header(stream, max_pixels)
+    shape = (*size, 3) if magic == b"PF" else size
+    bottom_up = np.frombuffer(read_payload(stream, 4 * math.prod(shape)), _dtype(scale))
+    return Stored(bottom_up.reshape(shape)[::-1], magic == b"PF", details={"scale": scale})
+
+
+def write(stream: BinaryIO, stored: Stored) -> None:
+    height, width = stored.pixels.shape[:2]
+    scale = stored.details.get("scale", "-1.0")
+    stream.write(f"{'PF' if stored.has_channels else 'Pf'}\n{width} {height}\n{scale}\n".encode())
+    stream.write(stored.pixels[::-1].astype(_dtype(scale)).tobytes())

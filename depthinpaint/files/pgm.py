@@ -1,0 +1,67 @@
+"""PGM and PPM, raw or as text. Counts stay as they are, whatever the maxval."""
+
+import math
+import re
+from typing import BinaryIO
+
+import numpy as np
+
+from ..arrays import Array
+from .netpbm import read_header, read_payload
+from .stored import Stored
+
+SWAPPED_NOTE = (
+    "its 16-bit values are little-endian, against the PGM standard; "
+    "it is read that way, and a PGM made from it is little-endian too"
+)
+
+
+def read(stream: BinaryIO, max_pixels: int) -> Stored:
+    magic, size, last_field = read_header(stream, max_pixels)
+    maxval, colour, text = int(last_field), magic in (b"P3", b"P6"), magic in (b"P2", b"P3")
+    if not 0 < maxval < 65536:
+        raise ValueError(f"its maxval is {maxval}")
+    shape = (*size, 3) if colour else size
+    dtype = np.dtype("u1" if maxval < 256 else ">u2")
+    if text:
+        words = re.sub(rb"#[^\r\n]*", b"", stream.read()).split()
+        if len(words) != math.prod(shape):
+            raise ValueError(f"its header promises {math.prod(shape)} values, not {len(words)}")
+        pixels = np.array([int(word) for word in words], dtype).reshape(shape)
+    else:
+        payload = read_payload(stream, math.prod(shape) * dtype.itemsize)
+        pixels = np.frombuffer(payload, dtype).reshape(shape)
+    swapped = not text and dtype.itemsize == 2 and _is_little_endian(pixels, maxval)
+    if swapped:
+        pixels = pixels.view("<u2")
+    if pixels.max() > maxval:
+        raise ValueError(f"it holds {pixels.max()}, above its maxval of {maxval}")
+    details = {"maxval": maxval, "text": text, "swapped": swapped}
+    return Stored(pixels, colour, details=details, notes=(SWAPPED_NOTE,) * swapped)
+
+
+def _is_little_endian(big: Array, maxval: int) -> bool:
+    little = big.view("<u2")
+    if max(int(big.max()), int(little.max())) > maxval:
+        return bool(little.max() <= maxval)
+    # Read the wrong way round, a surface's small steps become multiples of 256. That takes
+    # evidence: many steps, and two bytes that both vary.
+    steps_big, steps_little = (np.diff(v.ravel().astype(np.int32)) for v in (big, little))
+    moving = steps_big != 0
+    if np.count_nonzero(moving) < 32 or not np.ptp(big & 255):
+        return False
+    typical_big, typical_little = (np.median(np.abs(s[moving])) for s in (steps_big, steps_little))
+    return bool(typical_big > 32 * typical_little)
+
+
+def write(stream: BinaryIO, stored: Stored) -> None:
+    pixels, details = stored.pixels, stored.details
+    height, width = pixels.shape[:2]
+    maxval = max(details.get("maxval", np.iinfo(pixels.dtype).max), int(pixels.max()))
+    magic = (2 if details.get("text") else 5) + stored.has_channels
+    stream.write(f"P{magic}\n{width} {height}\n{maxval}\n".encode())
+    if details.get("text"):
+        np.savetxt(stream, pixels.reshape(height, -1), "%d")
+    else:
+        order = "<" if details.get("swapped") else ">"
+        stream.write(pixels.astype(f"{order}u{pixels.itemsize}").tobytes())

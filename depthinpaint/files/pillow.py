@@ -1,0 +1,54 @@
+"""Decoding and encoding with imageio's Pillow plugin, for the formats that it gets right."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, BinaryIO
+
+import imageio.v3 as iio
+import numpy as np
+from PIL import Image
+
+from ..arrays import Array
+from .stored import Stored, check_size
+
+
+@contextmanager
+def _our_limit_only() -> Iterator[None]:
+    limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
+    try:
+        yield
+    finally:
+        Image.MAX_IMAGE_PIXELS = limit
+
+
+def decode(content: bytes, mode: str | None = None) -> Array:
+    # Unless it is named, the plugin depends on what else is installed.
+    with _our_limit_only():
+        return np.asarray(iio.imread(content, plugin="pillow", index=0, mode=mode))
+
+
+def encode(pixels: Array, extension: str, **options: Any) -> bytes:
+    return iio.imwrite(
+        "<bytes>", pixels, plugin="pillow", extension=extension, is_batch=False, **options
+    )
+
+
+def read_8_bit(stream: BinaryIO, max_pixels: int, name: str) -> Stored:
+    with _our_limit_only():
+        header = Image.open(stream, formats=[name])
+    check_size((header.height, header.width), max_pixels)
+    stream.seek(0)
+    mode = {"1": "L", "L": "L", "RGBA": "RGBA"}.get(header.mode, "RGB")
+    pixels = decode(stream.read(), mode)
+    return (
+        without_palette_colours(pixels) if header.mode == "P" else Stored(pixels, pixels.ndim > 2)
+    )
+
+
+def without_palette_colours(pixels: Array) -> Stored:
+    """A palette whose used entries are grey is plain grey, as a fill may need other entries."""
+    if not (pixels[..., 1:3] == pixels[..., :1]).all():
+        return Stored(pixels, True)
+    if pixels.shape[-1] == 4 and pixels[..., 3].min() < 255:
+        return Stored(pixels[..., [0, 3]], True)
+    return Stored(pixels[..., 0])

@@ -1,0 +1,76 @@
+"""PNG of every bit depth and colour type. No one library is both exact and fast on them all."""
+
+from typing import BinaryIO
+
+import numpy as np
+import png
+
+from ..arrays import Array
+from ..channels import split_alpha
+from ..errors import InputError
+from . import pillow
+from .stored import Stored, check_size
+
+# zlib's default of 6 takes longer than the fill, for files a few percent smaller.
+COMPRESSION = 3
+
+
+def read(stream: BinaryIO, max_pixels: int) -> Stored:
+    header = png.Reader(file=stream)
+    header.preamble()
+    check_size((header.height, header.width), max_pixels)
+    stream.seek(0)
+    content = stream.read()
+    # This also verifies every checksum, which Pillow does not.
+    chunks = [name for name, _ in png.Reader(bytes=content).chunks()]
+    if chunks.count(b"IHDR") != 1:
+        raise ValueError("it has more than one header")
+    if b"fdAT" in chunks:
+        raise InputError("is an animated PNG; save each frame as its own file")
+    if header.colormap:
+        return pillow.without_palette_colours(pillow.decode(content, "RGBA"))
+
+    # Pillow stretches narrow counts to 0..255, and keeps only the high bytes of wide channels.
+    wide_channels = header.bitdepth == 16 and header.planes > 1
+    if header.bitdepth < 8 or (wide_channels and header.interlace):
+        rows = list(png.Reader(bytes=content).read()[2])
+        shape = (header.height, header.width, header.planes)[: 2 + wide_channels]
+        pixels = np.array(rows, np.uint16 if wide_channels else np.uint8).reshape(shape)
+    elif wide_channels:
+        import imagecodecs
+
+        pixels = imagecodecs.png_decode(content)[..., : header.planes]
+    else:
+        pixels = pillow.decode(content).astype(f"uint{header.bitdepth}", copy=False)
+    details = {"bits": header.bitdepth, "key": header.transparent}
+    if header.transparent is not None:
+        pixels = _with_alpha_from_key(np.atleast_3d(pixels), header.transparent)
+    return Stored(pixels, pixels.ndim > 2, details=details)
+
+
+def _with_alpha_from_key(colours: Array, key: tuple[int, ...]) -> Array:
+    opaque = (colours != np.array(key)).any(axis=-1)
+    return np.dstack([colours, opaque.astype(colours.dtype) * np.iinfo(colours.dtype).max])
+
+
+def write(stream: BinaryIO, stored: Stored) -> None:
+    pixels, bits = stored.pixels, stored.details.get("bits", 8)
+    key = stored.details.get("key")
+    if key is not None:
+        # A transparent colour is declared again only while some pixel still has to be one.
+        colours, alpha = split_alpha(pixels)
+        assert alpha is not None
+        key = None if alpha.all() else key
+        pixels = colours[..., 0] if colours.shape[-1] == 1 else colours
+    if key is not None or (bits < 8 and pixels.max() < 1 << bits):
+        height, width = pixels.shape[:2]
+        writer = png.Writer(
+            width, height, greyscale=pixels.ndim == 2, bitdepth=bits, transparent=key
+        )
+        writer.write(stream, pixels.reshape(height, -1).tolist())
+    elif pixels.dtype == np.uint16 and pixels.ndim > 2:
+        import imagecodecs
+
+        stream.write(imagecodecs.png_encode(np.ascontiguousarray(pixels), level=COMPRESSION))
+    else:
+        stream.write(pillow.encode(pixels, ".png", compress_level=COMPRESSION))

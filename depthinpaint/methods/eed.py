@@ -1,0 +1,112 @@
+"""Edge-enhancing diffusion, coarse to fine (Weickert 1998; Galić et al. 2008 for inpainting)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._kernels import diffusion, pyramid
+from ..arrays import Flags, Floats
+from .problem import Problem
+from .slopes import Slopes
+
+COARSE_ROUNDS = 8
+# With less than this share known, an outline's course is mostly a guess.
+SPARSE_SHARE = 0.2
+DENOISE_ROUNDS, DENOISE_RELAXATION = 2, 0.5
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The shape of the diffusion tensor and of its stencil; docs/methods.md has the formulas."""
+
+    across: float
+    along: float
+    softness: float = 0.015
+    coupling: float = 0.0005
+    # Keeps the tensor positive in float32, however steep the edge.
+    floor: float = 1e-5
+    gradient_sigma: float = 0.75
+    tensor_sigma: float = 1.65
+    diagonal: float = 0.06
+    oblique: float = 0.8
+    relaxation: float = 1.5
+
+    @classmethod
+    def of(cls, contrast: float, known_share: float = 1) -> "Tuning":
+        """Sparse samples get softer edges, which hedge where a sharp guess would often be wrong."""
+        sparseness = max(0.0, 1 - known_share / SPARSE_SHARE)
+        along = 5.5 * contrast * 0.27**sparseness
+        return cls(contrast, along, cls.softness + 0.18 * sparseness)
+
+
+def eed(problem: Problem) -> Floats:
+    estimate, support = problem.levels.copy(), problem.known.astype(np.float32)
+    slopes = Slopes(estimate, support)
+    tuning = Tuning.of(problem.weights["contrast"], np.count_nonzero(problem.known) / support.size)
+
+    rounds = problem.weights["iterations"]
+    _start_from_half_size(estimate, support, slopes, tuning, 0)
+    solver = Diffuser(estimate, support, slopes, tuning)
+    for number in range(1, rounds + 1):
+        solver.run(1)
+        problem.report("eed", number, rounds)
+    if problem.denoise:
+        gentle = replace(Tuning.of(4 * tuning.across), relaxation=DENOISE_RELAXATION)
+        Diffuser(estimate, np.zeros_like(support), slopes, gentle).run(DENOISE_ROUNDS)
+    return estimate
+
+
+def _start_from_half_size(
+    estimate: Floats, support: Floats, slopes: Slopes, tuning: Tuning, halvings: int
+) -> None:
+    if support.all():
+        return
+    half = [(side + 1) // 2 for side in estimate.shape]
+    coarse, coarse_support = np.empty((2, *half), np.float32)
+    field = slopes.after(halvings)
+    pyramid.halve(estimate, support, *field, coarse, coarse_support)
+    _start_from_half_size(coarse, coarse_support, slopes, tuning, halvings + 1)
+    Diffuser(coarse, coarse_support, slopes, tuning, halvings + 1).run(COARSE_ROUNDS)
+    pyramid.fill_from_coarse(estimate, support, *field, coarse)
+
+
+class Diffuser:
+    """Diffuses the pixels of `estimate` that have no `support`, in place, near them only."""
+
+    def __init__(
+        self, estimate: Floats, support: Floats, slopes: Slopes, tuning: Tuning, halvings: int = 0
+    ) -> None:
+        self.estimate = self.work = estimate
+        field, shift = slopes.after(halvings)
+        if min(estimate.shape) == 1:
+            # A single row or column has no cells between its pixels, so it gets a level twin.
+            twin = [2 if side == 1 else 1 for side in estimate.shape]
+            self.work, support = np.tile(estimate, twin), np.tile(support, twin)
+            field = np.tile(field, twin)
+            field[[side == 1 for side in estimate.shape[::-1]]] = 0
+        holes = _tiles_with(support == 0)
+        self.kernel = diffusion.Diffusion(
+            self.work, support, field, shift, holes, _with_neighbours(holes), tuning
+        )
+
+    def run(self, rounds: int) -> None:
+        for _ in range(rounds):
+            self.kernel.run_round()
+        if self.work is not self.estimate:
+            self.estimate[:] = self.work[: self.estimate.shape[0], : self.estimate.shape[1]]
+
+
+def _tiles_with(flags: Flags) -> Flags:
+    side = diffusion.TILE
+    rows, columns = (-(-length // side) for length in flags.shape)
+    padded = np.zeros((rows * side, columns * side), bool)
+    padded[: flags.shape[0], : flags.shape[1]] = flags
+    return np.asarray(
+        padded.reshape(rows, side, -1).any(axis=1).reshape(rows, -1, side).any(axis=2)
+    )
+
+
+def _with_neighbours(tiles: Flags) -> Flags:
+    padded = np.pad(tiles, 1)
+    tall = padded[:-2] | padded[1:-1] | padded[2:]
+    return tall[:, :-2] | tall[:, 1:-1] | tall[:, 2:]

@@ -1,0 +1,73 @@
+"""The four methods of Xue, Zhang and Cai (2017): lr, lrtv, lrl0 and lrl0psi."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import distance_transform_edt
+from threadpoolctl import threadpool_limits
+
+from ..arrays import Floats
+from . import METHODS
+from .problem import Problem
+from .shrinkage import Shrinker
+from .smoothing import UStep, fusion_step, no_smoothing, total_variation_step
+
+
+def lr(problem: Problem) -> Floats:
+    known = problem.known
+    nearest = distance_transform_edt(~known, return_distances=False, return_indices=True)
+    start = problem.levels[tuple(nearest)]
+    # Low rank says nothing about an empty row or column and would let it sink toward zero.
+    anchored = known | ~known.any(axis=0) | ~known.any(axis=1, keepdims=True)
+    return admm(replace(problem, levels=start, known=anchored), start, no_smoothing, "lr")
+
+
+def lrtv(problem: Problem) -> Floats:
+    smoothness, steps = problem.weights["lambda_grad"], problem.weights["tv_steps"]
+    return _refine_lr(problem, "lrtv", lambda start: total_variation_step(start, smoothness, steps))
+
+
+def lrl0(problem: Problem) -> Floats:
+    return _fuse(problem, "lrl0", alpha=1)
+
+
+def lrl0psi(problem: Problem) -> Floats:
+    return _fuse(problem, "lrl0psi", problem.weights["alpha"])
+
+
+def _fuse(problem: Problem, stage: str, alpha: float) -> Floats:
+    smoothness, passes = problem.weights["lambda_grad"], problem.weights["passes"]
+    return _refine_lr(
+        problem, stage, lambda start: fusion_step(start.shape, smoothness, passes, alpha)
+    )
+
+
+def _refine_lr(problem: Problem, stage: str, make_step: Callable[[Floats], UStep]) -> Floats:
+    start = lr(replace(problem, weights={**problem.weights, "rho": METHODS["lr"].weights["rho"]}))
+    return admm(problem, start, make_step(start), stage)
+
+
+# One BLAS thread gives the same bits on any number of cores, and leaves them to other maps.
+@threadpool_limits.wrap(limits=1, user_api="blas")  # type: ignore[untyped-decorator]
+def admm(problem: Problem, start: Floats, u_step: UStep, stage: str) -> Floats:
+    """Minimise |U - D|² on the known pixels + λr |M|* + λ R(U), subject to U = M."""
+    weights = problem.weights
+    rho, limit = weights["rho"], weights["iterations"]
+    shrink = Shrinker(weights["lambda_rank"] / rho, weights["keep_rank"], weights["svd_every"])
+    weight = problem.known + np.float32(rho / 2)
+    data_part, model_share = problem.known * problem.levels / weight, rho / 2 / weight
+
+    estimate, low_rank, dual = start, start, np.zeros_like(start)
+    for iteration in range(1, limit + 1):
+        if iteration > 1:
+            dual += estimate
+            low_rank = shrink(dual)
+            dual -= low_rank
+        previous, estimate = estimate, u_step(data_part + model_share * (low_rank - dual), weight)
+        change = float(np.linalg.norm(estimate - previous) / (np.linalg.norm(estimate) + 1e-30))
+        problem.report(stage, iteration, limit, change)
+        # The first U-step precedes any shrinkage, so a small change there means nothing.
+        if iteration > 1 and change < weights["tolerance"]:
+            break
+    return estimate

@@ -1,0 +1,56 @@
+"""Non-local low rank: groups of similar patches along an outline are close to low rank."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from .._kernels import patches
+from ..arrays import Array, Flags, Floats
+from . import METHODS
+from .eed import eed
+from .problem import Problem
+
+STRIDE = 4
+ROUNDS_PER_MATCH = 2
+# Flatter patches, in levels, are already as good as the map's own rounding.
+SMALLEST_SPAN = 8
+LAST_NOISE_SHARE = 0.4
+RELATIVE_NOISE = 0.035
+RELAXATION = 1.5
+
+
+def nlr(problem: Problem) -> Floats:
+    rounds = problem.weights["iterations"]
+    start_weights = {**METHODS["eed"].weights, "contrast": problem.weights["contrast"]}
+    estimate = eed(Problem(problem.levels, problem.known, start_weights, problem.denoise))
+    if min(estimate.shape) < patches.SIDE:
+        return estimate
+
+    holes = ~problem.known
+    noises = problem.weights["damping"] * np.geomspace(1, LAST_NOISE_SHARE, rounds)
+    for index, noise in enumerate(noises):
+        if index % ROUNDS_PER_MATCH == 0:
+            groups = _groups(estimate, holes, offset=index // ROUNDS_PER_MATCH % STRIDE)
+        removed, stiffness = np.zeros((2, *estimate.shape), np.float32)
+        patches.damp(estimate, groups, noise, RELATIVE_NOISE, removed, stiffness)
+        estimate -= holes * (RELAXATION * removed / (stiffness + np.float32(1e-12)))
+        problem.report("nlr", index + 1, rounds)
+    return estimate
+
+
+def _groups(estimate: Floats, holes: Flags, offset: int) -> NDArray[np.intc]:
+    """The (y, x) corners of one group for each patch on the grid that has a hole and an edge."""
+
+    def over_patches(values: Array, combine: np.ufunc) -> Array:
+        for start in starts:
+            windows = sliding_window_view(values, patches.SIDE, axis=0)[start::STRIDE]
+            values = np.ascontiguousarray(combine.reduce(windows.swapaxes(1, 2), axis=1).T)
+        return values
+
+    starts = [min(offset, side - patches.SIDE) for side in estimate.shape]
+    span = over_patches(estimate, np.maximum) - over_patches(estimate, np.minimum)
+    corners = np.argwhere((span > SMALLEST_SPAN) & over_patches(holes, np.logical_or))
+    groups = np.empty((len(corners), patches.GROUP, 2), np.intc)
+    groups[:, 0] = corners * STRIDE + starts
+    patches.match(estimate, groups)
+    return groups

@@ -1,0 +1,41 @@
+"""What a method is given, and what it reports."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ..arrays import Flags, Floats
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """One finished iteration, as the `callback` of `inpaint` receives it.
+
+    `stage` names the running method: `lrtv` first reports its `lr` start. `number` counts from 1
+    to at most `limit`. `change` is how far the estimate moved, relative to its norm, or None
+    from a method that does not measure it.
+    """
+
+    stage: str
+    number: int
+    limit: int
+    change: float | None
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One map to fill. A method changes none of it, and returns its estimate of every pixel.
+
+    Both arrays are C-contiguous and H×W, with at least one known pixel. `levels` is 0 wherever
+    `known` is False. `denoise` says that the estimates of the known pixels will be used too.
+    """
+
+    levels: Floats
+    known: Flags
+    weights: Mapping[str, Any]
+    denoise: bool = False
+    callback: Callable[[Iteration], object] | None = None
+
+    def report(self, stage: str, number: int, limit: int, change: float | None = None) -> None:
+        if self.callback:
+            self.callback(Iteration(stage, number, limit, change))

@@ -1,0 +1,60 @@
+"""Turning depths and errors into colours."""
+
+import io
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps
+from PIL import Image
+
+from ..arrays import Array, Flags
+from ..files.atomic import write_bytes
+
+DEPTH_COLOURS, ERROR_COLOURS = "viridis", "inferno"
+# Neither colour map has anything like these.
+HOLE_COLOUR, UNSCORED_COLOUR = (255, 0, 200), (96, 112, 128)
+MOST_MAPS_SHOWN = 6
+
+
+@dataclass(frozen=True)
+class ColourScale:
+    low: float
+    high: float
+    colours: str = DEPTH_COLOURS
+    blank: tuple[int, int, int] = HOLE_COLOUR
+
+    @classmethod
+    def of_depths(cls, known: Array) -> "ColourScale":
+        """The range of the known values, less any far outliers that would flatten the picture."""
+        if not known.size:
+            return cls(0, 1)
+        least, low, high, most = np.percentile(known.astype(np.float64), [0, 1, 99, 100])
+        margin = (high - low) / 4 or np.inf
+        return cls(least if least >= low - margin else low, most if most <= high + margin else high)
+
+    def paint(self, values: Array, blank: Flags) -> Image.Image:
+        """A stack's first maps come one below another."""
+        values, blank = (shown_part(array) for array in (values, blank))
+        with np.errstate(all="ignore"):
+            share = (values.astype(np.float64) - self.low) / (self.high - self.low or 1)
+        indices = np.rint(np.clip(np.nan_to_num(share), 0, 1) * 255).astype(np.uint8)
+        pixels = self._table()[indices]
+        pixels[blank] = self.blank
+        return Image.fromarray(pixels)
+
+    def bar(self) -> Image.Image:
+        return Image.fromarray(self._table()[None])
+
+    def _table(self) -> Array:
+        return np.ascontiguousarray(colormaps[self.colours](np.arange(256), bytes=True)[:, :3])
+
+
+def shown_part(maps: Array) -> Array:
+    return maps.reshape(-1, *maps.shape[-2:])[:MOST_MAPS_SHOWN].reshape(-1, maps.shape[-1])
+
+
+def save_picture(path: Path, picture: Image.Image) -> None:
+    encoded = io.BytesIO()
+    picture.save(encoded, "PNG", compress_level=3)
+    write_bytes(path, encoded.getvalue())

@@ -1,0 +1,96 @@
+"""Several variants of a method run side by side: one batch each, then one CSV and one page."""
+
+import os
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from ..batch.discovery import STATE_FOLDER
+from ..batch.inputs import Inputs
+from ..batch.job import Job
+from ..batch.outputs import refuse_existing
+from ..batch.rows import COLUMNS, CSV_NAME, OK, Row, csv_bytes, mean_of
+from ..batch.runner import OVERWRITE_OR_RESUME, Batch, Mode, Observer
+from ..batch.workers import Workers
+from ..files.atomic import write_bytes
+from .page import write_page
+from .panels import Panels, Subject, draw_panels
+from .plots import plot_sweep
+from .variants import Variant
+
+PAGE_NAME, PICTURES_FOLDER, SWEEP_PLOT_NAME = "index.html", "pictures", "sweep.png"
+
+
+def compare(
+    title: str, inputs: Inputs, out: Path, job: Job, chosen: list[Variant], mode: Mode,
+    workers: Workers, observer: Observer,
+) -> dict[str, list[Row]]:  # fmt: skip
+    """Run `job` with each variant's method and weights. Returns the rows by label."""
+    if not (mode.overwrite or mode.resume):
+        refuse_existing([out / PAGE_NAME, out / CSV_NAME], OVERWRITE_OR_RESUME)
+    batches = {}
+    for variant in chosen:
+        recipe = replace(job.recipe, method=variant.method, weights=variant.weights)
+        batches[variant.label] = Batch(
+            inputs, out / variant.folder, replace(job, recipe=recipe), mode
+        )
+    write_bytes(out / STATE_FOLDER / "comparison", b"")
+    rows = {label: batch.run(workers, observer, label) for label, batch in batches.items()}
+
+    lines = (
+        [*rows[variant.label][index].cells(), variant.swept, variant.value]
+        for index in range(len(inputs.maps))
+        for variant in chosen
+    )
+    write_bytes(out / CSV_NAME, csv_bytes(lines, (*COLUMNS, "weight", "value")))
+
+    panels = _draw_all(out / PICTURES_FOLDER, job, batches, rows, workers)
+    maps = [
+        {
+            "number": index,
+            "name": one.name,
+            "rows": {label: rows[label][index] for label in rows},
+            "panels": panels.get(one.name),
+        }
+        for index, one in enumerate(inputs.maps)
+    ]
+    has_plot = _plot(out / SWEEP_PLOT_NAME, chosen, rows)
+    write_page(
+        out / PAGE_NAME, rows, title=title, maps=maps, csv_name=CSV_NAME,
+        pictures=PICTURES_FOLDER, sweep_plot=SWEEP_PLOT_NAME if has_plot else None,
+    )  # fmt: skip
+    return rows
+
+
+def _draw_all(
+    folder: Path, job: Job, batches: dict[str, Batch], rows: dict[str, list[Row]], workers: Workers
+) -> dict[str, Panels | None]:
+    subjects = []
+    for index, same_map in enumerate(
+        zip(*(batch.tasks for batch in batches.values()), strict=True)
+    ):
+        tasks = [task.absolute() for task in same_map]
+        results = {
+            label: task.output
+            for label, task in zip(batches, tasks, strict=True)
+            if rows[label][index].status == OK
+        }
+        if results:
+            subjects.append(Subject(tasks[0].input, results, os.path.abspath(folder / str(index))))
+    drawn = workers.map(partial(draw_panels, job.reading), subjects)
+    return {subject.input.name: panels for subject, panels in drawn}
+
+
+def _plot(path: Path, chosen: list[Variant], rows: dict[str, list[Row]]) -> bool:
+    curves: dict[str, dict[float, float]] = {}
+    levels, swept = {}, ""
+    for variant in chosen:
+        psnr = mean_of(rows[variant.label], "psnr")
+        if psnr is not None and variant.swept:
+            swept = variant.swept
+            curves.setdefault(variant.method, {})[variant.weights[swept]] = psnr
+        elif psnr is not None:
+            levels[variant.method] = psnr
+    if curves:
+        plot_sweep(path, swept, curves, levels)
+    return bool(curves)

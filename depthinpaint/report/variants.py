@@ -1,0 +1,53 @@
+"""What a comparison compares."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from ..errors import OptionError
+from ..methods import METHODS, complete_weights, option_name
+
+
+@dataclass(frozen=True)
+class Variant:
+    """A method with all its weights. `swept` names the one that a sweep varies."""
+
+    method: str
+    weights: Mapping[str, float]
+    swept: str = ""
+
+    @property
+    def value(self) -> str:
+        return f"{self.weights[self.swept]:.15g}" if self.swept else ""
+
+    @property
+    def label(self) -> str:
+        return f"{self.method}, {self.swept} {self.value}" if self.swept else self.method
+
+    @property
+    def folder(self) -> str:
+        return f"{self.method}_{self.swept}_{self.value}" if self.swept else self.method
+
+
+def variants(
+    methods: Sequence[str], weights: Mapping[str, float], sweep: tuple[str, Sequence[float]] | None
+) -> list[Variant]:
+    """Each weight goes to the methods that use it. With no `methods`, all that a sweep affects."""
+    swept, values = sweep or ("", ())
+    methods = methods or [m for m in METHODS if not sweep or swept in METHODS[m].weights]
+    if swept in weights:
+        raise OptionError(f"{option_name(swept)} is both set and swept; drop one")
+    for name in filter(None, [*weights, swept]):
+        if not any(name in METHODS[method].weights for method in methods):
+            raise OptionError(
+                f"none of {', '.join(methods)} uses {option_name(name)}; drop it, or add a method"
+            )
+    found = []
+    for method in dict.fromkeys(methods):
+        own = {name: value for name, value in weights.items() if name in METHODS[method].weights}
+        if swept not in METHODS[method].weights:
+            found.append(Variant(method, complete_weights(method, own, option_name)))
+            continue
+        for value in dict.fromkeys(values):
+            complete = complete_weights(method, {**own, swept: value}, option_name)
+            found.append(Variant(method, complete, swept))
+    return found

@@ -1,0 +1,60 @@
+"""Builds each cython_ext/NAME.pyx into depthinpaint._kernels._NAME.
+
+DEPTHINPAINT_CHECKED=1 turns the kernels' bounds checks on.
+"""
+
+import os
+import platform
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+CHECKED = os.environ.get("DEPTHINPAINT_CHECKED") == "1"
+BUILD = Path("build", "checked" if CHECKED else "release")
+MSVC = sys.platform == "win32"
+# No flag here reorders or contracts arithmetic, so all builds of a kernel give the same bits.
+FLAGS = (
+    []
+    if MSVC
+    else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
+)
+# These are built a second time for AVX2, and depthinpaint._kernels picks one at run time.
+VECTORISED = ("diffusion", "patches", "total_variation")
+HAS_AVX2_BUILD = not MSVC and platform.machine().lower() in ("x86_64", "amd64")
+
+
+def kernels(sources: list[Path], suffix: str, flags: list[str]) -> list[Extension]:
+    extensions = [
+        Extension(
+            f"depthinpaint._kernels._{source.stem}{suffix}",
+            [source.as_posix()],
+            define_macros=[("KERNELS_CHECKED", str(int(CHECKED)))],
+            extra_compile_args=FLAGS + flags,
+        )
+        for source in sources
+    ]
+    return cythonize(
+        extensions,
+        build_dir=str(BUILD / f"c{suffix}"),
+        include_path=["cython_ext"],
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": CHECKED,
+            "initializedcheck": CHECKED,
+            "wraparound": False,
+            "cdivision": True,
+        },
+    )
+
+
+sources = sorted(Path("cython_ext").glob("*.pyx"))
+modules = kernels(sources, "", [])
+if HAS_AVX2_BUILD:
+    modules += kernels([s for s in sources if s.stem in VECTORISED], "_avx2", ["-mavx2"])
+
+setup(
+    ext_modules=modules,
+    options={"build": {"build_base": str(BUILD)}, "build_ext": {"parallel": os.cpu_count()}},
+)
