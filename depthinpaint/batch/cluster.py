@@ -29,7 +29,7 @@ class ClusterWorkers:
         # Each failure gets one line from us, not a traceback from Dask's log.
         logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
         try:
-            self.client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            self.client = distributed.Client(address, timeout=CONNECT_SECONDS)
         except (OSError, ValueError) as error:
             raise DepthInpaintError(
                 f"--scheduler {address}: no Dask scheduler answers there ({first_line(error)}); "

@@ -28,7 +28,7 @@ def read_payload(stream: BinaryIO, size: int) -> bytes:
     header, rest = stream.read(header_size), stream.read()
     line_end = re.match(rb"[ \t]*\r?\n", rest)
     # By the standard one white-space byte ends the header, but some writers put more.
-    standard = len(rest) == size + 1 and b"\r\n" not in header
+    standard = len(rest) == size + 1 and not re.search(rb"[\r ]\n", header)
     start = line_end.end() if line_end and not standard else 1
     payload, tail = rest[start : start + size], rest[start + size :]
     if len(payload) < size or tail.strip() or len(tail) > 2:

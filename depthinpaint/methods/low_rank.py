@@ -44,7 +44,10 @@ def _fuse(problem: Problem, stage: str, alpha: float) -> Floats:
 
 
 def _refine_lr(problem: Problem, stage: str, make_step: Callable[[Floats], UStep]) -> Floats:
-    start = lr(replace(problem, weights={**problem.weights, "rho": METHODS["lr"].weights["rho"]}))
+    start = problem.start
+    if start is None:
+        rho = METHODS["lr"].weights["rho"]
+        start = lr(replace(problem, weights={**problem.weights, "rho": rho}))
     return admm(problem, start, make_step(start), stage)
 
 

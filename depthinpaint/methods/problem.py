@@ -28,6 +28,7 @@ class Problem:
 
     Both arrays are C-contiguous and H×W, with at least one known pixel. `levels` is 0 wherever
     `known` is False. `denoise` says that the estimates of the known pixels will be used too.
+    `start` takes the place of the `lr` result for the methods that begin with one.
     """
 
     levels: Floats
@@ -35,6 +36,7 @@ class Problem:
     weights: Mapping[str, Any]
     denoise: bool = False
     callback: Callable[[Iteration], object] | None = None
+    start: Floats | None = None
 
     def report(self, stage: str, number: int, limit: int, change: float | None = None) -> None:
         if self.callback:

@@ -13,7 +13,7 @@ from ..arrays import Array, Floats
 BLOCK_SHIFT = 3
 # One over the variance of a typical slope, in levels a pixel.
 SLOPE_PRECISION = 100.0
-# Fewer pixels than this can lie in a plane by chance.
+# Fewer pixels than this can lie in a plane by chance, and count only if no window has more.
 FEWEST_PIXELS = 12
 
 
@@ -61,6 +61,9 @@ def _fit(moments: Array, prior: Floats) -> Floats:
 
     p, q = ridge(1e-5, prior)
     misfit = np.abs(zz + p * (p * xx + q * xy - 2 * xz) + q * (p * xy + q * yy - 2 * yz)) + 1e-7
-    slopes = ridge(np.where(count < FEWEST_PIXELS, 1e12, SLOPE_PRECISION * misfit), prior)
+    slopes = ridge(
+        np.where(count < np.clip(count.max(), 2, FEWEST_PIXELS), 1e12, SLOPE_PRECISION * misfit),
+        prior,
+    )
     # Slopes this small are rounding error, and their squares would be slow denormal floats.
     return np.where(np.abs(slopes) < 1e-7, 0, slopes).astype(np.float32, order="C")

@@ -1,0 +1,63 @@
+# Needs Python 3.11 or later, make and a C compiler. Everything else goes into .venv.
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+BUILD_INPUTS := pyproject.toml setup.py $(wildcard cython_ext/*)
+
+.PHONY: demo test test-checked lint masks bench bench-speed reproduce clean
+
+demo: $(VENV)/built
+	$(BIN)/python -m depthinpaint.demo build/demo/maps
+	$(BIN)/depthinpaint mask --overwrite --seed 1 --random 0.5 build/demo/maps
+	$(BIN)/depthinpaint compare --overwrite build/demo/maps build/demo/report
+
+test: $(VENV)/with-test
+	$(BIN)/python -m pytest
+
+# The same tests on a second copy of the package, whose kernels check their bounds.
+test-checked: $(VENV)/with-test
+	rm -rf build/checked-site
+	DEPTHINPAINT_CHECKED=1 $(BIN)/pip install --quiet --no-deps --target build/checked-site .
+	DEPTHINPAINT_CHECKED=1 PYTHONPATH="$$PWD/build/checked-site" PYTHONSAFEPATH=1 $(BIN)/python -m pytest
+
+lint: $(VENV)/with-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+masks: $(VENV)/built
+	$(BIN)/depthinpaint mask --overwrite --seed 1 --random 0.5 -o masks
+	$(BIN)/depthinpaint mask --overwrite --seed 1 --random 0.95 -o masks
+	$(BIN)/depthinpaint mask --overwrite --seed 1 --text -o masks
+	$(BIN)/depthinpaint mask --overwrite --seed 1 --blobs 0.1 -o masks
+
+# DATA reaches the recipes through the environment, so that no character in it is special.
+need-data = @test -d "$$DATA" || { echo "Give a folder: make $@ DATA=$(1)" >&2; exit 2; }
+
+bench: $(VENV)/with-bench
+	$(call need-data,<data folder; see docs/benchmarks.md>)
+	$(BIN)/python -m benchmarks.accuracy "$$DATA" $(ARGS)
+
+bench-speed: $(VENV)/with-bench
+	$(call need-data,<data folder; see docs/benchmarks.md>)
+	$(BIN)/python -m benchmarks.speed "$$DATA"
+	$(BIN)/python -m benchmarks.batches
+
+reproduce: $(VENV)/built
+	$(call need-data,<MiddEval3 trainingQ folder>)
+	PATH="$$PWD/$(BIN):$$PATH" sh benchmarks/reproduce.sh "$$DATA" build/reproduce
+	$(BIN)/python -m benchmarks.table1 build/reproduce
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info depthinpaint/_kernels/*.so
+
+$(VENV)/pyvenv.cfg:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/built: $(BUILD_INPUTS) | $(VENV)/pyvenv.cfg
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/with-%: $(BUILD_INPUTS) | $(VENV)/pyvenv.cfg
+	$(BIN)/pip install --quiet --editable ".[$*]"
+	touch $(VENV)/built $@

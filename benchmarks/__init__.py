@@ -1,0 +1,6 @@
+"""Our methods beside their peers. docs/benchmarks.md says how to run these."""
+
+import os
+
+# Every figure is for one thread. This must come before NumPy loads.
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")

@@ -1,0 +1,39 @@
+"""Starting, watching and comparing whole runs."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from support import contents, read_rows
+
+COUNT = 16
+SLOW = "--method lrtv --tolerance 0"
+
+
+def start(line, **options):
+    command = [sys.executable, "-m", "depthinpaint", *line.split()]
+    return subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, start_new_session=True, **options
+    )
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def rows_but_seconds(folder):
+    return [{**row, "seconds": bool(row["seconds"])} for row in read_rows(f"{folder}/psnr.csv")]
+
+
+def times(folder="out"):
+    return {path.name: path.stat().st_mtime_ns for path in Path(folder).glob("*.png")}
+
+
+def assert_same_run(first, second):
+    assert contents(first) == contents(second)
+    assert rows_but_seconds(first) == rows_but_seconds(second)
+    assert not list(Path(first).rglob("*.part"))

@@ -1,0 +1,45 @@
+import shlex
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from depthinpaint.cli import exit_status
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=30,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def cli(capfd, monkeypatch):
+    """Runs a command line in this process, with one job unless it asks for more."""
+    monkeypatch.setattr("depthinpaint.batch.workers.usable_cores", lambda: 1)
+
+    def run(line, status=0):
+        outcome = Outcome(exit_status(shlex.split(line)), *capfd.readouterr())
+        assert outcome.status == status, outcome.err
+        assert "Traceback" not in outcome.err
+        assert "fault in depthinpaint" not in outcome.err
+        if status == 2:
+            assert outcome.err.count("\n") == 1
+        return outcome
+
+    return run

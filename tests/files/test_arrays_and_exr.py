@@ -1,0 +1,81 @@
+import sys
+from pathlib import Path
+
+import numpy as np
+import OpenEXR
+import pytest
+
+from depthinpaint import InputError, inpaint, read_map, write_map
+
+from support import assert_filled, damaged, scene
+
+
+class Trap:
+    def __reduce__(self):
+        return Path.touch, (Path("unpickled"),)
+
+
+def test_nothing_is_ever_unpickled(cli):
+    trap = np.full((6, 6), Trap())
+    np.save("a.npy", trap)
+    np.savez("b.npz", depth=trap)
+    np.savez("c.npz", depth=damaged(), notes=trap)
+    assert "pickled" in cli("run a.npy out/", status=1).err
+    assert "pickled" in cli("run b.npz out/", status=1).err
+    cli("run c.npz out/")
+    assert not Path("unpickled").exists()
+
+
+@pytest.mark.parametrize("shape", [(24, 32, 1), (2, 3, 24, 32, 1), (1, 24, 32), (24, 32, 3)])
+def test_arrays_keep_their_shape_and_byte_order(cli, shape):
+    depth = damaged()[..., None] if shape[-1] < 4 else damaged()
+    stack = np.asfortranarray(np.broadcast_to(depth, shape).astype(">f4"))
+    np.save("in.npy", stack)
+    cli("run in.npy out.npy")
+    assert_filled(stack, np.load("out.npy"))
+
+
+def test_an_archive_keeps_its_other_arrays(cli):
+    others = {"K": np.eye(3), "confidence": damaged(seed=5), "rgb": np.ones((24, 32, 3)), "time": 7}
+    np.savez_compressed("in.npz", z=damaged(), **others)
+    cli("run in.npz out.npz")
+    with np.load("out.npz") as result:
+        np.testing.assert_equal(dict(result), {"z": inpaint(damaged()), **others})
+
+
+def test_an_archive_of_like_maps_is_a_stack_and_of_unlike_ones_is_ambiguous(cli):
+    np.savez("like.npz", left=damaged(), right=damaged(seed=1))
+    np.savez("unlike.npz", left=damaged(), right=damaged((9, 9)))
+    assert "left, right" in cli("run like.npz out.npz").err
+    with np.load("out.npz") as result:
+        assert_filled(damaged(seed=1), result["right"])
+    assert "name that one 'depth'" in cli("run unlike.npz other.npz", status=1).err
+
+
+def exr_channels(path):
+    file = OpenEXR.File(path, separate_channels=True)
+    return {name: channel.pixels for name, channel in file.channels().items()}
+
+
+@pytest.mark.parametrize("names", [["Z"], ["R", "G", "B"], ["View.Depth.Z"], ["V"]])
+def test_exr_keeps_its_channels(cli, names):
+    depth = damaged(dtype=np.float16)
+    others = {name: scene(dtype=np.float32) + ord(name) for name in "RGB" if "Z" in names[0]}
+    header = {"compression": OpenEXR.PIZ_COMPRESSION, "type": OpenEXR.scanlineimage, "owner": "us"}
+    OpenEXR.File(header, dict.fromkeys(names, depth) | others).write("in.exr")
+    cli("run in.exr out.exr")
+    np.testing.assert_equal(exr_channels("out.exr"), dict.fromkeys(names, inpaint(depth)) | others)
+    assert OpenEXR.File("out.exr").header()["owner"] == "us"
+
+
+def test_a_sliced_array_becomes_a_real_exr():
+    sliced = scene(dtype=np.float32)[::2, ::-3]
+    write_map("map.exr", sliced)
+    np.testing.assert_array_equal(exr_channels("map.exr")["Y"], sliced)
+
+
+def test_a_missing_extra_names_its_install_command(monkeypatch):
+    write_map("map.exr", scene(dtype=np.float32))
+    monkeypatch.setitem(sys.modules, "OpenEXR", None)
+    with pytest.raises(InputError, match="pip install OpenEXR"):
+        read_map("map.exr")

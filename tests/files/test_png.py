@@ -1,0 +1,91 @@
+from pathlib import Path
+
+import cv2
+import numpy as np
+import png
+import pytest
+from PIL import Image
+
+from depthinpaint import InputError, read_map
+
+from support import assert_filled, damaged, load, save, scattered, scene
+
+
+def write_png(path, pixels, **options):
+    with open(path, "wb") as stream:
+        rows = pixels.reshape(len(pixels), -1).tolist()
+        png.Writer(pixels.shape[1], len(pixels), **options).write(stream, rows)
+
+
+def read_png(path):
+    width, height, rows, info = png.Reader(bytes=Path(path).read_bytes()).read()
+    return np.array(list(rows), np.uint16).reshape(height, width, -1), info
+
+
+@pytest.mark.parametrize("interlace", [False, True])
+@pytest.mark.parametrize(
+    ("bits", "planes"), [(1, 1), (2, 1), (4, 1), *((b, p) for b in (8, 16) for p in (1, 2, 3, 4))]
+)
+def test_every_depth_and_colour_type_comes_back_alike(cli, bits, planes, interlace):
+    grey = np.random.default_rng(0).integers(0, 2**bits, (9, 13), np.uint16) * ~scattered((9, 13))
+    pixels = np.dstack([grey] * planes)
+    if planes % 2 == 0:
+        pixels[..., -1] = 200
+    options = {"greyscale": planes < 3, "alpha": planes % 2 == 0, "bitdepth": bits}
+    write_png("in.png", pixels, interlace=interlace, **options)
+    assert "PNG warning" not in cli("run in.png out.png").err
+    result, info = read_png("out.png")
+    assert {name: info[name] for name in options} == options
+    assert_filled(pixels, result)
+
+
+@pytest.mark.parametrize("suffix", ["png", "bmp", "tif"])
+def test_a_palette_whose_used_entries_are_grey_is_a_map(suffix):
+    image = Image.fromarray(np.uint8([[0, 1, 2]]))
+    image.putpalette([90] * 3 + [10] * 3 + [200] * 3 + [255, 0, 0])
+    image.save(f"grey.{suffix}")
+    assert read_map(f"grey.{suffix}").values.tolist() == [[90, 10, 200]]
+    image.putpixel((0, 0), 3)
+    image.save(f"red.{suffix}")
+    with pytest.raises(InputError, match="colour picture"):
+        read_map(f"red.{suffix}")
+
+
+def test_transparent_pixels_are_holes_and_come_back_opaque(cli):
+    grey, holes = scene(dtype=np.uint8), scattered()
+    rgba = np.dstack([grey, grey, grey, np.full_like(grey, 255)])
+    rgba[holes] = (255, 0, 0, 0)
+    save("in.png", rgba)
+    cli("run in.png out.png")
+    result = load("out.png")
+    assert (result[..., 3] == 255).all()
+    assert_filled(grey * ~holes, result[..., 1])
+    assert result[..., 0].max() == grey.max()
+
+
+def test_a_transparent_colour_is_a_hole_and_stays_one_if_left(cli):
+    depth = scene()
+    depth[2, 2] = depth[10:15, :5] = 60000
+    write_png("in.png", depth, greyscale=True, bitdepth=16, transparent=60000)
+    cli("run in.png all.png")
+    cli("run in.png some.png --max-hole 5")
+    assert load("all.png").max() == scene().max()
+    assert (load("some.png") == 60000).sum() == 25
+    assert read_png("some.png")[1]["transparent"] == (60000,)
+
+
+def test_a_kitti_frame_keeps_its_type_and_its_far_depths(cli):
+    far = damaged() * 15
+    cv2.imwrite("in.png", far)
+    cli("run in.png out.png")
+    assert far.max() > 60000
+    assert_filled(far, cv2.imread("out.png", cv2.IMREAD_UNCHANGED))
+
+
+def test_an_altered_pixel_fails_its_checksum():
+    save("in.png", scene(), compress_level=0)
+    content = bytearray(Path("in.png").read_bytes())
+    content[200] ^= 1
+    Path("in.png").write_bytes(content)
+    with pytest.raises(InputError, match="damaged"):
+        read_map("in.png")

@@ -1,0 +1,164 @@
+"""Each kernel in plain NumPy and float64."""
+
+from collections import Counter
+
+import numpy as np
+from scipy.ndimage import gaussian_filter, map_coordinates
+
+
+def per_pixel(slopes, shift, shape):
+    y, x = np.indices(shape)
+    return slopes[:, y >> shift, x >> shift].astype(float)
+
+
+def diffusion_round(u, holes, slopes, shift, tuning):
+    u = u.astype(float)
+    height, width = u.shape
+    slope = per_pixel(slopes, shift, u.shape)[:, :-1, :-1]
+    along_x, along_y = np.diff(u, axis=1), np.diff(u, axis=0)
+    gradient = np.array([along_x[1:] + along_x[:-1], along_y[:, 1:] + along_y[:, :-1]]) / 2 - slope
+
+    def blur(values, sigma, radius):
+        return gaussian_filter(values, sigma, radius=radius, mode="constant", axes=(-2, -1))
+
+    gradient = blur(gradient, tuning.gradient_sigma, 2)
+    structure = blur(gradient[:, None] * gradient[None], tuning.tensor_sigma, 3)
+    values, vectors = np.linalg.eigh(structure.transpose(2, 3, 0, 1))
+    weak, strong = values[..., 0] / tuning.along**2, values[..., 1] / tuning.across**2
+    along, across = 1 / (1 + weak + tuning.coupling * strong), 1 / (1 + strong)
+    across += tuning.softness * (np.sqrt(across) - across) + tuning.floor * along
+    tensor = np.einsum("yxik,kyx,yxjk->ijyx", vectors, np.array([along, across]), vectors)
+    a, b, c = tensor[0, 0], tensor[0, 1], tensor[1, 1]
+    e = tuning.diagonal * (a + c) + tuning.oblique * abs(b)
+
+    # A cell's six edges, each from one of its corners to another.
+    links = {pixel: [] for pixel in np.ndindex(u.shape)}
+    for first, second, weight in (
+        ((0, 0), (0, 1), a - e), ((1, 0), (1, 1), a - e), ((0, 0), (1, 0), c - e),
+        ((0, 1), (1, 1), c - e), ((0, 0), (1, 1), e + b), ((0, 1), (1, 0), e - b),
+    ):  # fmt: skip
+        rise = (second[1] - first[1]) * slope[0] + (second[0] - first[0]) * slope[1]
+        for y, x in np.ndindex(height - 1, width - 1):
+            p, q = (y + first[0], x + first[1]), (y + second[0], x + second[1])
+            links[p].append((q, weight[y, x], rise[y, x]))
+            links[q].append((p, weight[y, x], -rise[y, x]))
+    order = sorted(map(tuple, np.argwhere(holes)), key=lambda p: (p[0], p[1] % 2))
+    for p in order * 3:
+        balance = sum(w * (u[q] - rise) for q, w, rise in links[p]) / sum(w for _, w, _ in links[p])
+        u[p] += tuning.relaxation * (balance - u[p])
+    return u
+
+
+def halve(fine, support, slopes, shift):
+    y, x = np.indices(fine.shape)
+    slope = slopes[:, y // 2 * 2 >> shift, x // 2 * 2 >> shift]
+    centred = fine + slope[0] * (0.5 - x % 2) + slope[1] * (0.5 - y % 2)
+    total, mass = np.zeros((2, *[(side + 1) // 2 for side in fine.shape]))
+    np.add.at(total, (y // 2, x // 2), support * centred)
+    np.add.at(mass, (y // 2, x // 2), support)
+    return total / np.maximum(mass, 1), mass
+
+
+def expand(coarse, shape, slopes, shift):
+    wanted = (np.indices(shape) - 0.5) / 2
+    inside = np.array(
+        [np.clip(w, 0, side - 1) for w, side in zip(wanted, coarse.shape, strict=True)]
+    )
+    beyond = 2 * (wanted - inside)[::-1] * per_pixel(slopes, shift, shape)
+    return map_coordinates(coarse.astype(float), inside, order=1) + beyond.sum(axis=0)
+
+
+def moments(z, support, shift):
+    y, x = np.indices(z.shape)
+    z = z.astype(float)
+    sums = np.zeros((10, *[-(-side >> shift) for side in z.shape]))
+    for total, term in zip(
+        sums, (1, x, y, z, x * x, x * y, y * y, x * z, y * z, z * z), strict=True
+    ):
+        np.add.at(total, (y >> shift, x >> shift), support * term)
+    return sums
+
+
+def patch_distances(levels, first, side, reach):
+    """The mean-free distance from the patch at `first` to each in its search window."""
+    patches = np.lib.stride_tricks.sliding_window_view(levels.astype(float), (side, side))
+    distances = (patches - patches[tuple(first)]).var(axis=(2, 3)) * side**2
+    y, x = np.indices(distances.shape)
+    left = np.clip(first[1] - reach, 0, max(distances.shape[1] - 2 * reach, 0))
+    return np.where(
+        (abs(y - first[0]) <= reach) & (x >= left) & (x < left + 2 * reach), distances, np.inf
+    )
+
+
+def damp(levels, groups, side, noise, relative_noise):
+    removed, stiffness = np.zeros((2, *levels.shape))
+    for group in groups:
+        places = [np.s_[y : y + side, x : x + side] for y, x in group]
+        stack = np.array([levels[place].ravel() for place in places], float)
+        stack -= stack.mean(axis=1, keepdims=True)
+        left, singular, right = np.linalg.svd(stack, full_matrices=False)
+        kept = singular**2 / (singular**2 + len(group) * (noise**2 + relative_noise * stack.var()))
+        trust = (stack.var() + 10) ** -0.25
+        for place, loss in zip(places, left * singular * (1 - kept) @ right, strict=True):
+            removed[place] += trust * loss.reshape(side, side)
+            stiffness[place] += trust * (1 - kept @ right**2).reshape(side, side)
+    return removed, stiffness
+
+
+def gradient(u):
+    return np.array([np.diff(u, axis=1, append=u[:, -1:]), np.diff(u, axis=0, append=u[-1:])])
+
+
+def gradient_adjoint(p):
+    return -np.diff(p[0], axis=1, prepend=0) - np.diff(p[1], axis=0, prepend=0)
+
+
+def primal_dual(u, target, weight, smoothness, step, steps):
+    u = leading = u.astype(float)
+    dual = np.zeros((2, *u.shape))
+    for _ in range(steps):
+        dual += gradient(leading) / (8 * step)
+        dual /= np.maximum(np.hypot(*dual) / smoothness, 1)
+        new = (u - step * gradient_adjoint(dual) + 2 * step * weight * target) / (
+            1 + 2 * step * weight
+        )
+        u, leading = new, 2 * new - u
+    return u
+
+
+def fuse(target, weight, schedule, alpha):
+    """Region fusion on dictionaries. Like the kernel, it meets the latest-found border first."""
+    height, width = target.shape
+    mass, mean = weight.ravel().astype(float), target.ravel().astype(float)
+    value, label = mean.copy(), np.arange(target.size)
+    borders = {
+        i: Counter([i + 1] * (i % width + 1 < width) + [i + width] * (i // width + 1 < height))
+        for i in range(target.size)
+    }
+    for beta in schedule:
+        parent = {i: i for i in borders}
+        for i in borders:
+            for j, length in borders[i].items() if parent[i] == i else ():
+                if parent[j] != j:
+                    continue
+                gap, share = mean[i] - mean[j], mass[j] / (mass[i] + mass[j])
+                h, apart = mass[i] * share, beta * length
+                step = h * (abs(gap) - 1) ** 2 + alpha * apart
+                if h * gap**2 <= min(step, apart):
+                    mean[i] = value[i] = mean[i] - share * gap
+                    mass[i] += mass[j]
+                    parent[j], label[label == j] = i, i
+                    break
+                value[i], value[j] = mean[i], mean[j]
+                if step < apart:
+                    value[i] -= share * (gap - np.sign(gap))
+                    value[j] = value[i] - np.sign(gap)
+        fused = sum(i != p for i, p in parent.items())
+        joined = {i: Counter() for i in borders if parent[i] == i}
+        for i, own in borders.items():
+            stays = 8 * fused < len(borders) and all(parent[j] == j for j in (i, *own))
+            for j, length in reversed(own.items()) if stays else own.items():
+                if parent[i] != parent[j]:
+                    joined[min(parent[i], parent[j])][max(parent[i], parent[j])] += length
+        borders = {i: Counter(dict(reversed(own.items()))) for i, own in joined.items()}
+    return value[label].reshape(target.shape)

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+
+from depthinpaint._kernels import pyramid
+from depthinpaint.methods.eed import Diffuser, Tuning
+
+from kernels import reference
+from support import scattered, scene
+
+SHAPES = [(2, 2), (3, 17), (16, 8), (21, 35)]
+
+
+class RandomSlopes:
+    def __init__(self, shape, shift):
+        blocks = [-(-side >> shift) for side in shape]
+        self.field = np.random.default_rng(1).normal(0, 0.5, (2, *blocks)).astype(np.float32), shift
+
+    def after(self, halvings):
+        return self.field
+
+
+def noisy(shape):
+    return scene(shape, np.uint8) + np.random.default_rng(2).random(shape, np.float32)
+
+
+def check_rounds(holes, shift):
+    estimate, slopes, tuning = noisy(holes.shape), RandomSlopes(holes.shape, shift), Tuning.of(1.0)
+    diffuser = Diffuser(estimate, (~holes).astype(np.float32), slopes, tuning)
+    for _ in range(2):
+        expected = reference.diffusion_round(estimate, holes, *slopes.field, tuning)
+        diffuser.run(1)
+        np.testing.assert_allclose(estimate, expected, atol=0.02)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shift", [0, 3])
+def test_a_round_matches_the_reference(shape, shift):
+    check_rounds(scattered(shape, 0.5), shift)
+
+
+def test_skipping_the_tiles_far_from_holes_changes_nothing():
+    holes = np.zeros((60, 90), bool)
+    holes[0, 0] = holes[-1, -1] = holes[16:24, 32:40] = holes[40:48, 56:64] = holes[31, 87] = True
+    check_rounds(holes, 3)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 6), *SHAPES])
+def test_the_pyramid_matches_the_reference(shape):
+    support = (~scattered(shape, 0.6)).astype(np.float32)
+    fine, slopes = noisy(shape) * support, RandomSlopes(shape, 1).field
+    expected = reference.halve(fine, support, *slopes)
+    halved = np.empty_like(expected, np.float32)
+    pyramid.halve(fine, support, *slopes, *halved)
+    np.testing.assert_allclose(halved, expected, atol=1e-4)
+
+    expected = reference.moments(fine, support, 3)
+    moments = np.zeros_like(expected)
+    pyramid.add_moments(fine, support, 3, moments)
+    np.testing.assert_allclose(moments, expected)
+
+    expected = np.where(support, fine, reference.expand(halved[0], shape, *slopes))
+    pyramid.fill_from_coarse(fine, support, *slopes, halved[0])
+    np.testing.assert_allclose(fine, expected, atol=1e-4)

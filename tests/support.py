@@ -1,0 +1,86 @@
+"""Maps for tests, and readers and writers that are not ours."""
+
+import csv
+import math
+import os
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from depthinpaint.methods import METHODS
+
+ALL_METHODS = list(METHODS)
+PROJECT = Path(__file__).parent.parent
+
+
+def scene(shape=(24, 32), dtype=np.uint16):
+    """A slanted wall with a disc before it."""
+    y, x = np.indices(shape) / max(shape)
+    levels = np.where(np.hypot(x - 0.5, y - 0.35) < 0.2, 200, 40 + 60 * x + 30 * y)
+    return (levels * (1 if np.dtype(dtype).itemsize == 1 else 21.3)).astype(dtype)
+
+
+def scattered(shape=(24, 32), share=0.3, seed=0):
+    return np.random.default_rng(seed).random(shape) < share
+
+
+def damaged(shape=(24, 32), dtype=np.uint16, seed=0):
+    return scene(shape, dtype) * ~scattered(shape, seed=seed)
+
+
+@cache
+def motorcycle():
+    """Middlebury 2014's Motorcycle (Scharstein et al.) as scikit-image ships it, in 8 bits."""
+    from skimage.data import stereo_motorcycle
+
+    disparity = np.nan_to_num(stereo_motorcycle()[2], posinf=0)
+    return np.floor(disparity / disparity.max() * 255).astype(np.uint8)
+
+
+def save(path, pixels, **options):
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    Image.fromarray(pixels).save(path, **options)
+
+
+def save_mask(path, holes):
+    save(path, np.where(holes, 0, 255).astype(np.uint8))
+
+
+def save_colour(path, shape=(24, 32)):
+    save(path, np.random.default_rng(0).integers(0, 256, (*shape, 3), np.uint8))
+
+
+def save_frames(folder, count, shape=(24, 32)):
+    for number in range(count):
+        save(f"{folder}/{number:03}.png", damaged(shape, seed=number))
+
+
+def load(path):
+    with Image.open(path) as image:
+        return np.array(image)
+
+
+def read_rows(path):
+    with open(path, newline="", encoding="utf-8") as stream:
+        return list(csv.DictReader(stream))
+
+
+def contents(folder, pattern="*.png"):
+    return {str(p.relative_to(folder)): p.read_bytes() for p in Path(folder).rglob(pattern)}
+
+
+def psnr(truth, result, where, peak=255):
+    return 10 * math.log10(peak**2 / np.mean((result[where].astype(float) - truth[where]) ** 2))
+
+
+def assert_filled(before, after):
+    assert (after.dtype, after.shape) == (before.dtype, before.shape)
+    np.testing.assert_array_equal(after[before != 0], before[before != 0])
+    assert after.all()
+
+
+def exit_on_three(number):
+    """For worker processes, which can import this module but no test file."""
+    return os._exit(1) if number == 3 else -number
