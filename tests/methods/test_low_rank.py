@@ -32,13 +32,11 @@ def test_shared_vectors_stay_close_and_are_renewed_in_turn():
     np.testing.assert_allclose(shrink(second), exact, atol=2e-3)
 
 
-@pytest.mark.parametrize("keep_rank", [0, 3])
+@pytest.mark.parametrize("keep_rank", [0, 1])
 def test_a_planted_low_rank_matrix_is_recovered(keep_rank):
     random = np.random.default_rng(0)
     planted = random.uniform(1, 2, (80, 2)) @ random.uniform(1, 2, (2, 90))
-    result = inpaint(
-        planted, scattered(planted.shape, 0.5), method="lr", keep_rank=keep_rank, tolerance=1e-5
-    )
+    result = inpaint(planted, scattered(planted.shape, 0.5), method="lr", keep_rank=keep_rank)
     assert np.linalg.norm(result - planted) < 2e-3 * np.linalg.norm(planted)
 
 
