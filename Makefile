@@ -4,7 +4,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard cython_ext/*)
 
-.PHONY: demo test test-checked lint masks bench bench-speed reproduce clean
+.PHONY: demo test test-checked lint masks picture bench bench-speed reproduce clean
 
 demo: $(VENV)/built
 	$(BIN)/python -m depthinpaint.demo build/demo/maps
@@ -30,6 +30,9 @@ masks: $(VENV)/built
 	$(BIN)/depthinpaint mask --overwrite --seed 1 --random 0.95 -o masks
 	$(BIN)/depthinpaint mask --overwrite --seed 1 --text -o masks
 	$(BIN)/depthinpaint mask --overwrite --seed 1 --blobs 0.1 -o masks
+
+picture: $(VENV)/with-bench
+	$(BIN)/python -m benchmarks.picture docs/before-after.png
 
 # DATA reaches the recipes through the environment, so that no character in it is special.
 need-data = @test -d "$$DATA" || { echo "Give a folder: make $@ DATA=$(1)" >&2; exit 2; }
