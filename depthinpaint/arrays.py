@@ -13,8 +13,10 @@ Floats = NDArray[np.float32]
 
 
 def check_maps(dtype: np.dtype[Any], shape: tuple[int, ...]) -> None:
-    if dtype.kind not in "uif":
-        raise InputError(f"holds {dtype} values; a map needs plain integers or floats")
+    if dtype.kind == "b":
+        raise InputError("holds only true and false; a map needs numbers, so use this as a mask")
+    if dtype.kind not in "uif" or dtype.itemsize > 8:
+        raise InputError(f"holds {dtype} values; a map needs integers or floats of up to 64 bits")
     if len(shape) < 2 or min(shape) < 1:
         raise InputError(f"has shape {shape}; a map needs at least one row and one column")
 

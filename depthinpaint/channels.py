@@ -3,7 +3,7 @@
 import numpy as np
 
 from .arrays import Array
-from .errors import ColourError
+from .errors import ColourError, InputError
 
 # No map in a stack is expected to be this narrow, nor any picture this small.
 MOST_CHANNELS = 4
@@ -11,9 +11,12 @@ MOST_CHANNELS = 4
 
 def has_channel_axis(shape: tuple[int, ...]) -> bool:
     """Whether the last axis of a bare array holds channels, not the columns of a stack's maps."""
-    if len(shape) < 3 or shape[-1] not in (1, 3, 4):
+    if len(shape) < 3 or shape[-1] > MOST_CHANNELS:
         return False
-    return shape[-1] == 1 or min(shape[-3:-1]) > MOST_CHANNELS
+    is_picture = min(shape[-3:-1]) > MOST_CHANNELS
+    if is_picture and shape[-1] == 2:
+        raise InputError(f"has two channels, in shape {shape}; use the one that holds depth alone")
+    return is_picture or shape[-1] == 1
 
 
 def split_alpha(pixels: Array) -> tuple[Array, Array | None]:

@@ -125,6 +125,8 @@ def test_hole_rules():
         ([np.ones(4)], {}, InputError, "shape"),
         ([np.ones((0, 4))], {}, InputError, "shape"),
         ([np.ones((4, 4), complex)], {}, InputError, "complex"),
+        ([np.ones((9, 9, 2))], {}, InputError, "two channels"),
+        ([scattered()], {}, InputError, "as a mask"),
         ([np.arange(75).reshape(5, 5, 3)], {}, InputError, "colour"),
         ([scene(), np.ones((3, 4), bool)], {}, InputError, "4x3 but the map is 32x24"),
         ([scene()], {"method": "best"}, OptionError, "eed, nlr"),

@@ -12,21 +12,22 @@ from ..files.mask_files import write_mask
 from ..masks import Seed
 from .discovery import MASK_ENDING
 from .inputs import list_maps
-from .outputs import protect, refuse_existing
+from .outputs import names_a_folder, protect, refuse_existing
 from .rows import OK, Row, unfinished_row
 
 MakeHoles = Callable[[tuple[int, int], Seed], Flags]
 
 
 def write_masks(
-    source: Path, output: Path | None, pattern: str | None, make: MakeHoles, seed: int | None,
+    source: Path, output: str | None, pattern: str | None, make: MakeHoles, seed: int | None,
     overwrite: bool, max_pixels: int,
 ) -> Iterator[tuple[str, Row]]:  # fmt: skip
     """Yield each map's path and outcome. `output` replaces the place beside the maps."""
-    root, names = list_maps(source, pattern, [output] if output else [])
-    targets = [(output or root) / f"{os.path.splitext(name)[0]}{MASK_ENDING}.png" for name in names]
-    if output and not source.is_dir() and not output.is_dir():
-        targets = [output]
+    root, names = list_maps(source, pattern, [Path(output)] if output else [])
+    stems = (os.path.splitext(name)[0] for name in names)
+    targets = [Path(output or root, f"{stem}{MASK_ENDING}.png") for stem in stems]
+    if output and not source.is_dir() and not names_a_folder(output):
+        targets = [Path(output)]
     protect((root / name for name in names), targets)
     if not overwrite:
         refuse_existing(targets)

@@ -62,8 +62,8 @@ def _lossless_suffix(source: str) -> str | None:
 
 
 def tasks_in_folder(inputs: Inputs, out: Path) -> list[Task]:
-    if out.exists() and not out.is_dir():
-        raise OptionError(f"{out}: is a file, but OUT must be a folder here; name another")
+    if file := next((path for path in (out, *out.parents) if path.is_file()), None):
+        raise OptionError(f"{file}: is a file, but OUT must be a folder here; name another")
     sources = {one.name: one.source for one in inputs.maps}
     names = renamed_apart(list(sources), lambda name: _lossless_suffix(sources[name]))
     stems = renamed_apart(names, lambda name: "")

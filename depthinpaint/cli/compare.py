@@ -27,8 +27,8 @@ def _sweep(
 
 
 @click.command(short_help="Run several methods side by side, and write a report.")
-@click.argument("source", metavar="IN", type=options.EXISTING)
-@click.argument("out", metavar="OUT", type=click.Path(file_okay=False, path_type=Path))
+@options.source
+@options.out
 @click.option(
     "--method",
     "methods",
@@ -42,7 +42,7 @@ def _sweep(
 @options.filling
 @options.batching
 @options.weights
-def compare(source: Path, out: Path, **given: Any) -> int:
+def compare(source: Path, out: str, **given: Any) -> int:
     """Fill the same maps with several methods, or with several values of one weight.
 
     OUT gets a folder of results for each, psnr.csv with all their rows, and index.html, which
@@ -67,12 +67,12 @@ def compare(source: Path, out: Path, **given: Any) -> int:
     recipe = Recipe(chosen[0].method, chosen[0].weights, given["prefer"], given["denoise"])
     job = Job(options.reading(given), recipe, from_folder=source.is_dir())
     mode = Mode(given["overwrite"], given["resume"])
-    inputs = gather(source, out, given["glob"], given["mask"], given["truth"])
+    inputs = gather(source, Path(out), given["glob"], given["mask"], given["truth"])
     title = source.resolve().name
     with closing(options.workers(given)) as workers, Console(keeps_csv=True) as console:
-        rows = comparison.compare(title, inputs, out, job, chosen, mode, workers, console)
+        rows = comparison.compare(title, inputs, Path(out), job, chosen, mode, workers, console)
     width = max(map(len, rows))
     for label, each in rows.items():
         say(f"{label:<{width}}  {summary(each, 'filled')}")
-    say(f"Rows in {out / CSV_NAME}. Open {out / comparison.PAGE_NAME}")
+    say(f"Rows in {Path(out, CSV_NAME)}. Open {Path(out, comparison.PAGE_NAME)}")
     return max(map(status_of, rows.values()))

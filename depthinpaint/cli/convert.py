@@ -11,8 +11,8 @@ from .console import Console, say, status_of, summary
 
 
 @click.command(short_help="Change the format, type or units of maps.")
-@click.argument("source", metavar="IN", type=options.EXISTING)
-@click.argument("out", metavar="OUT")
+@options.source
+@options.out
 @click.option(
     "--to",
     type=click.Choice(WRITABLE, case_sensitive=False),

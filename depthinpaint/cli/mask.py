@@ -45,14 +45,14 @@ def _shape(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int
 @click.option(
     "--output",
     "-o",
-    type=click.Path(path_type=Path),
+    metavar="PATH",
     help="The mask's file, or a folder for the masks of IN. [mask_50.png, or beside each map]",
 )
 @click.option("--seed", type=click.IntRange(0), metavar="N", help="Repeat a result.")
 @options.glob
 @options.overwrite
 @options.max_pixels
-def mask(source: Path | None, output: Path | None, **given: Any) -> int:
+def mask(source: Path | None, output: str | None, **given: Any) -> int:
     """Make masks, in which 0 hides a pixel.
 
     With IN, each map X gets an X_mask.png beside it, where `run` finds it. Without IN, one mask
@@ -66,7 +66,7 @@ def mask(source: Path | None, output: Path | None, **given: Any) -> int:
       depthinpaint mask --blobs 0.1 --glob disp.png middlebury/
     """
     from ..batch.damage import write_masks
-    from ..batch.outputs import refuse_existing
+    from ..batch.outputs import names_a_folder, refuse_existing
     from ..files.mask_files import write_mask
 
     # In `mask --text maps/`, the folder is IN and not the words.
@@ -101,7 +101,7 @@ def mask(source: Path | None, output: Path | None, **given: Any) -> int:
         raise click.UsageError(
             f"--size is over {given['max_pixels']:,} pixels; raise --max-pixels."
         )
-    path = (output or Path()) / name if output is None or output.is_dir() else output
+    path = Path(output) if output and not names_a_folder(output) else Path(output or "", name)
     if not given["overwrite"]:
         refuse_existing([path])
     holes = make(shape, given["seed"])

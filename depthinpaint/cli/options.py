@@ -28,6 +28,13 @@ def together(*decorators: Decorator) -> Decorator:
     return decorate
 
 
+def _named(_: click.Context, __: click.Parameter, text: str) -> str:
+    # An unset shell variable must not come to mean the working folder.
+    if not text:
+        raise click.BadParameter("it is empty; name a file or a folder.")
+    return text
+
+
 def _markers(
     _: click.Context, __: click.Parameter, words: tuple[str, ...]
 ) -> tuple[float, ...] | None:
@@ -50,6 +57,9 @@ def _weight(name: str) -> Decorator:
     return click.option(option_name(name), type=weight.kind, help=f"{weight.meaning} [{defaults}]")
 
 
+source = click.argument("source", metavar="IN", type=EXISTING)
+# A string, as a Path would lose the trailing slash that asks for a folder.
+out = click.argument("out", callback=_named)
 glob = click.option("--glob", metavar="PATTERN", help="Which file names in a folder are maps.")
 overwrite = click.option("--overwrite", is_flag=True, help="Replace existing outputs.")
 max_pixels = click.option(

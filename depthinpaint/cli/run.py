@@ -22,8 +22,8 @@ def _shard(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int
 
 
 @click.command(short_help="Fill one map, or every map under a folder.")
-@click.argument("source", metavar="IN", type=options.EXISTING)
-@click.argument("out", metavar="OUT")
+@options.source
+@options.out
 @click.option("--method", type=options.METHOD, default=DEFAULT_METHOD, help=f"[{DEFAULT_METHOD}]")
 @options.filling
 @click.option("--save-filled", is_flag=True, help="Also write X.filled-mask.png: 255 where filled.")

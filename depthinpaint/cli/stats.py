@@ -10,7 +10,7 @@ from .console import Console, printable, say, status_of
 
 
 @click.command(short_help="Describe a map: range, holes, rank and gradients.")
-@click.argument("source", metavar="IN", type=options.EXISTING)
+@options.source
 @click.option(
     "--json",
     "as_json",
@@ -64,6 +64,7 @@ def stats(source: Path, as_json: bool, plot: Path | None, **given: Any) -> int:
 def _as_text(report: dict[str, Any]) -> str:
     markers = ", ".join(map(str, report["likely_markers"]))
     shares = (report[f"gradient_{name}"] for name in ("0", "1", "above"))
+    as_published = f" (as the paper's program counts it: {report['l0_paper']})"
     lines = {
         "size": f"{report['width']}x{report['height']}",
         "type": f"{report['type']} ({report['format']})",
@@ -74,7 +75,7 @@ def _as_text(report: dict[str, Any]) -> str:
         "markers": f"{markers} (likely; name with --missing)" if markers else "no other is likely",
         "rank": report["rank"],
         "TV": f"{report['tv']:.0f}" if 1e4 <= report["tv"] < 1e15 else f"{report['tv']:.6g}",
-        "L0": f"{report['l0']} (as the paper's program counts it: {report['l0_paper']})",
+        "L0": f"{report['l0']}{as_published if report['type'] == 'uint8' else ''}",
         "gradients": "{:.2%} at 0, {:.2%} at 1, {:.2%} above".format(*shares),
     }
     title = printable(report["file"]) + (f" map {report['index']}" if report["index"] else "")

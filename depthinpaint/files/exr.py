@@ -4,6 +4,7 @@ import contextlib
 import io
 import os
 import re
+import threading
 from collections.abc import Iterator
 from types import ModuleType
 from typing import Any, BinaryIO
@@ -14,6 +15,7 @@ from ..errors import InputError, needs_extra
 from .stored import Stored, check_size
 
 DEPTH_CHANNELS = (r"(.*\.)?z", r".*(depth|disp).*", r"y")
+_STREAMS_LOCK = threading.Lock()
 
 
 def _library() -> ModuleType:
@@ -27,8 +29,8 @@ def _library() -> ModuleType:
 @contextlib.contextmanager
 def _hushed() -> Iterator[None]:
     """The C library prints its own account of a damaged file, to both standard streams."""
-    saved = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
-    with open(os.devnull, "w") as nowhere, contextlib.redirect_stdout(nowhere):
+    with _STREAMS_LOCK, open(os.devnull, "w") as nowhere, contextlib.redirect_stdout(nowhere):
+        saved = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
         try:
             for descriptor in saved:
                 os.dup2(nowhere.fileno(), descriptor)

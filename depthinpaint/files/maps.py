@@ -2,7 +2,6 @@
 
 import io
 import os
-import warnings
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 from pathlib import Path
@@ -82,8 +81,7 @@ def read_stored(path: Path, max_pixels: int) -> tuple[Format, Stored]:
         stream.seek(0)
         module = import_module(f"{__package__}.{kind.name}")
         try:
-            with warnings.catch_warnings(action="ignore"):
-                return kind, module.read(stream, max_pixels)
+            return kind, module.read(stream, max_pixels)
         except DepthInpaintError:
             raise
         except Exception as error:  # Decoders meet damaged bytes with errors of every class.

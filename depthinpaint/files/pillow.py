@@ -1,7 +1,8 @@
 """Decoding and encoding with imageio's Pillow plugin, for the formats that it gets right."""
 
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any, BinaryIO
 
 import imageio.v3 as iio
@@ -11,19 +12,24 @@ from PIL import Image
 from ..arrays import Array
 from .stored import Stored, check_size
 
+_LIMIT_LOCK = threading.Lock()
+
 
 @contextmanager
-def _our_limit_only() -> Iterator[None]:
-    limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
-    try:
-        yield
-    finally:
-        Image.MAX_IMAGE_PIXELS = limit
+def _without_pillows_limit() -> Iterator[None]:
+    with _LIMIT_LOCK:
+        limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
+        try:
+            yield
+        finally:
+            Image.MAX_IMAGE_PIXELS = limit
 
 
-def decode(content: bytes, mode: str | None = None) -> Array:
-    # Unless it is named, the plugin depends on what else is installed.
-    with _our_limit_only():
+def decode(content: bytes, pixels: int, mode: str | None = None) -> Array:
+    """`pixels` has passed our limit, which may be above Pillow's."""
+    within_limit = pixels <= (Image.MAX_IMAGE_PIXELS or 0)
+    with nullcontext() if within_limit else _without_pillows_limit():
+        # Unless it is named, the plugin depends on what else is installed.
         return np.asarray(iio.imread(content, plugin="pillow", index=0, mode=mode))
 
 
@@ -34,12 +40,12 @@ def encode(pixels: Array, extension: str, **options: Any) -> bytes:
 
 
 def read_8_bit(stream: BinaryIO, max_pixels: int, name: str) -> Stored:
-    with _our_limit_only():
+    with _without_pillows_limit():
         header = Image.open(stream, formats=[name])
     check_size((header.height, header.width), max_pixels)
     stream.seek(0)
     mode = {"1": "L", "L": "L", "RGBA": "RGBA"}.get(header.mode, "RGB")
-    pixels = decode(stream.read(), mode)
+    pixels = decode(stream.read(), header.height * header.width, mode)
     return (
         without_palette_colours(pixels) if header.mode == "P" else Stored(pixels, pixels.ndim > 2)
     )

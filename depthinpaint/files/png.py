@@ -19,6 +19,7 @@ def read(stream: BinaryIO, max_pixels: int) -> Stored:
     header = png.Reader(file=stream)
     header.preamble()
     check_size((header.height, header.width), max_pixels)
+    count = header.height * header.width
     stream.seek(0)
     content = stream.read()
     # This also verifies every checksum, which Pillow does not.
@@ -28,7 +29,7 @@ def read(stream: BinaryIO, max_pixels: int) -> Stored:
     if b"fdAT" in chunks:
         raise InputError("is an animated PNG; save each frame as its own file")
     if header.colormap:
-        return pillow.without_palette_colours(pillow.decode(content, "RGBA"))
+        return pillow.without_palette_colours(pillow.decode(content, count, "RGBA"))
 
     # Pillow stretches narrow counts to 0..255, and keeps only the high bytes of wide channels.
     wide_channels = header.bitdepth == 16 and header.planes > 1
@@ -41,7 +42,7 @@ def read(stream: BinaryIO, max_pixels: int) -> Stored:
 
         pixels = imagecodecs.png_decode(content)[..., : header.planes]
     else:
-        pixels = pillow.decode(content).astype(f"uint{header.bitdepth}", copy=False)
+        pixels = pillow.decode(content, count).astype(f"uint{header.bitdepth}", copy=False)
     details = {"bits": header.bitdepth, "key": header.transparent}
     if header.transparent is not None:
         pixels = _with_alpha_from_key(np.atleast_3d(pixels), header.transparent)

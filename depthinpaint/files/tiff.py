@@ -2,6 +2,7 @@
 
 import logging
 import math
+import threading
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -24,7 +25,13 @@ KEPT_COMPRESSIONS = (
 class _Complaints(logging.Filter):
     """tifffile logs damage and reads on, so a lost page or tag would go unnoticed."""
 
+    def __init__(self) -> None:
+        super().__init__()
+        self.thread = threading.get_ident()
+
     def filter(self, record: logging.LogRecord) -> bool:
+        if threading.get_ident() != self.thread:
+            return True
         if record.levelno >= logging.ERROR:
             raise ValueError(record.getMessage().split("> ", 1)[-1])
         return False

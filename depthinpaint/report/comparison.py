@@ -8,7 +8,7 @@ from pathlib import Path
 from ..batch.discovery import STATE_FOLDER
 from ..batch.inputs import Inputs
 from ..batch.job import Job
-from ..batch.outputs import refuse_existing
+from ..batch.outputs import protect, refuse_existing
 from ..batch.rows import COLUMNS, CSV_NAME, OK, Row, csv_bytes, mean_of
 from ..batch.runner import OVERWRITE_OR_RESUME, Batch, Mode, Observer
 from ..batch.workers import Workers
@@ -28,6 +28,8 @@ def compare(
     """Run `job` with each variant's method and weights. Returns the rows by label."""
     if not (mode.overwrite or mode.resume):
         refuse_existing([out / PAGE_NAME, out / CSV_NAME], OVERWRITE_OR_RESUME)
+    drawings = [out / SWEEP_PLOT_NAME, *(out / PICTURES_FOLDER).glob("*.png")]
+    protect((path for one in inputs.maps for path in one.files), drawings)
     batches = {}
     for variant in chosen:
         recipe = replace(job.recipe, method=variant.method, weights=variant.weights)

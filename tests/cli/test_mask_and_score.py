@@ -61,3 +61,10 @@ def test_score_of_folders_agrees_with_the_run_and_fails_a_stray(cli):
     for ours, theirs in zip(scored[:2], read_rows("out/psnr.csv"), strict=False):
         for column in ("file", "psnr", "psnr_all", "mae", "rmse", "bad2"):
             assert ours[column] == theirs[column]
+
+
+def test_a_trailing_slash_makes_the_output_a_folder(cli):
+    save_frames("in", 1)
+    cli("mask --random 0.2 -o out/")
+    cli("mask --random 0.2 -o out/ in/000.png")
+    assert sorted(contents("out")) == ["000_mask.png", "mask_20.png"]

@@ -89,3 +89,10 @@ def test_an_altered_pixel_fails_its_checksum():
     Path("in.png").write_bytes(content)
     with pytest.raises(InputError, match="damaged"):
         read_map("in.png")
+
+
+def test_our_pixel_limit_replaces_pillows_for_the_read_only(monkeypatch):
+    save("in.png", scene())
+    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 100)
+    np.testing.assert_array_equal(read_map("in.png").values, scene())
+    assert Image.MAX_IMAGE_PIXELS == 100
