@@ -61,6 +61,7 @@ $(VENV)/built: $(BUILD_INPUTS) | $(VENV)/pyvenv.cfg
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
+# The dev extra includes the test one.
 $(VENV)/with-%: $(BUILD_INPUTS) | $(VENV)/pyvenv.cfg
 	$(BIN)/pip install --quiet --editable ".[$*]"
-	touch $(VENV)/built $@
+	touch $(VENV)/built $@ $(if $(filter dev,$*),$(VENV)/with-test)

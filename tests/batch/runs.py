@@ -8,7 +8,7 @@ from pathlib import Path
 from support import contents, read_rows
 
 COUNT = 16
-SLOW = "--method lrtv --tolerance 0"
+SLOW = "--method lrtv --tolerance 0 --tv-steps 200"
 
 
 def start(line, **options):

@@ -18,7 +18,7 @@ def test_an_interrupted_run_ends_like_an_unbroken_one(cli, how):
     save_frames("in", COUNT, (70, 90))
     cli(f"run in whole {SLOW} --jobs 1")
     run = start(f"run in out {SLOW} --jobs 2")
-    wait_until(lambda: len(times()) >= 3)
+    wait_until(lambda: len(times()) >= 5)
     children = psutil.Process(run.pid).children()
     if how == "dead worker":
         next(child for child in children if "spawn_main" in " ".join(child.cmdline())).kill()
