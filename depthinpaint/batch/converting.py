@@ -12,7 +12,7 @@ from ..files.formats import FORMATS, WRITABLE, Format, format_by_name
 from ..files.maps import extras_of, own_holes, read_map, save
 from .inputs import list_maps
 from .loading import Reading
-from .outputs import names_a_folder, protect, refuse_existing, renamed_apart
+from .outputs import check_outputs, names_a_folder, protect, renamed_apart
 from .rows import OK, Row, unfinished_row
 
 
@@ -36,9 +36,7 @@ def convert_files(
                 f"{out}: we write no such file; end it in one of {', '.join(WRITABLE)}"
             )
         kind, targets = named, [Path(out)]
-    protect((root / name for name in names), targets)
-    if not overwrite:
-        refuse_existing(targets)
+    check_outputs((root / name for name in names), targets, overwrite)
 
     for name, target in zip(names, targets, strict=True):
         path = root / name

@@ -12,7 +12,7 @@ from ..files.mask_files import write_mask
 from ..masks import Seed
 from .discovery import MASK_ENDING
 from .inputs import list_maps
-from .outputs import names_a_folder, protect, refuse_existing
+from .outputs import check_outputs, names_a_folder
 from .rows import OK, Row, unfinished_row
 
 MakeHoles = Callable[[tuple[int, int], Seed], Flags]
@@ -28,9 +28,7 @@ def write_masks(
     targets = [Path(output or root, f"{stem}{MASK_ENDING}.png") for stem in stems]
     if output and not source.is_dir() and not names_a_folder(output):
         targets = [Path(output)]
-    protect((root / name for name in names), targets)
-    if not overwrite:
-        refuse_existing(targets)
+    check_outputs((root / name for name in names), targets, overwrite)
 
     # a.png and a.pfm share a_mask.png.
     written: dict[Path, tuple[int, int]] = {}

@@ -12,7 +12,7 @@ from ..files.maps import own_holes, read_map
 from ..statistics import describe
 from .inputs import list_maps
 from .loading import Reading
-from .outputs import protect, refuse_existing
+from .outputs import check_outputs
 from .rows import OK, Row, unfinished_row
 
 
@@ -30,9 +30,7 @@ def describe_files(
             )
         if plot.suffix.lower() not in PLOT_SUFFIXES:
             raise OptionError(f"{plot}: is no plot's name; end it in {' or '.join(PLOT_SUFFIXES)}")
-        protect([root / names[0]], [plot])
-        if not overwrite:
-            refuse_existing([plot])
+        check_outputs([root / names[0]], [plot], overwrite)
 
     for name in names:
         path = root / name

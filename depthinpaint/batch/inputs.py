@@ -1,7 +1,7 @@
 """The maps that a command was given, each with its mask and truth."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,6 +35,9 @@ class Inputs:
     maps: list[Input]
     # The options that chose and paired them, spelled so that they compare across runs.
     choice: dict[str, str | None]
+
+    def files(self) -> Iterator[str]:
+        return (path for one in self.maps for path in one.files)
 
 
 def list_maps(

@@ -100,3 +100,10 @@ def refuse_existing(outputs: Iterable[Path], cure: str = "add --overwrite to rep
     if existing:
         more = f" (and {len(existing) - 1} more)" if len(existing) > 1 else ""
         raise OptionError(f"{existing[0]}{more}: already exists; {cure}, or name another place")
+
+
+def check_outputs(inputs: Iterable[Path], outputs: list[Path], overwrite: bool) -> None:
+    """For commands that cannot resume: spare the inputs, and other files unless `overwrite`."""
+    protect(inputs, outputs)
+    if not overwrite:
+        refuse_existing(outputs)

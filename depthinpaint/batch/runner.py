@@ -90,7 +90,7 @@ class Batch:
     def __init__(self, inputs: Inputs, out: Path, job: Job, mode: Mode) -> None:
         self.job, self.mode = job, mode
         self.tasks = tasks_in_folder(inputs, out)
-        protect((path for one in inputs.maps for path in one.files), self._outputs())
+        protect(inputs.files(), self._outputs())
         part = ""
         if mode.shard:
             index, count = mode.shard

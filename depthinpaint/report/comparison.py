@@ -29,7 +29,7 @@ def compare(
     if not (mode.overwrite or mode.resume):
         refuse_existing([out / PAGE_NAME, out / CSV_NAME], OVERWRITE_OR_RESUME)
     drawings = [out / SWEEP_PLOT_NAME, *(out / PICTURES_FOLDER).glob("*.png")]
-    protect((path for one in inputs.maps for path in one.files), drawings)
+    protect(inputs.files(), drawings)
     batches = {}
     for variant in chosen:
         recipe = replace(job.recipe, method=variant.method, weights=variant.weights)
