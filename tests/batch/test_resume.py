@@ -2,8 +2,10 @@ import json
 import os
 import resource
 import signal
+import zlib
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 
@@ -126,6 +128,36 @@ def test_rows_of_overwritten_settings_are_not_revived(cli):
     cli("run in out --resume")
     cli("run in whole")
     assert_same_run("out", "whole")
+
+
+def interrupt(*arguments, **options):
+    raise KeyboardInterrupt
+
+
+def test_an_interrupted_overwrite_voids_the_rows_that_it_meant_to_redo(cli, monkeypatch):
+    Path("in").mkdir()
+    np.save("in/a.npy", damaged())
+    cli("run in out")
+    right = Path("out/a.npy").read_bytes()
+    np.save("out/a.npy", damaged())
+    with monkeypatch.context() as patch:
+        patch.setattr(np.lib.format, "write_array", interrupt)
+        cli("run in out --overwrite", status=130)
+    cli("run in out --resume")
+    assert Path("out/a.npy").read_bytes() == right
+
+
+def test_what_a_killed_writer_left_is_cleared_away_but_not_another_shards_file(cli):
+    save_frames("in", 2)
+    Path("out").mkdir()
+    ours, theirs = (
+        Path(f"out/.depthinpaint-{zlib.crc32(name):08x}.0badf00d.part")
+        for name in (b"000.png", b"001.png")
+    )
+    ours.touch()
+    theirs.touch()
+    cli("run in out --shard 1/2")
+    assert (ours.exists(), theirs.exists()) == (False, True)
 
 
 def test_a_record_of_format_1_resumes(cli):

@@ -79,3 +79,16 @@ def test_a_missing_extra_names_its_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "OpenEXR", None)
     with pytest.raises(InputError, match="pip install OpenEXR"):
         read_map("map.exr")
+
+
+@pytest.mark.parametrize("name", ["depth", "Disparity"])
+def test_an_array_named_like_depth_is_the_map(name):
+    np.savez("in.npz", infrared=scene(), **{name: damaged()})
+    np.testing.assert_array_equal(read_map("in.npz").values, damaged())
+
+
+def test_an_exr_of_several_parts_is_refused():
+    parts = [OpenEXR.Part({}, {"Z": scene(dtype=np.float32)}, name) for name in ("left", "right")]
+    OpenEXR.File(parts).write("in.exr")
+    with pytest.raises(InputError, match="several parts"):
+        read_map("in.exr")

@@ -40,3 +40,9 @@ def test_masks_as_people_save_them(name, pixels):
 def test_a_written_mask_has_zero_for_a_hole():
     write_mask("mask.png", HOLES)
     np.testing.assert_array_equal(load("mask.png"), WHITE, strict=True)
+
+
+def test_of_many_levels_the_darker_half_hides():
+    ramp = np.tile(np.arange(201, dtype=np.uint8), (6, 1))
+    save("soft.png", ramp)
+    np.testing.assert_array_equal(read_mask("soft.png"), ramp <= 100)

@@ -1,6 +1,9 @@
+import os
+
 import numpy as np
 import pytest
 import tifffile
+from PIL import Image
 
 from depthinpaint import InputError, inpaint, read_map
 
@@ -77,3 +80,25 @@ def test_pages_of_different_sizes_are_refused_not_dropped():
         tifffile.imwrite("in.tif", scene(shape), append=True)
     with pytest.raises(InputError, match="pages differ"):
         read_map("in.tif")
+
+
+def test_a_lost_page_is_damage_not_a_shorter_stack():
+    for seed in range(3):
+        tifffile.imwrite("in.tif", damaged(seed=seed), append=True, metadata=None)
+    with tifffile.TiffFile("in.tif") as file:
+        last_page = file.pages[2].offset
+    os.truncate("in.tif", last_page)
+    with pytest.raises(InputError, match="damaged"):
+        read_map("in.tif")
+
+
+def test_descriptive_tags_are_carried_over(cli):
+    tags = [(274, "H", 1, 3, True), (315, "s", 0, "A lab", True), (33432, "s", 0, "CC0", True)]
+    tifffile.imwrite(
+        "in.tif", damaged(), extratags=tags, description="bench 4", resolution=(50, 25),
+        metadata=None,
+    )  # fmt: skip
+    cli("run in.tif out.tif")
+    with Image.open("out.tif") as image:
+        found = [image.tag_v2[code] for code in (274, 315, 33432, 270, 282, 283)]
+    assert found == [3, "A lab", "CC0", "bench 4", 50, 25]
