@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .api import find_holes, inpaint
     from .files.maps import DepthMap, read_map, write_map
     from .files.mask_files import read_mask, write_mask
-    from .masks import blob_holes, random_holes, text_holes
+    from .holes.made_up import blob_holes, random_holes, text_holes
     from .methods.problem import Iteration
     from .scores import Scores, score
 
@@ -42,7 +42,7 @@ _HOMES = {
     "api": ("find_holes", "inpaint"),
     "files.maps": ("DepthMap", "read_map", "write_map"),
     "files.mask_files": ("read_mask", "write_mask"),
-    "masks": ("blob_holes", "random_holes", "text_holes"),
+    "holes.made_up": ("blob_holes", "random_holes", "text_holes"),
     "methods.problem": ("Iteration",),
     "scores": ("Scores", "score"),
 }

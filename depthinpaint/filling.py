@@ -8,7 +8,7 @@ import numpy as np
 
 from .arrays import Array, Flags, Floats, cast
 from .errors import InputError, OptionError, naming
-from .holes import HoleRules
+from .holes.rules import HoleRules
 from .levels import LevelScale
 from .methods import solver
 from .methods.problem import Iteration, Problem

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import Array, Flags, check_maps, fit_to
 from .errors import InputError, naming
-from .holes import HoleRules, Missing, as_markers
+from .holes.rules import HoleRules, Missing, as_markers
 
 BAD_SHARE_OF_PEAK = 2 / 255
 

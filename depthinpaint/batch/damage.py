@@ -9,7 +9,7 @@ from ..arrays import Flags
 from ..errors import DepthInpaintError, InputError
 from ..files.maps import read_map
 from ..files.mask_files import write_mask
-from ..masks import Seed
+from ..holes.made_up import Seed
 from .discovery import MASK_ENDING
 from .inputs import list_maps
 from .outputs import check_outputs, names_a_folder

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..advice import as_number
 from ..errors import DepthInpaintError, first_line, naming
 from ..files.formats import FORMATS, Format, format_by_name
 from ..files.maps import DepthMap, check_holds, save, write_map
 from ..filling import Callback, Recipe, fill
+from ..holes.advice import as_number
 from ..methods import solver
 from ..methods.problem import Iteration
 from ..scores import measure

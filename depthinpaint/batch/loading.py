@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-from ..advice import looks_inverted, map_warnings
 from ..arrays import Array, Flags, fit_to
 from ..errors import ColourError, InputError, naming
 from ..files.formats import DEFAULT_MAX_PIXELS
 from ..files.maps import DepthMap, own_holes, read_map
 from ..files.mask_files import read_mask
-from ..holes import HoleRules
+from ..holes.advice import looks_inverted, map_warnings
+from ..holes.rules import HoleRules
 from .inputs import Input
 
 

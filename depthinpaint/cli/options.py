@@ -132,7 +132,7 @@ def given_weights(options: Mapping[str, Any]) -> dict[str, float]:
 
 def reading(options: Mapping[str, Any]) -> "Reading":
     from ..batch.loading import Reading
-    from ..holes import HoleRules
+    from ..holes.rules import HoleRules
 
     rules = HoleRules(
         options["missing"],

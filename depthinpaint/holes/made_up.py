@@ -6,8 +6,8 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from .arrays import Array, Flags
-from .errors import OptionError
+from ..arrays import Array, Flags
+from ..errors import OptionError
 
 Seed = int | Sequence[int] | None
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .arrays import Array, Flags
-from .holes import HoleRules
+from ..arrays import Array, Flags
+from .rules import HoleRules
 
 # At either end of a map's range, these are far more often markers than depths.
 COMMON_MARKERS = (65535, 2**32 - 1, 32767, -32768, -9999, -99999, -999)

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, Flags
-from .errors import OptionError
+from ..arrays import Array, Flags
+from ..errors import OptionError
 
 Missing = float | Iterable[float] | None
 
