@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from .files.maps import DepthMap, read_map, write_map
     from .files.mask_files import read_mask, write_mask
     from .holes.made_up import blob_holes, random_holes, text_holes
+    from .measures.scores import Scores, score
     from .methods.problem import Iteration
-    from .scores import Scores, score
 
 __version__ = "0.1.0"
 __all__ = [
@@ -44,7 +44,7 @@ _HOMES = {
     "files.mask_files": ("read_mask", "write_mask"),
     "holes.made_up": ("blob_holes", "random_holes", "text_holes"),
     "methods.problem": ("Iteration",),
-    "scores": ("Scores", "score"),
+    "measures.scores": ("Scores", "score"),
 }
 
 

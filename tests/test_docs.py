@@ -66,7 +66,7 @@ def test_help_examples(cli, example_files, line):
     cli(line)
 
 
-@pytest.mark.parametrize("module", ["api", "holes.made_up", "scores"])
+@pytest.mark.parametrize("module", ["api", "holes.made_up", "measures.scores"])
 def test_docstring_examples(module):
     failed, attempted = doctest.testmod(import_module(f"depthinpaint.{module}"))
     assert attempted

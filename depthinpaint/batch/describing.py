@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError, OptionError
 from ..files.maps import own_holes, read_map
-from ..statistics import describe
+from ..measures.statistics import describe
 from .inputs import list_maps
 from .loading import Reading
 from .outputs import check_outputs

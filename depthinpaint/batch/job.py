@@ -11,9 +11,9 @@ from ..files.formats import FORMATS, Format, format_by_name
 from ..files.maps import DepthMap, check_holds, save, write_map
 from ..filling import Callback, Recipe, fill
 from ..holes.advice import as_number
+from ..measures.scores import measure
 from ..methods import solver
 from ..methods.problem import Iteration
-from ..scores import measure
 from .loading import Reading, load
 from .outputs import Task
 from .rows import OK, Row, unfinished_row

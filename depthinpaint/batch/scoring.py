@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError, OptionError, naming
 from ..files.maps import own_holes, read_map
-from ..scores import measure
+from ..measures.scores import measure
 from .inputs import list_maps
 from .loading import Reading, load_mask, load_truth
 from .pairing import Lookup, NearbyMasks

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, Flags, check_maps, fit_to
-from .errors import InputError, naming
-from .holes.rules import HoleRules, Missing, as_markers
+from ..arrays import Array, Flags, check_maps, fit_to
+from ..errors import InputError, naming
+from ..holes.rules import HoleRules, Missing, as_markers
 
 BAD_SHARE_OF_PEAK = 2 / 255
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, Flags
-from .holes.advice import as_number, likely_markers
+from ..arrays import Array, Flags
+from ..holes.advice import as_number, likely_markers
 
 HISTOGRAM_BINS = 21
 
