@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .arrays import Array, Flags, check_maps, fit_to
 from .channels import has_channel_axis, join_channels, made_opaque, split_channels
 from .errors import DepthInpaintWarning, naming
-from .filling import Callback, Recipe, fill
+from .filling.pipeline import Callback, Recipe, fill
 from .holes.advice import is_isolated_zero
 from .holes.rules import HoleRules, Missing, as_markers
 from .methods import DEFAULT_METHOD, complete_weights, method_name

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import DepthInpaintError, first_line, naming
 from ..files.formats import FORMATS, Format, format_by_name
 from ..files.maps import DepthMap, check_holds, save, write_map
-from ..filling import Callback, Recipe, fill
+from ..filling.pipeline import Callback, Recipe, fill
 from ..holes.advice import as_number
 from ..measures.scores import measure
 from ..methods import solver

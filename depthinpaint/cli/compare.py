@@ -58,7 +58,7 @@ def compare(source: Path, out: str, **given: Any) -> int:
     from ..batch.job import Job
     from ..batch.rows import CSV_NAME
     from ..batch.runner import Mode
-    from ..filling import Recipe
+    from ..filling.pipeline import Recipe
     from ..report import comparison
     from ..report.variants import variants
 

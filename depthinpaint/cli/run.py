@@ -47,7 +47,7 @@ def run(source: Path, out: str, **given: Any) -> int:
     from ..batch.inputs import gather
     from ..batch.job import Job
     from ..batch.runner import Batch, Mode, run_file
-    from ..filling import Recipe
+    from ..filling.pipeline import Recipe
 
     method = method_name(given["method"])
     weights = complete_weights(method, options.given_weights(given), option_name)

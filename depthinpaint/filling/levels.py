@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, Flags, Floats
+from ..arrays import Array, Flags, Floats
 
 # The usual values start at 1, not 0, so that flat ground does not decay into slow denormal floats.
 FIRST_LEVEL, LAST_LEVEL = 1.0, 255.0

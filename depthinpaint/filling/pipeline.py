@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, Flags, Floats, cast
-from .errors import InputError, OptionError, naming
-from .holes.rules import HoleRules
+from ..arrays import Array, Flags, Floats, cast
+from ..errors import InputError, OptionError, naming
+from ..holes.rules import HoleRules
+from ..methods import solver
+from ..methods.problem import Iteration, Problem
 from .levels import LevelScale
-from .methods import solver
-from .methods.problem import Iteration, Problem
 
 Callback = Callable[[Iteration], object] | None
 
@@ -73,7 +73,7 @@ def _fill_one(
 
 
 def _with_shadows_lined(levels: Floats, known: Flags, prefer: str) -> tuple[Floats, Flags]:
-    from .methods.shadows import line_with_lower_surface
+    from .shadows import line_with_lower_surface
 
     sign = np.float32(1 if prefer == "low" else -1)
     lined, known = line_with_lower_surface(sign * levels, known)

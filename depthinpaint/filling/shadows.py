@@ -9,8 +9,8 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt
 
 from ..arrays import Array, Flags, Floats
-from .eed import Diffuser, Tuning
-from .slopes import Slopes
+from ..methods.eed import Diffuser, Tuning
+from ..methods.slopes import Slopes
 
 
 class Line(NamedTuple):

@@ -1,0 +1,1 @@
+"""The stages of a fill. pipeline.py lists them in order."""
