@@ -9,13 +9,13 @@ from itertools import chain
 from pathlib import Path
 from typing import Protocol
 
+from ..commands.job import Job, process
 from ..errors import OptionError
 from ..files.atomic import WriteError, remove_partial_files
 from ..files.maps import claimed_pixels
 from ..methods import METHODS
 from ..methods.problem import Iteration
 from .inputs import Input, Inputs
-from .job import Job, process
 from .outputs import Task, protect, refuse_existing, task_for_file, tasks_in_folder
 from .rows import CSV_NAME, FAILED, SKIPPED, Row, write_csv
 from .state import State

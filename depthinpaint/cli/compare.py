@@ -55,12 +55,12 @@ def compare(source: Path, out: str, **given: Any) -> int:
       depthinpaint compare --method lrl0psi --sweep lambda_grad=10,40,100 disp.png curve/
     """
     from ..batch.inputs import gather
-    from ..batch.job import Job
     from ..batch.rows import CSV_NAME
     from ..batch.runner import Mode
+    from ..commands import compare as comparison
+    from ..commands.job import Job
+    from ..commands.variants import variants
     from ..filling.pipeline import Recipe
-    from ..report import comparison
-    from ..report.variants import variants
 
     methods = [method_name(m.strip().lower()) for text in given["methods"] for m in text.split(",")]
     chosen = variants(methods, options.given_weights(given), given["sweep"])

@@ -47,8 +47,8 @@ def convert(source: Path, out: str, **given: Any) -> int:
       depthinpaint convert --to tiff frames/ tiffs/
       depthinpaint convert --to-8bit --glob disp0GT.pfm trainingQ/ maps/
     """
-    from ..batch.converting import convert_files
-    from ..conversion import Conversion
+    from ..commands.convert import convert_files
+    from ..files.conversion import Conversion
 
     conversion = Conversion(given["scale"], given["type"], given["to_8bit"])
     rows = Console().follow(

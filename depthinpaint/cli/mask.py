@@ -12,7 +12,7 @@ from . import options
 from .console import Console, say, status_of, summary
 
 if TYPE_CHECKING:
-    from ..batch.damage import MakeHoles
+    from ..commands.mask import MakeHoles
 
 
 def _share(_: click.Context, __: click.Parameter, share: float | None) -> float | None:
@@ -65,8 +65,8 @@ def mask(source: Path | None, output: str | None, **given: Any) -> int:
       depthinpaint mask --text "no signal" --size 1280x720 -o words.png
       depthinpaint mask --blobs 0.1 --glob disp.png middlebury/
     """
-    from ..batch.damage import write_masks
     from ..batch.outputs import names_a_folder, refuse_existing
+    from ..commands.mask import write_masks
     from ..files.mask_files import write_mask
 
     # In `mask --text maps/`, the folder is IN and not the words.

@@ -10,8 +10,8 @@ from ..files.formats import DEFAULT_MAX_PIXELS
 from ..methods import ALIASES, METHODS, WEIGHTS, option_name
 
 if TYPE_CHECKING:
-    from ..batch.loading import Reading
     from ..batch.workers import Workers
+    from ..commands.loading import Reading
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -131,7 +131,7 @@ def given_weights(options: Mapping[str, Any]) -> dict[str, float]:
 
 
 def reading(options: Mapping[str, Any]) -> "Reading":
-    from ..batch.loading import Reading
+    from ..commands.loading import Reading
     from ..holes.rules import HoleRules
 
     rules = HoleRules(

@@ -45,8 +45,8 @@ def run(source: Path, out: str, **given: Any) -> int:
       depthinpaint run --method lrl0psi --glob disp.png --mask mask_50.png middlebury/ out/
     """
     from ..batch.inputs import gather
-    from ..batch.job import Job
     from ..batch.runner import Batch, Mode, run_file
+    from ..commands.job import Job
     from ..filling.pipeline import Recipe
 
     method = method_name(given["method"])

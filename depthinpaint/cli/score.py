@@ -29,7 +29,7 @@ def score(truth: Path, filled: Path, **given: Any) -> int:
       depthinpaint score middlebury/ out/ --mask mask_50.png > scores.csv
     """
     from ..batch.rows import csv_bytes
-    from ..batch.scoring import score_files
+    from ..commands.score import score_files
 
     outcomes = score_files(truth, filled, given["mask"], given["glob"], options.reading(given))
     rows = Console().follow(outcomes)

@@ -42,7 +42,7 @@ def stats(source: Path, as_json: bool, plot: Path | None, **given: Any) -> int:
     """
     import json
 
-    from ..batch.describing import describe_files
+    from ..commands.stats import describe_files
 
     console, reports, rows = Console(), [], []
     for path, row, found in describe_files(

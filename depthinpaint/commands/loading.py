@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 from ..arrays import Array, Flags, fit_to
+from ..batch.inputs import Input
 from ..errors import ColourError, InputError, naming
 from ..files.formats import DEFAULT_MAX_PIXELS
 from ..files.maps import DepthMap, own_holes, read_map
 from ..files.mask_files import read_mask
 from ..holes.advice import looks_inverted, map_warnings
 from ..holes.rules import HoleRules
-from .inputs import Input
 
 
 @dataclass(frozen=True)

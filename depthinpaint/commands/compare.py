@@ -7,15 +7,15 @@ from pathlib import Path
 
 from ..batch.discovery import STATE_FOLDER
 from ..batch.inputs import Inputs
-from ..batch.job import Job
 from ..batch.outputs import protect, refuse_existing
 from ..batch.rows import COLUMNS, CSV_NAME, OK, Row, csv_bytes, mean_of
 from ..batch.runner import OVERWRITE_OR_RESUME, Batch, Mode, Observer
 from ..batch.workers import Workers
 from ..files.atomic import write_bytes
-from .page import write_page
+from ..report.page import write_page
+from ..report.plots import plot_sweep
+from .job import Job
 from .panels import Panels, Subject, draw_panels
-from .plots import plot_sweep
 from .variants import Variant
 
 PAGE_NAME, PICTURES_FOLDER, SWEEP_PLOT_NAME = "index.html", "pictures", "sweep.png"

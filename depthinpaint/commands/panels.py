@@ -7,10 +7,10 @@ import numpy as np
 
 from ..arrays import Array, Flags
 from ..batch.inputs import Input
-from ..batch.loading import Reading, load
 from ..errors import InputError
 from ..files.maps import read_map
-from .colours import ERROR_COLOURS, UNSCORED_COLOUR, ColourScale, save_picture, shown_part
+from ..report.colours import ERROR_COLOURS, UNSCORED_COLOUR, ColourScale, save_picture, shown_part
+from .loading import Reading, load
 
 # The worst method's largest errors would leave all the other error maps black.
 ERROR_PERCENTILE = 98

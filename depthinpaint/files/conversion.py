@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, Flags, cast
-from .errors import InputError, OptionError
+from ..arrays import Array, Flags, cast
+from ..errors import InputError, OptionError
 
 
 @dataclass(frozen=True)

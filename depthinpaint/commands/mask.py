@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ..arrays import Flags
+from ..batch.discovery import MASK_ENDING
+from ..batch.inputs import list_maps
+from ..batch.outputs import check_outputs, names_a_folder
+from ..batch.rows import OK, Row, unfinished_row
 from ..errors import DepthInpaintError, InputError
 from ..files.maps import read_map
 from ..files.mask_files import write_mask
 from ..holes.made_up import Seed
-from .discovery import MASK_ENDING
-from .inputs import list_maps
-from .outputs import check_outputs, names_a_folder
-from .rows import OK, Row, unfinished_row
 
 MakeHoles = Callable[[tuple[int, int], Seed], Flags]
 

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from ..batch.inputs import list_maps
+from ..batch.pairing import Lookup, NearbyMasks
+from ..batch.rows import OK, Row, unfinished_row
 from ..errors import InputError, OptionError, naming
 from ..files.maps import own_holes, read_map
 from ..measures.scores import measure
-from .inputs import list_maps
 from .loading import Reading, load_mask, load_truth
-from .pairing import Lookup, NearbyMasks
-from .rows import OK, Row, unfinished_row
 
 
 def score_files(

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..conversion import Conversion, convert
+from ..batch.inputs import list_maps
+from ..batch.outputs import check_outputs, names_a_folder, protect, renamed_apart
+from ..batch.rows import OK, Row, unfinished_row
 from ..errors import DepthInpaintError, OptionError, naming
+from ..files.conversion import Conversion, convert
 from ..files.formats import FORMATS, WRITABLE, Format, format_by_name
 from ..files.maps import extras_of, own_holes, read_map, save
-from .inputs import list_maps
 from .loading import Reading
-from .outputs import check_outputs, names_a_folder, protect, renamed_apart
-from .rows import OK, Row, unfinished_row
 
 
 def convert_files(

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ..batch.outputs import Task
+from ..batch.rows import OK, Row, unfinished_row
 from ..errors import DepthInpaintError, first_line, naming
 from ..files.formats import FORMATS, Format, format_by_name
 from ..files.maps import DepthMap, check_holds, save, write_map
@@ -15,8 +17,6 @@ from ..measures.scores import measure
 from ..methods import solver
 from ..methods.problem import Iteration
 from .loading import Reading, load
-from .outputs import Task
-from .rows import OK, Row, unfinished_row
 
 
 @dataclass(frozen=True)

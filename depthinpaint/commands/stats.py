@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ..batch.inputs import list_maps
+from ..batch.outputs import check_outputs
+from ..batch.rows import OK, Row, unfinished_row
 from ..errors import InputError, OptionError
 from ..files.maps import own_holes, read_map
 from ..measures.statistics import describe
-from .inputs import list_maps
 from .loading import Reading
-from .outputs import check_outputs
-from .rows import OK, Row, unfinished_row
 
 
 def describe_files(
