@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array, Flags, check_maps, fit_to
-from .channels import has_channel_axis, join_channels, made_opaque, split_channels
+from .arrays.channels import has_channel_axis, join_channels, made_opaque, split_channels
 from .errors import DepthInpaintWarning, naming
 from .filling.pipeline import Callback, Recipe, fill
 from .holes.advice import is_isolated_zero

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, Flags, check_maps, describe_size
-from ..channels import has_channel_axis, join_channels, made_opaque, split_channels
+from ..arrays.channels import has_channel_axis, join_channels, made_opaque, split_channels
 from ..errors import DepthInpaintError, InputError, first_line, naming
 from ..holes.rules import HoleRules
 from .atomic import write_bytes

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, Flags
-from ..channels import split_alpha
+from ..arrays.channels import split_alpha
 from ..errors import InputError, naming
 from .formats import DEFAULT_MAX_PIXELS
 from .maps import PathLike, read_stored, write_map

@@ -4,7 +4,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..channels import has_channel_axis
+from ..arrays.channels import has_channel_axis
 from ..errors import InputError
 from .stored import Stored, check_size
 

@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..channels import MOST_CHANNELS, has_channel_axis
+from ..arrays.channels import MOST_CHANNELS, has_channel_axis
 from ..errors import InputError
 from . import npy
 from .stored import Stored, check_size

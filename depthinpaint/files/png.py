@@ -6,7 +6,7 @@ import numpy as np
 import png
 
 from ..arrays import Array
-from ..channels import split_alpha
+from ..arrays.channels import split_alpha
 from ..errors import InputError
 from . import pillow
 from .stored import Stored, check_size

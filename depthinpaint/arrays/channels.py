@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .arrays import Array
-from .errors import ColourError, InputError
+from ..errors import ColourError, InputError
+from . import Array
 
 # No map in a stack is expected to be this narrow, nor any picture this small.
 MOST_CHANNELS = 4
