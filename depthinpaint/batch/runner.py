@@ -1,6 +1,5 @@
 """A batch from start to end: check OUT, share out what is left to do, and write the CSV."""
 
-import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,13 +8,10 @@ from itertools import chain
 from pathlib import Path
 from typing import Protocol
 
-from ..commands.job import Job, process
 from ..errors import OptionError
 from ..files.atomic import WriteError, remove_partial_files
-from ..files.maps import claimed_pixels
-from ..methods import METHODS
-from ..methods.problem import Iteration
 from .inputs import Input, Inputs
+from .job import Job
 from .outputs import Task, protect, refuse_existing, task_for_file, tasks_in_folder
 from .rows import CSV_NAME, FAILED, SKIPPED, Row, write_csv
 from .state import State
@@ -28,7 +24,7 @@ WORKER_DIED = "its worker died, perhaps for lack of memory; try --resume with fe
 class Observer(Protocol):
     def start(self, label: str, total: int, done: int) -> None: ...
     def warn(self, source: str, message: str) -> None: ...
-    def iteration(self, iteration: Iteration) -> None: ...
+    def progress(self, text: str) -> None: ...
     def finished(self, source: str, row: Row) -> None: ...
 
 
@@ -48,19 +44,13 @@ class Mode:
 def execute(
     job: Job, tasks: list[Task], workers: Workers, observer: Observer
 ) -> Iterator[tuple[Task, Row]]:
-    slow_above = METHODS[job.recipe.method].slow_above
-    for task in tasks if slow_above < math.inf else ():
-        pixels = claimed_pixels(Path(task.input.source))
-        if slow_above < pixels <= job.reading.max_pixels:
-            observer.warn(
-                task.input.source,
-                f"has {pixels / 1e6:.1f} megapixels, so {job.recipe.method} will take very long; "
-                "--method eed takes seconds",
-            )
+    for task in tasks:
+        if warning := job.forewarning(task):
+            observer.warn(task.input.source, warning)
     if workers.remote:
         tasks = [task.absolute() for task in tasks]
-    callback = observer.iteration if workers.runs_here(len(tasks)) else None
-    for task, row in workers.map(partial(process, job, callback=callback), tasks):
+    progress = observer.progress if workers.runs_here(len(tasks)) else None
+    for task, row in workers.map(partial(job.process, progress=progress), tasks):
         row = row or job.unfinished(task, WORKER_DIED)
         yield task, row
         observer.finished(task.input.source, row)
@@ -76,10 +66,10 @@ def run_file(
     protect(one.files, job.outputs(task))
     if mode.resume and all(path.exists() for path in job.outputs(task)):
         observer.warn(task.output, "is already there, and is kept; --overwrite replaces it")
-        return task, Row(one.name, job.recipe.method, SKIPPED)
+        return task, Row(one.name, "", SKIPPED)
     if not (mode.overwrite or mode.resume):
         refuse_existing(job.outputs(task))
-    observer.start(job.recipe.method, 1, 0)
+    observer.start("", 1, 0)
     [(_, row)] = execute(job, [task], workers, observer)
     return task, row
 

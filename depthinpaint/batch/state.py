@@ -12,11 +12,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from ..commands.job import Job
 from ..errors import OptionError, first_line
 from ..files.atomic import WriteError, write_bytes
 from ..methods import option_name
 from .discovery import STATE_FOLDER
+from .job import Job
 from .outputs import Task
 from .rows import Row
 

@@ -58,14 +58,14 @@ def compare(source: Path, out: str, **given: Any) -> int:
     from ..batch.rows import CSV_NAME
     from ..batch.runner import Mode
     from ..commands import compare as comparison
-    from ..commands.job import Job
+    from ..commands.job import FillJob
     from ..commands.variants import variants
     from ..filling.pipeline import Recipe
 
     methods = [method_name(m.strip().lower()) for text in given["methods"] for m in text.split(",")]
     chosen = variants(methods, options.given_weights(given), given["sweep"])
     recipe = Recipe(chosen[0].method, chosen[0].weights, given["prefer"], given["denoise"])
-    job = Job(options.reading(given), recipe, from_folder=source.is_dir())
+    job = FillJob(options.reading(given), recipe, from_folder=source.is_dir())
     mode = Mode(given["overwrite"], given["resume"])
     inputs = gather(source, Path(out), given["glob"], given["mask"], given["truth"])
     title = source.resolve().name

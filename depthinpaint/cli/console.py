@@ -10,7 +10,6 @@ import click
 
 if TYPE_CHECKING:
     from ..batch.rows import Row
-    from ..methods.problem import Iteration
 
 # After this many of a kind, the rest are in the CSV alone.
 MOST_REMARKS = 20
@@ -54,11 +53,9 @@ class Console:
                 desc=label, total=total, initial=done, unit="map", leave=False, miniters=0
             )
 
-    def iteration(self, iteration: "Iteration") -> None:
+    def progress(self, text: str) -> None:
         if self.bar is not None:
-            self.bar.set_postfix_str(
-                f"{iteration.stage} {iteration.number}/{iteration.limit}", False
-            )
+            self.bar.set_postfix_str(text, False)
             self.bar.update(0)
 
     def warn(self, source: str, message: str) -> None:

@@ -46,13 +46,13 @@ def run(source: Path, out: str, **given: Any) -> int:
     """
     from ..batch.inputs import gather
     from ..batch.runner import Batch, Mode, run_file
-    from ..commands.job import Job
+    from ..commands.job import FillJob
     from ..filling.pipeline import Recipe
 
     method = method_name(given["method"])
     weights = complete_weights(method, options.given_weights(given), option_name)
     recipe = Recipe(method, weights, given["prefer"], given["denoise"])
-    job = Job(
+    job = FillJob(
         options.reading(given), recipe, given["save_filled"], given["preview"], source.is_dir()
     )
     mode = Mode(given["overwrite"], given["resume"], given["shard"])

@@ -14,7 +14,7 @@ from ..batch.workers import Workers
 from ..files.atomic import write_bytes
 from ..report.page import write_page
 from ..report.plots import plot_sweep
-from .job import Job
+from .job import FillJob
 from .panels import Panels, Subject, draw_panels
 from .variants import Variant
 
@@ -22,7 +22,7 @@ PAGE_NAME, PICTURES_FOLDER, SWEEP_PLOT_NAME = "index.html", "pictures", "sweep.p
 
 
 def compare(
-    title: str, inputs: Inputs, out: Path, job: Job, chosen: list[Variant], mode: Mode,
+    title: str, inputs: Inputs, out: Path, job: FillJob, chosen: list[Variant], mode: Mode,
     workers: Workers, observer: Observer,
 ) -> dict[str, list[Row]]:  # fmt: skip
     """Run `job` with each variant's method and weights. Returns the rows by label."""
@@ -65,7 +65,11 @@ def compare(
 
 
 def _draw_all(
-    folder: Path, job: Job, batches: dict[str, Batch], rows: dict[str, list[Row]], workers: Workers
+    folder: Path,
+    job: FillJob,
+    batches: dict[str, Batch],
+    rows: dict[str, list[Row]],
+    workers: Workers,
 ) -> dict[str, Panels | None]:
     subjects = []
     for index, same_map in enumerate(

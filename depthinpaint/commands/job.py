@@ -1,26 +1,28 @@
-"""All the work on one map. Every way of running a batch calls `process`."""
+"""All the work on one map: read, fill, score and write."""
 
+import math
 import time
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from ..batch.job import Progress
 from ..batch.outputs import Task
 from ..batch.rows import OK, Row, unfinished_row
 from ..errors import DepthInpaintError, first_line, naming
 from ..files.formats import FORMATS, Format, format_by_name
-from ..files.maps import DepthMap, check_holds, save, write_map
-from ..filling.pipeline import Callback, Recipe, fill
+from ..files.maps import DepthMap, check_holds, claimed_pixels, save, write_map
+from ..filling.pipeline import Recipe, fill
 from ..holes.advice import as_number
 from ..measures.scores import measure
-from ..methods import solver
+from ..methods import METHODS, solver
 from ..methods.problem import Iteration
 from .loading import Reading, load
 
 
 @dataclass(frozen=True)
-class Job:
+class FillJob:
     """What to do with each map."""
 
     reading: Reading
@@ -51,21 +53,29 @@ class Job:
         one = task.input
         return unfinished_row(one.name, one.source, error, self.from_folder, self.recipe.method)
 
+    def forewarning(self, task: Task) -> str:
+        slow_above = METHODS[self.recipe.method].slow_above
+        pixels = claimed_pixels(Path(task.input.source)) if slow_above < math.inf else 0
+        if not slow_above < pixels <= self.reading.max_pixels:
+            return ""
+        return (
+            f"has {pixels / 1e6:.1f} megapixels, so {self.recipe.method} will take very long; "
+            "--method eed takes seconds"
+        )
 
-def process(job: Job, task: Task, callback: Callback = None) -> Row:
-    """Read, fill, score and write. Whatever goes wrong becomes this map's row."""
-    try:
-        return _process(job, task, callback)
-    except DepthInpaintError as error:
-        return job.unfinished(task, error)
-    except MemoryError:
-        return job.unfinished(task, "ran out of memory; use fewer --jobs, or --method eed")
-    except Exception as error:  # One map must not end a run of thousands.
-        fault = f"{type(error).__name__}: {first_line(error)}"
-        return job.unfinished(task, f"met a fault in depthinpaint ({fault}); please report it")
+    def process(self, task: Task, progress: Progress = None) -> Row:
+        try:
+            return _process(self, task, progress)
+        except DepthInpaintError as error:
+            return self.unfinished(task, error)
+        except MemoryError:
+            return self.unfinished(task, "ran out of memory; use fewer --jobs, or --method eed")
+        except Exception as error:  # One map must not end a run of thousands.
+            fault = f"{type(error).__name__}: {first_line(error)}"
+            return self.unfinished(task, f"met a fault in depthinpaint ({fault}); please report it")
 
 
-def _process(job: Job, task: Task, callback: Callback) -> Row:
+def _process(job: FillJob, task: Task, progress: Progress) -> Row:
     loaded = load(task.input, job.reading)
     depth, warnings = loaded.depth, loaded.warnings
     kind = _output_format(task, depth)
@@ -80,8 +90,8 @@ def _process(job: Job, task: Task, callback: Callback) -> Row:
     def count(iteration: Iteration) -> None:
         nonlocal iterations
         iterations += iteration.stage == job.recipe.method
-        if callback:
-            callback(iteration)
+        if progress:
+            progress(f"{iteration.stage} {iteration.number}/{iteration.limit}")
 
     solver(job.recipe.method)  # The import is not part of the time.
     start = time.perf_counter()

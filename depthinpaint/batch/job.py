@@ -1,0 +1,29 @@
+"""What a batch needs to know of the work that it shares out."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Protocol
+
+from ..errors import DepthInpaintError
+from .outputs import Task
+from .rows import Row
+
+# Told in a few words how far the work on one file has come.
+Progress = Callable[[str], object] | None
+
+
+class Job(Protocol):
+    """It is pickled on its way to the workers."""
+
+    def outputs(self, task: Task) -> list[Path]: ...
+
+    def settings(self) -> dict[str, object]:
+        """The options that shape a result, by name. A resumed run must have the same."""
+
+    def forewarning(self, task: Task) -> str:
+        """What to say before any work starts, if anything."""
+
+    def process(self, task: Task, progress: Progress = None) -> Row:
+        """Do the work. Whatever goes wrong becomes the row."""
+
+    def unfinished(self, task: Task, cause: DepthInpaintError | str) -> Row: ...
