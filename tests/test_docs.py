@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from depthinpaint.cli import cli as commands
-from depthinpaint.methods import METHODS, WEIGHTS
+from depthinpaint.methods import METHODS
+from depthinpaint.options.weights import WEIGHTS
 
 from support import PROJECT, damaged, save, save_frames, save_mask, scattered, scene
 

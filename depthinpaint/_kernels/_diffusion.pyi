@@ -1,5 +1,6 @@
+from typing import Any
+
 from ..arrays import Flags, Floats
-from ..methods.eed import Tuning
 
 TILE: int
 
@@ -12,6 +13,6 @@ class Diffusion:
         slope_shift: int,
         hole_tiles: Flags,
         near_tiles: Flags,
-        tuning: Tuning,
+        tuning: Any,
     ) -> None: ...
     def run_round(self) -> None: ...

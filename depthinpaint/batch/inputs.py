@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError, OptionError
+from ..options import Pairing
 from .discovery import find_maps
 from .pairing import Lookup, NearbyMasks
 
@@ -49,9 +50,8 @@ def list_maps(
     return source.parent, [source.name]
 
 
-def gather(
-    source: Path, out: Path | None, pattern: str | None, mask: str | None, truth: str | None
-) -> Inputs:
+def gather(source: Path, out: Path | None, pairing: Pairing) -> Inputs:
+    pattern, mask, truth = pairing.glob, pairing.mask, pairing.truth
     if out and os.path.realpath(out) == os.path.realpath(source):
         raise OptionError(f"{out}: OUT is IN, and inputs are never changed; name another place")
     root, names = list_maps(source, pattern, [Path(p) for p in (out, mask, truth) if p])

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Protocol
 
 from ..errors import OptionError
 from ..files.atomic import WriteError, remove_partial_files
+from ..options import Batching
 from .inputs import Input, Inputs
 from .job import Job
 from .outputs import Task, protect, refuse_existing, task_for_file, tasks_in_folder
@@ -28,19 +28,6 @@ class Observer(Protocol):
     def finished(self, source: str, row: Row) -> None: ...
 
 
-@dataclass(frozen=True)
-class Mode:
-    """What to do about earlier outputs, and which slice (index from 1, count) to take."""
-
-    overwrite: bool = False
-    resume: bool = False
-    shard: tuple[int, int] | None = None
-
-    def __post_init__(self) -> None:
-        if self.overwrite and self.resume:
-            raise OptionError("--overwrite and --resume contradict each other; choose one")
-
-
 def execute(
     job: Job, tasks: list[Task], workers: Workers, observer: Observer
 ) -> Iterator[tuple[Task, Row]]:
@@ -57,7 +44,7 @@ def execute(
 
 
 def run_file(
-    one: Input, out: str, job: Job, mode: Mode, workers: Workers, observer: Observer
+    one: Input, out: str, job: Job, mode: Batching, workers: Workers, observer: Observer
 ) -> tuple[Task, Row]:
     """A run on one file, which keeps no record."""
     if mode.shard:
@@ -77,7 +64,7 @@ def run_file(
 class Batch:
     """A run into a folder. Creating it makes every check, and writes nothing."""
 
-    def __init__(self, inputs: Inputs, out: Path, job: Job, mode: Mode) -> None:
+    def __init__(self, inputs: Inputs, out: Path, job: Job, mode: Batching) -> None:
         self.job, self.mode = job, mode
         self.tasks = tasks_in_folder(inputs, out)
         protect(inputs.files(), self._outputs())

@@ -14,7 +14,7 @@ from typing import Any
 
 from ..errors import OptionError, first_line
 from ..files.atomic import WriteError, write_bytes
-from ..methods import option_name
+from ..options import option_name
 from .discovery import STATE_FOLDER
 from .job import Job
 from .outputs import Task

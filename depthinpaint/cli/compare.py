@@ -1,48 +1,50 @@
 """depthinpaint compare"""
 
 from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import click
-
-from ..methods import WEIGHTS, method_name
+from ..methods import method_name
+from ..options import Batching, Decoding, HoleRules, Options, Pairing, Recipe, option
+from ..options.weights import WEIGHTS
 from . import options
 from .console import Console, say, status_of, summary
 
 
-def _sweep(
-    _: click.Context, __: click.Parameter, text: str | None
-) -> tuple[str, list[float]] | None:
-    if text is None:
-        return None
+def _methods(words: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(method_name(name.strip().lower()) for word in words for name in word.split(","))
+
+
+def _sweep(text: str) -> tuple[str, list[float]]:
     name, _equals, values = text.partition("=")
     name = name.lstrip("-").replace("-", "_")
     if name not in WEIGHTS:
-        raise click.BadParameter(f"{name} is no weight; choose from {', '.join(WEIGHTS)}.")
+        raise ValueError(f"{name} is no weight; choose from {', '.join(WEIGHTS)}.")
     try:
         return name, [float(value) for value in values.split(",")]
     except ValueError as error:
-        raise click.BadParameter(f"give numbers, as in {name}=10,30,100.") from error
+        raise ValueError(f"give numbers, as in {name}=10,30,100.") from error
 
 
-@click.command(short_help="Run several methods side by side, and write a report.")
+@dataclass(frozen=True, kw_only=True)
+class Compared(Options):
+    method: tuple[str, ...] = option(
+        (), "Common",
+        "Methods, with commas or repeated. [all; with --sweep, all that use its weight]",
+        "NAMES", parse=_methods, repeatable=True,
+    )  # fmt: skip
+    sweep: tuple[str, list[float]] | None = option(
+        None, "Common", "Vary one weight, and plot the PSNR.", "NAME=V1,V2,...", parse=_sweep
+    )
+
+
+@options.command("Run several methods side by side, and write a report.", without=["shard"])
 @options.source
 @options.out
-@click.option(
-    "--method",
-    "methods",
-    multiple=True,
-    metavar="NAMES",
-    help="Methods, with commas or repeated. [all; with --sweep, all that use its weight]",
-)
-@click.option(
-    "--sweep", metavar="NAME=V1,V2,...", callback=_sweep, help="Vary one weight, and plot the PSNR."
-)
-@options.filling
-@options.batching
-@options.weights
-def compare(source: Path, out: str, **given: Any) -> int:
+def compare(
+    source: Path, out: str, compared: Compared, recipe: Recipe, rules: HoleRules, pairing: Pairing,
+    decoding: Decoding, batching: Batching,
+) -> int:  # fmt: skip
     """Fill the same maps with several methods, or with several values of one weight.
 
     OUT gets a folder of results for each, psnr.csv with all their rows, and index.html, which
@@ -56,21 +58,17 @@ def compare(source: Path, out: str, **given: Any) -> int:
     """
     from ..batch.inputs import gather
     from ..batch.rows import CSV_NAME
-    from ..batch.runner import Mode
     from ..commands import compare as comparison
     from ..commands.job import FillJob
+    from ..commands.loading import Reading
     from ..commands.variants import variants
-    from ..filling.pipeline import Recipe
 
-    methods = [method_name(m.strip().lower()) for text in given["methods"] for m in text.split(",")]
-    chosen = variants(methods, options.given_weights(given), given["sweep"])
-    recipe = Recipe(chosen[0].method, chosen[0].weights, given["prefer"], given["denoise"])
-    job = FillJob(options.reading(given), recipe, from_folder=source.is_dir())
-    mode = Mode(given["overwrite"], given["resume"])
-    inputs = gather(source, Path(out), given["glob"], given["mask"], given["truth"])
+    chosen = variants(compared.method, recipe.weights, compared.sweep)
+    job = FillJob(Reading(rules, decoding, pairing), recipe, from_folder=source.is_dir())
+    inputs = gather(source, Path(out), pairing)
     title = source.resolve().name
-    with closing(options.workers(given)) as workers, Console(keeps_csv=True) as console:
-        rows = comparison.compare(title, inputs, Path(out), job, chosen, mode, workers, console)
+    with closing(options.workers(batching)) as workers, Console(keeps_csv=True) as console:
+        rows = comparison.compare(title, inputs, Path(out), job, chosen, batching, workers, console)
     width = max(map(len, rows))
     for label, each in rows.items():
         say(f"{label:<{width}}  {summary(each, 'filled')}")

@@ -1,16 +1,16 @@
 """depthinpaint convert"""
 
 from pathlib import Path
-from typing import Any
 
 import click
 
 from ..files.formats import FORMATS, WRITABLE
+from ..options import Batching, Decoding, HoleRules, Pairing
 from . import options
 from .console import Console, say, status_of, summary
 
 
-@click.command(short_help="Change the format, type or units of maps.")
+@options.command("Change the format, type or units of maps.", only=["glob", "missing", "overwrite"])
 @options.source
 @options.out
 @click.option(
@@ -30,11 +30,10 @@ from .console import Console, say, status_of, summary
 @click.option(
     "--to-8bit", is_flag=True, help="The paper's floor(d / max(d) * 255), with holes as 0."
 )
-@options.glob
-@options.missing
-@options.overwrite
-@options.max_pixels
-def convert(source: Path, out: str, **given: Any) -> int:
+def convert(
+    source: Path, out: str, to: str | None, scale: float | None, type: str | None, to_8bit: bool,
+    rules: HoleRules, pairing: Pairing, decoding: Decoding, batching: Batching,
+) -> int:  # fmt: skip
     """Write one map, or every map under a folder, in another format.
 
     Values are kept exactly. Where the new format cannot do that, the map fails with a message
@@ -48,20 +47,11 @@ def convert(source: Path, out: str, **given: Any) -> int:
       depthinpaint convert --to-8bit --glob disp0GT.pfm trainingQ/ maps/
     """
     from ..commands.convert import convert_files
+    from ..commands.loading import Reading
     from ..files.conversion import Conversion
 
-    conversion = Conversion(given["scale"], given["type"], given["to_8bit"])
-    rows = Console().follow(
-        convert_files(
-            source,
-            out,
-            given["to"],
-            given["glob"],
-            conversion,
-            options.reading(given),
-            given["overwrite"],
-        )
-    )
+    conversion, reading = Conversion(scale, type, to_8bit), Reading(rules, decoding, pairing)
+    rows = Console().follow(convert_files(source, out, to, conversion, reading, batching.overwrite))
     if source.is_dir():
         say(summary(rows, "converted"))
     return status_of(rows)

@@ -4,10 +4,11 @@ import math
 import os
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
+from ..options import Batching, Decoding, Pairing
 from . import options
 from .console import Console, say, status_of, summary
 
@@ -30,7 +31,7 @@ def _shape(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int
     return int(match[2]), int(match[1])
 
 
-@click.command(short_help="Make masks that hide pixels, to test a method with.")
+@options.command("Make masks that hide pixels, to test a method with.", only=["glob", "overwrite"])
 @click.argument("source", metavar="[IN]", type=options.EXISTING, required=False)
 @click.option("--random", type=float, metavar="SHARE", callback=_share, help="Hide single pixels.")
 @click.option(
@@ -49,10 +50,11 @@ def _shape(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int
     help="The mask's file, or a folder for the masks of IN. [mask_50.png, or beside each map]",
 )
 @click.option("--seed", type=click.IntRange(0), metavar="N", help="Repeat a result.")
-@options.glob
-@options.overwrite
-@options.max_pixels
-def mask(source: Path | None, output: str | None, **given: Any) -> int:
+def mask(
+    source: Path | None, random: float | None, text: str | None, blobs: float | None,
+    size: tuple[int, int] | None, output: str | None, seed: int | None, pairing: Pairing,
+    decoding: Decoding, batching: Batching,
+) -> int:  # fmt: skip
     """Make masks, in which 0 hides a pixel.
 
     With IN, each map X gets an X_mask.png beside it, where `run` finds it. Without IN, one mask
@@ -70,41 +72,28 @@ def mask(source: Path | None, output: str | None, **given: Any) -> int:
     from ..files.mask_files import write_mask
 
     # In `mask --text maps/`, the folder is IN and not the words.
-    if (
-        source is None
-        and given["text"]
-        and not (output or given["size"])
-        and os.path.exists(given["text"])
-    ):
-        source, given["text"] = Path(given["text"]), ""
-    name, make = _pattern(given["random"], given["text"], given["blobs"])
+    if source is None and text and not (output or size) and os.path.exists(text):
+        source, text = Path(text), ""
+    name, make = _pattern(random, text, blobs)
 
     if source is not None:
-        if given["size"]:
+        if size:
             raise click.UsageError("with IN, each mask has the size of its map; drop --size.")
         rows = Console().follow(
-            write_masks(
-                source,
-                output,
-                given["glob"],
-                make,
-                given["seed"],
-                given["overwrite"],
-                given["max_pixels"],
-            )
+            write_masks(source, output, pairing.glob, make, seed, batching.overwrite, decoding)
         )
         say(summary(rows, "given a mask"))
         return status_of(rows)
 
-    shape = given["size"] or (480, 640)
-    if math.prod(shape) > given["max_pixels"]:
+    shape = size or (480, 640)
+    if math.prod(shape) > decoding.max_pixels:
         raise click.UsageError(
-            f"--size is over {given['max_pixels']:,} pixels; raise --max-pixels."
+            f"--size is over {decoding.max_pixels:,} pixels; raise --max-pixels."
         )
     path = Path(output) if output and not names_a_folder(output) else Path(output or "", name)
-    if not given["overwrite"]:
+    if not batching.overwrite:
         refuse_existing([path])
-    holes = make(shape, given["seed"])
+    holes = make(shape, seed)
     write_mask(path, holes)
     say(f"Wrote {path}, which hides {holes.mean():.1%} of {shape[1]}x{shape[0]} pixels.")
     return 0

@@ -1,31 +1,25 @@
-"""Options that several commands share, and the objects that they stand for."""
+"""Click's options, made from the declared ones and handed to a command as typed groups."""
 
-from collections.abc import Callable, Mapping
+import inspect
+from collections.abc import Callable, Collection
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
-from ..files.formats import DEFAULT_MAX_PIXELS
-from ..methods import ALIASES, METHODS, WEIGHTS, option_name
+from ..methods import ALIASES, METHODS, method_name
+from ..options import Batching, Options, option_name
+from ..options.declaring import Declared, Section
 
 if TYPE_CHECKING:
     from ..batch.workers import Workers
-    from ..commands.loading import Reading
 
-Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+Function = Callable[..., int]
 
 EXISTING = click.Path(exists=True, readable=False, path_type=Path)
-METHOD = click.Choice([*METHODS, *ALIASES], case_sensitive=False)
-
-
-def together(*decorators: Decorator) -> Decorator:
-    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-        for decorator in reversed(decorators):
-            function = decorator(function)
-        return function
-
-    return decorate
+SECTIONS: tuple[Section, ...] = get_args(Section)
+FEWEST_IN_SECTIONS = 16
 
 
 def _named(_: click.Context, __: click.Parameter, text: str) -> str:
@@ -35,121 +29,111 @@ def _named(_: click.Context, __: click.Parameter, text: str) -> str:
     return text
 
 
-def _markers(
-    _: click.Context, __: click.Parameter, words: tuple[str, ...]
-) -> tuple[float, ...] | None:
-    try:
-        numbers = [float(word) for word in words if word.lower() != "none"]
-    except ValueError as error:
-        raise click.BadParameter("give a number, or none.") from error
-    # NaN is always a hole, and would equal nothing when a run is resumed.
-    markers = {int(n) if n.is_integer() and abs(n) < 1e15 else n for n in numbers if n == n}
-    return tuple(sorted(markers)) if words else None
-
-
-def _weight(name: str) -> Decorator:
-    users: dict[float, list[str]] = {}
-    for method, entry in METHODS.items():
-        if name in entry.weights:
-            users.setdefault(entry.weights[name], []).append(method)
-    defaults = "; ".join(f"{', '.join(methods)}: {value:g}" for value, methods in users.items())
-    weight = WEIGHTS[name]
-    return click.option(option_name(name), type=weight.kind, help=f"{weight.meaning} [{defaults}]")
-
-
 source = click.argument("source", metavar="IN", type=EXISTING)
 # A string, as a Path would lose the trailing slash that asks for a folder.
 out = click.argument("out", callback=_named)
-glob = click.option("--glob", metavar="PATTERN", help="Which file names in a folder are maps.")
-overwrite = click.option("--overwrite", is_flag=True, help="Replace existing outputs.")
-max_pixels = click.option(
-    "--max-pixels", type=click.IntRange(1), default=DEFAULT_MAX_PIXELS, metavar="N",
-    help=f"Refuse a file that claims more pixels. [{DEFAULT_MAX_PIXELS}]",
-)  # fmt: skip
-missing = click.option(
-    "--missing", multiple=True, metavar="V", callback=_markers,
-    help="A value that marks a hole, in place of 0; repeatable; 'none' for no value. "
-    "NaN and infinity always do.",
-)  # fmt: skip
-valid_range = click.option(
-    "--valid-range", type=(float, float), metavar="LO HI", help="Values outside it are holes."
-)
-masks = together(
-    click.option(
-        "--mask", metavar="X",
-        help="A name beside each map, one file for all, or a folder that mirrors the maps. "
-        "0 hides a pixel. [X_mask.png or masks/X.png, if there]",
-    ),
-    click.option("--invert-mask", is_flag=True, help="Non-zero hides a pixel, as in OpenCV."),
-)  # fmt: skip
-filling = together(
-    glob,
-    masks,
-    click.option("--truth", metavar="X", help="True maps to score against, looked up like masks."),
-    missing,
-    valid_range,
-    click.option(
-        "--grow",
-        type=click.IntRange(0),
-        default=0,
-        metavar="N",
-        help="Widen each hole by N pixels.",
-    ),
-    click.option(
-        "--max-hole",
-        type=click.IntRange(0),
-        metavar="N",
-        help="Leave holes of more than N pixels as they are.",
-    ),
-    click.option(
-        "--prefer",
-        type=click.Choice(["low", "high"]),
-        help="Between two surfaces, continue the one behind: low for disparity, high for depth.",
-    ),
-    click.option("--denoise", is_flag=True, help="Replace known pixels too, with the estimate."),
-)
-batching = together(
-    overwrite,
-    click.option("--resume", is_flag=True, help="Do only what an earlier run left undone."),
-    click.option(
-        "--jobs",
-        "-j",
-        type=click.IntRange(1),
-        metavar="N",
-        help="Local workers. [all usable cores]",
-    ),
-    click.option(
-        "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, which you must trust."
-    ),
-    max_pixels,
-)
-weights = together(*map(_weight, WEIGHTS))
 
 
-def given_weights(options: Mapping[str, Any]) -> dict[str, float]:
-    return {name: options[name] for name in WEIGHTS if options[name] is not None}
+class DeclaredOption(click.Option):
+    def __init__(self, declared: Declared) -> None:
+        self.declared, spec = declared, declared.spec
+        flags = [option_name(declared.name), *filter(None, [spec.short])]
+        meaning = spec.meaning + _defaults_by_method(declared.name)
+        if declared.kind is bool:
+            super().__init__(flags, is_flag=True, help=meaning)
+            return
+        super().__init__(
+            flags, type=_click_type(declared), metavar=spec.metavar, help=meaning,
+            multiple=spec.repeatable, callback=self._parsed,
+        )  # fmt: skip
+
+    def _parsed(self, _: click.Context, __: click.Parameter, given: Any) -> Any:
+        if given is None or given == ():
+            return self.declared.default
+        parse = method_name if _is_one_method(self.declared) else self.declared.spec.parse
+        try:
+            return parse(given) if parse else given
+        except ValueError as error:
+            raise click.BadParameter(str(error)) from error
 
 
-def reading(options: Mapping[str, Any]) -> "Reading":
-    from ..commands.loading import Reading
-    from ..holes.rules import HoleRules
-
-    rules = HoleRules(
-        options["missing"],
-        options.get("valid_range"),
-        options.get("grow", 0),
-        options.get("max_hole"),
-    )
-    return Reading(rules, options.get("invert_mask", False), options["max_pixels"])
+def _is_one_method(declared: Declared) -> bool:
+    """Its choices are in the table of methods, which the declarations cannot see."""
+    return declared.name == "method" and declared.kind is str
 
 
-def workers(options: Mapping[str, Any]) -> "Workers":
-    if options["scheduler"] is None:
+def _click_type(declared: Declared) -> Any:
+    choices = [*METHODS, *ALIASES] if _is_one_method(declared) else declared.choices
+    if choices:
+        return click.Choice(choices, case_sensitive=False)
+    return str if declared.spec.parse else get_args(declared.kind) or declared.kind
+
+
+def _defaults_by_method(weight: str) -> str:
+    users: dict[float, list[str]] = {}
+    for method, entry in METHODS.items():
+        if weight in entry.weights:
+            users.setdefault(entry.weights[weight], []).append(method)
+    defaults = "; ".join(f"{', '.join(methods)}: {value:g}" for value, methods in users.items())
+    return defaults and f" [{defaults}]"
+
+
+class Command(click.Command):
+    """Shows a long list of options under headings."""
+
+    def format_options(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {name: [] for name in SECTIONS}
+        for one in self.get_params(context):
+            if isinstance(one, click.Option) and (record := one.get_help_record(context)):
+                is_declared = isinstance(one, DeclaredOption)
+                sections[one.declared.spec.section if is_declared else "Common"].append(record)  # type: ignore[attr-defined]
+        if len(self.params) < FEWEST_IN_SECTIONS:
+            sections = {"Options": [record for each in sections.values() for record in each]}
+        for heading, records in sections.items():
+            if records:
+                with formatter.section(heading):
+                    formatter.write_dl(records, col_max=26)
+
+
+def command(
+    short_help: str, only: Collection[str] = (), without: Collection[str] = ()
+) -> Callable[[Function], Command]:
+    """A command whose parameters of an `Options` type each stand for that group's options.
+
+    A group that has any of the names in `only` gives just those. Of two with one name, the first
+    group's is taken.
+    """
+
+    def decorate(function: Function) -> Command:
+        groups: dict[str, tuple[type[Options], list[Declared]]] = {}
+        taken = set(without)
+        for name, parameter in inspect.signature(function).parameters.items():
+            group = parameter.annotation
+            if isinstance(group, type) and issubclass(group, Options):
+                offered = [one for one in group.declared() if one.name not in taken]
+                taken |= {one.name for one in offered}
+                groups[name] = group, [one for one in offered if one.name in only] or offered
+
+        @wraps(function)
+        def call(**given: object) -> int:
+            built = {}
+            for name, (group, offered) in groups.items():
+                built[name] = group(**{one.name: given.pop(one.name) for one in offered})
+                built[name].check(option_name)
+            return function(**given, **built)
+
+        made = click.command(cls=Command, short_help=short_help)(call)
+        made.params += [DeclaredOption(one) for _, offered in groups.values() for one in offered]
+        return made
+
+    return decorate
+
+
+def workers(batching: Batching) -> "Workers":
+    if batching.scheduler is None:
         from ..batch.workers import LocalWorkers, usable_cores
 
-        return LocalWorkers(options["jobs"] or usable_cores())
-    if options["jobs"]:
-        raise click.UsageError("--jobs is for local workers; drop it, or drop --scheduler.")
+        return LocalWorkers(batching.jobs or usable_cores())
     from ..batch.cluster import ClusterWorkers
 
-    return ClusterWorkers(options["scheduler"])
+    return ClusterWorkers(batching.scheduler)

@@ -1,37 +1,21 @@
 """depthinpaint run"""
 
-import re
 from contextlib import closing
 from pathlib import Path
-from typing import Any
 
-import click
-
-from ..methods import DEFAULT_METHOD, complete_weights, method_name, option_name
+from ..methods import complete_weights
+from ..options import Batching, Decoding, HoleRules, Outputs, Pairing, Recipe, option_name
 from . import options
 from .console import Console, print_figures, say, status_of, summary
 
 
-def _shard(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int, int] | None:
-    if text is None:
-        return None
-    match = re.fullmatch(r"(\d+)/(\d+)", text)
-    if not (match and 1 <= int(match[1]) <= int(match[2])):
-        raise click.BadParameter("give I/N with I from 1 to N, such as 2/8.")
-    return int(match[1]), int(match[2])
-
-
-@click.command(short_help="Fill one map, or every map under a folder.")
+@options.command("Fill one map, or every map under a folder.")
 @options.source
 @options.out
-@click.option("--method", type=options.METHOD, default=DEFAULT_METHOD, help=f"[{DEFAULT_METHOD}]")
-@options.filling
-@click.option("--save-filled", is_flag=True, help="Also write X.filled-mask.png: 255 where filled.")
-@click.option("--preview", is_flag=True, help="Also write X.preview.png: before and after.")
-@options.batching
-@click.option("--shard", metavar="I/N", callback=_shard, help="Do slice I of N, counted from 1.")
-@options.weights
-def run(source: Path, out: str, **given: Any) -> int:
+def run(
+    source: Path, out: str, recipe: Recipe, rules: HoleRules, extras: Outputs, pairing: Pairing,
+    decoding: Decoding, batching: Batching,
+) -> int:  # fmt: skip
     """Fill the holes of one map, or of every map under a folder.
 
     OUT mirrors IN in names, formats, types and units, and known pixels keep their bits. A folder's
@@ -45,28 +29,23 @@ def run(source: Path, out: str, **given: Any) -> int:
       depthinpaint run --method lrl0psi --glob disp.png --mask mask_50.png middlebury/ out/
     """
     from ..batch.inputs import gather
-    from ..batch.runner import Batch, Mode, run_file
+    from ..batch.runner import Batch, run_file
     from ..commands.job import FillJob
-    from ..filling.pipeline import Recipe
+    from ..commands.loading import Reading
 
-    method = method_name(given["method"])
-    weights = complete_weights(method, options.given_weights(given), option_name)
-    recipe = Recipe(method, weights, given["prefer"], given["denoise"])
-    job = FillJob(
-        options.reading(given), recipe, given["save_filled"], given["preview"], source.is_dir()
-    )
-    mode = Mode(given["overwrite"], given["resume"], given["shard"])
-    inputs = gather(source, Path(out), given["glob"], given["mask"], given["truth"])
+    complete_weights(recipe.method, recipe.weights, option_name)
+    job = FillJob(Reading(rules, decoding, pairing), recipe, extras, source.is_dir())
+    inputs = gather(source, Path(out), pairing)
 
     if source.is_dir():
-        batch = Batch(inputs, Path(out), job, mode)
-        with closing(options.workers(given)) as workers, Console(keeps_csv=True) as console:
-            rows = batch.run(workers, console, method)
+        batch = Batch(inputs, Path(out), job, batching)
+        with closing(options.workers(batching)) as workers, Console(keeps_csv=True) as console:
+            rows = batch.run(workers, console, recipe.method)
         say(summary(rows, "filled", batch.csv_path))
         return status_of(rows)
 
-    with closing(options.workers(given)) as workers, Console() as console:
-        task, row = run_file(inputs.maps[0], out, job, mode, workers, console)
+    with closing(options.workers(batching)) as workers, Console() as console:
+        task, row = run_file(inputs.maps[0], out, job, batching, workers, console)
     if row.low is not None:
         print_figures(row)
         say(f"Wrote {task.output}, with values from {row.low:g} to {row.high:g}.")

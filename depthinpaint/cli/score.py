@@ -1,23 +1,21 @@
 """depthinpaint score"""
 
 from pathlib import Path
-from typing import Any
 
 import click
 
+from ..options import Decoding, HoleRules, Pairing
 from . import options
 from .console import Console, print_figures, say, status_of, summary
 
 
-@click.command(short_help="Score any tool's output against the truth.")
+@options.command(
+    "Score any tool's output against the truth.",
+    only=["mask", "invert_mask", "glob", "missing", "valid_range"],
+)
 @click.argument("truth", type=options.EXISTING)
 @click.argument("filled", type=options.EXISTING)
-@options.masks
-@options.glob
-@options.missing
-@options.valid_range
-@options.max_pixels
-def score(truth: Path, filled: Path, **given: Any) -> int:
+def score(truth: Path, filled: Path, pairing: Pairing, rules: HoleRules, decoding: Decoding) -> int:
     """Score FILLED against TRUTH, on the pixels that the mask hides.
 
     Give two files, or two folders that mirror each other. For folders, the rows of psnr.csv go to
@@ -29,9 +27,10 @@ def score(truth: Path, filled: Path, **given: Any) -> int:
       depthinpaint score middlebury/ out/ --mask mask_50.png > scores.csv
     """
     from ..batch.rows import csv_bytes
+    from ..commands.loading import Reading
     from ..commands.score import score_files
 
-    outcomes = score_files(truth, filled, given["mask"], given["glob"], options.reading(given))
+    outcomes = score_files(truth, filled, Reading(rules, decoding, pairing))
     rows = Console().follow(outcomes)
     if filled.is_dir():
         click.echo(csv_bytes(row.cells() for row in rows), nl=False)

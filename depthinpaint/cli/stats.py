@@ -5,11 +5,15 @@ from typing import Any
 
 import click
 
+from ..options import Batching, Decoding, HoleRules, Pairing
 from . import options
 from .console import Console, printable, say, status_of
 
 
-@click.command(short_help="Describe a map: range, holes, rank and gradients.")
+@options.command(
+    "Describe a map: range, holes, rank and gradients.",
+    only=["glob", "missing", "valid_range", "overwrite"],
+)
 @options.source
 @click.option(
     "--json",
@@ -23,12 +27,10 @@ from .console import Console, printable, say, status_of
     metavar="FILE",
     help="Draw the gradient histogram and the singular values, as PNG, SVG or PDF.",
 )
-@options.glob
-@options.missing
-@options.valid_range
-@options.overwrite
-@options.max_pixels
-def stats(source: Path, as_json: bool, plot: Path | None, **given: Any) -> int:
+def stats(
+    source: Path, as_json: bool, plot: Path | None, rules: HoleRules, pairing: Pairing,
+    decoding: Decoding, batching: Batching,
+) -> int:  # fmt: skip
     """Describe one map, or every map under a folder.
 
     Norms and gradients are in the map's own units, with holes as 0. The paper's figures are for
@@ -42,11 +44,12 @@ def stats(source: Path, as_json: bool, plot: Path | None, **given: Any) -> int:
     """
     import json
 
+    from ..commands.loading import Reading
     from ..commands.stats import describe_files
 
     console, reports, rows = Console(), [], []
     for path, row, found in describe_files(
-        source, given["glob"], options.reading(given), plot, given["overwrite"]
+        source, Reading(rules, decoding, pairing), plot, batching.overwrite
     ):
         console.finished(path, row)
         rows.append(row)

@@ -9,9 +9,11 @@ from ..batch.discovery import STATE_FOLDER
 from ..batch.inputs import Inputs
 from ..batch.outputs import protect, refuse_existing
 from ..batch.rows import COLUMNS, CSV_NAME, OK, Row, csv_bytes, mean_of
-from ..batch.runner import OVERWRITE_OR_RESUME, Batch, Mode, Observer
+from ..batch.runner import OVERWRITE_OR_RESUME, Batch, Observer
 from ..batch.workers import Workers
 from ..files.atomic import write_bytes
+from ..options import Batching, Recipe
+from ..options.weights import WEIGHTS
 from ..report.page import write_page
 from ..report.plots import plot_sweep
 from .job import FillJob
@@ -22,7 +24,7 @@ PAGE_NAME, PICTURES_FOLDER, SWEEP_PLOT_NAME = "index.html", "pictures", "sweep.p
 
 
 def compare(
-    title: str, inputs: Inputs, out: Path, job: FillJob, chosen: list[Variant], mode: Mode,
+    title: str, inputs: Inputs, out: Path, job: FillJob, chosen: list[Variant], mode: Batching,
     workers: Workers, observer: Observer,
 ) -> dict[str, list[Row]]:  # fmt: skip
     """Run `job` with each variant's method and weights. Returns the rows by label."""
@@ -32,7 +34,8 @@ def compare(
     protect(inputs.files(), drawings)
     batches = {}
     for variant in chosen:
-        recipe = replace(job.recipe, method=variant.method, weights=variant.weights)
+        weights = {name: variant.weights.get(name) for name in WEIGHTS}
+        recipe = Recipe.taken_from(job.recipe, method=variant.method, **weights)
         batches[variant.label] = Batch(
             inputs, out / variant.folder, replace(job, recipe=recipe), mode
         )
@@ -83,7 +86,7 @@ def _draw_all(
         }
         if results:
             subjects.append(Subject(tasks[0].input, results, os.path.abspath(folder / str(index))))
-    drawn = workers.map(partial(draw_panels, job.reading), subjects)
+    drawn = workers.map(partial(draw_panels, job.reading, job.recipe), subjects)
     return {subject.input.name: panels for subject, panels in drawn}
 
 

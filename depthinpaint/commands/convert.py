@@ -12,17 +12,18 @@ from ..batch.rows import OK, Row, unfinished_row
 from ..errors import DepthInpaintError, OptionError, naming
 from ..files.conversion import Conversion, convert
 from ..files.formats import FORMATS, WRITABLE, Format, format_by_name
-from ..files.maps import extras_of, own_holes, read_map, save
+from ..files.maps import decode_map, extras_of, holes_of, save
+from ..holes.finding import own_holes
 from .loading import Reading
 
 
 def convert_files(
-    source: Path, out: str, to: str | None, pattern: str | None, conversion: Conversion,
+    source: Path, out: str, to: str | None, conversion: Conversion,
     reading: Reading, overwrite: bool,
 ) -> Iterator[tuple[str, Row]]:  # fmt: skip
     """Yield each map's path and outcome."""
     protect([source], [Path(out)])
-    root, names = list_maps(source, pattern, [Path(out)])
+    root, names = list_maps(source, reading.pairing.glob, [Path(out)])
     if source.is_dir() or names_a_folder(out):
         if not (to or conversion.to_8bit):
             raise OptionError(f"{out}: a folder names no format; add --to {'|'.join(WRITABLE)}")
@@ -52,11 +53,11 @@ def convert_files(
 def _convert(
     path: Path, target: Path, kind: Format, conversion: Conversion, reading: Reading
 ) -> list[str]:
-    depth = read_map(path, max_pixels=reading.max_pixels)
-    holes = own_holes(depth, reading.rules)
+    depth = decode_map(path, reading.decoding)
+    holes = holes_of(depth, reading.rules)
     same_format = kind.name == depth.format
     # Transparency and nodata mark holes in a way that another format cannot say.
-    plain_markers = np.array_equal(holes, reading.rules.is_invalid(depth.values))
+    plain_markers = np.array_equal(holes, own_holes(depth.values, reading.rules))
     keep_markers = plain_markers or (same_format and conversion == Conversion())
     with naming(path):
         values, notes = convert(depth.values, holes, conversion, kind.types, keep_markers)

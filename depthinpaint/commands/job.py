@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +13,12 @@ from ..batch.rows import OK, Row, unfinished_row
 from ..errors import DepthInpaintError, first_line, naming
 from ..files.formats import FORMATS, Format, format_by_name
 from ..files.maps import DepthMap, check_holds, claimed_pixels, save, write_map
-from ..filling.pipeline import Recipe, fill
-from ..holes.advice import as_number
+from ..filling.pipeline import fill
+from ..holes.advice import as_number, map_warnings
 from ..measures.scores import measure
-from ..methods import METHODS, solver
+from ..methods import METHODS, complete_weights, solver
 from ..methods.problem import Iteration
+from ..options import Outputs, Recipe
 from .loading import Reading, load
 
 
@@ -27,26 +28,19 @@ class FillJob:
 
     reading: Reading
     recipe: Recipe
-    save_filled: bool = False
-    preview: bool = False
+    extras: Outputs = field(default_factory=Outputs)
     from_folder: bool = True
 
     def outputs(self, task: Task) -> list[Path]:
-        extras = [task.filled_mask] * self.save_filled + [task.preview] * self.preview
+        extras = [task.filled_mask] * self.extras.save_filled + [task.preview] * self.extras.preview
         return [Path(task.output), *extras]
 
     def settings(self) -> dict[str, object]:
-        """The options that shape a result, by name. A resumed run must have the same."""
-        return {
-            "method": self.recipe.method,
-            **self.recipe.weights,
-            "prefer": self.recipe.prefer,
-            "denoise": self.recipe.denoise,
-            **asdict(self.reading.rules),
-            "invert_mask": self.reading.invert_mask,
-            "save_filled": self.save_filled,
-            "preview": self.preview,
-        }
+        reading, recipe = self.reading, self.recipe
+        settings: dict[str, object] = {**complete_weights(recipe.method, recipe.weights)}
+        for group in (recipe, reading.rules, reading.pairing, reading.decoding, self.extras):
+            settings |= group.recorded()
+        return settings
 
     def unfinished(self, task: Task, cause: DepthInpaintError | str) -> Row:
         error = DepthInpaintError(cause) if isinstance(cause, str) else cause
@@ -56,7 +50,7 @@ class FillJob:
     def forewarning(self, task: Task) -> str:
         slow_above = METHODS[self.recipe.method].slow_above
         pixels = claimed_pixels(Path(task.input.source)) if slow_above < math.inf else 0
-        if not slow_above < pixels <= self.reading.max_pixels:
+        if not slow_above < pixels <= self.reading.decoding.max_pixels:
             return ""
         return (
             f"has {pixels / 1e6:.1f} megapixels, so {self.recipe.method} will take very long; "
@@ -95,16 +89,17 @@ def _process(job: FillJob, task: Task, progress: Progress) -> Row:
 
     solver(job.recipe.method)  # The import is not part of the time.
     start = time.perf_counter()
-    result, filled = fill(depth.values, loaded.holes, loaded.rules, job.recipe, count)
+    done = fill(loaded.maps, loaded.rules, job.recipe, count)
     seconds = time.perf_counter() - start
 
-    left = loaded.holes & ~filled
-    if job.save_filled:
+    result, filled, left = done.values, done.filled, done.left_open
+    warnings += map_warnings(depth.values, done.holes, loaded.rules)
+    if job.extras.save_filled:
         write_map(task.filled_mask, filled.reshape(-1, filled.shape[-1]) * np.uint8(255))
-    if job.preview:
+    if job.extras.preview:
         from ..report.preview import write_preview
 
-        write_preview(task.preview, depth.values, loaded.holes, result, left)
+        write_preview(task.preview, depth.values, done.holes, result, left)
     save(Path(task.output), result, kind, depth, filled)
 
     row = Row(
@@ -116,7 +111,7 @@ def _process(job: FillJob, task: Task, progress: Progress) -> Row:
     if values.size:
         row = replace(row, low=as_number(values.min()), high=as_number(values.max()))
     truth = loaded.truth
-    scores = truth and measure(truth.values, truth.known, result, loaded.hidden & filled)
+    scores = truth and measure(truth.values, truth.known, result, loaded.scored(filled))
     return replace(row, **asdict(scores)) if scores else row
 
 

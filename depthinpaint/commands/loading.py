@@ -1,15 +1,15 @@
-"""Reading one map with its mask and truth, and finding its holes."""
+"""Reading one map with its mask and truth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..arrays import Array, Flags, fit_to
 from ..batch.inputs import Input
 from ..errors import ColourError, InputError, naming
-from ..files.formats import DEFAULT_MAX_PIXELS
-from ..files.maps import DepthMap, own_holes, read_map
+from ..files.maps import DepthMap, absent_in, decode_map, holes_of
 from ..files.mask_files import read_mask
-from ..holes.advice import looks_inverted, map_warnings
-from ..holes.rules import HoleRules
+from ..filling.canvas import Maps
+from ..holes.advice import looks_inverted
+from ..options import Decoding, HoleRules, Pairing
 
 
 @dataclass(frozen=True)
@@ -17,8 +17,8 @@ class Reading:
     """The options that say how files are read."""
 
     rules: HoleRules
-    invert_mask: bool = False
-    max_pixels: int = DEFAULT_MAX_PIXELS
+    decoding: Decoding
+    pairing: Pairing = field(default_factory=Pairing)
 
 
 @dataclass(frozen=True)
@@ -29,48 +29,51 @@ class Truth:
 
 @dataclass(frozen=True)
 class Loaded:
-    """`holes` is all that is unknown; `hidden` is the part of it that is scored."""
+    """`rules` include the file's own marker."""
 
     depth: DepthMap
+    maps: Maps
     rules: HoleRules
-    holes: Flags
-    hidden: Flags
     truth: Truth | None
     warnings: list[str]
 
+    def scored(self, filled: Flags) -> Flags:
+        """The filled pixels that count: those of the mask, or without one all."""
+        return filled if self.maps.hidden is None else filled & self.maps.hidden
+
 
 def load(one: Input, reading: Reading) -> Loaded:
-    depth = read_map(one.source, max_pixels=reading.max_pixels)
-    rules, own = reading.rules.with_nodata(depth.nodata), own_holes(depth, reading.rules)
+    depth = decode_map(one.source, reading.decoding)
     warnings = [*depth.notes, *filter(None, [one.note])]
     hidden, truth = None, None
     with naming(one.source):
         if one.problem:
             raise InputError(one.problem)
         if one.mask:
-            hidden = load_mask(one.mask, depth.values, reading)
-            warnings += _polarity_warnings(one.mask, hidden, own, reading.invert_mask)
+            hidden, own = load_mask(one.mask, depth.values, reading), holes_of(depth, reading.rules)
+            warnings += _polarity_warnings(one.mask, hidden, own, reading.pairing.invert_mask)
             truth = Truth(depth.values, ~own)
         if one.truth:
             truth = load_truth(one.truth, depth.values, reading)
-    holes = rules.grown(own if hidden is None else own | hidden)
-    warnings += map_warnings(depth.values, holes, rules)
-    return Loaded(depth, rules, holes, holes if hidden is None else hidden, truth, warnings)
+    maps = Maps(depth.values, absent_in(depth), hidden)
+    return Loaded(depth, maps, reading.rules.with_nodata(depth.nodata), truth, warnings)
 
 
 def load_mask(path: str, maps: Array, reading: Reading) -> Flags:
-    hidden = read_mask(path, invert=reading.invert_mask, max_pixels=reading.max_pixels)
+    hidden = read_mask(
+        path, invert=reading.pairing.invert_mask, max_pixels=reading.decoding.max_pixels
+    )
     return fit_to(maps, hidden, f"its mask {path}")
 
 
 def load_truth(path: str, maps: Array, reading: Reading) -> Truth:
     try:
-        truth = read_map(path, max_pixels=reading.max_pixels)
+        truth = decode_map(path, reading.decoding)
     except ColourError as error:
         # Only a map that is itself a colour picture is skipped; this one fails.
         raise InputError(f"its truth {error}") from error
     role = f"its truth {path}"
-    known = ~own_holes(truth, reading.rules)
+    known = ~holes_of(truth, reading.rules)
     return Truth(fit_to(maps, truth.values, role), fit_to(maps, known, role))
 
 

@@ -11,16 +11,17 @@ from ..batch.inputs import list_maps
 from ..batch.outputs import check_outputs, names_a_folder
 from ..batch.rows import OK, Row, unfinished_row
 from ..errors import DepthInpaintError, InputError
-from ..files.maps import read_map
+from ..files.maps import decode_map
 from ..files.mask_files import write_mask
 from ..holes.made_up import Seed
+from ..options import Decoding
 
 MakeHoles = Callable[[tuple[int, int], Seed], Flags]
 
 
 def write_masks(
     source: Path, output: str | None, pattern: str | None, make: MakeHoles, seed: int | None,
-    overwrite: bool, max_pixels: int,
+    overwrite: bool, decoding: Decoding,
 ) -> Iterator[tuple[str, Row]]:  # fmt: skip
     """Yield each map's path and outcome. `output` replaces the place beside the maps."""
     root, names = list_maps(source, pattern, [Path(output)] if output else [])
@@ -35,7 +36,7 @@ def write_masks(
     for name, target in zip(names, targets, strict=True):
         path, row = root / name, Row(name, "", OK)
         try:
-            height, width = read_map(path, max_pixels=max_pixels).values.shape[-2:]
+            height, width = decode_map(path, decoding).values.shape[-2:]
             if target not in written:
                 # A map's mask depends on its own name alone, not on what else the folder holds.
                 its_seed = None if seed is None else [seed, zlib.crc32(os.fsencode(name))]

@@ -8,7 +8,9 @@ import numpy as np
 from ..arrays import Array, Flags
 from ..batch.inputs import Input
 from ..errors import InputError
-from ..files.maps import read_map
+from ..files.maps import decode_map
+from ..filling.pipeline import fill
+from ..options import Recipe
 from ..report.colours import ERROR_COLOURS, UNSCORED_COLOUR, ColourScale, save_picture, shown_part
 from .loading import Reading, load
 
@@ -36,20 +38,19 @@ class Panels:
     error_scale: ColourScale | None
 
 
-def draw_panels(reading: Reading, subject: Subject) -> Panels | None:
+def draw_panels(reading: Reading, recipe: Recipe, subject: Subject) -> Panels | None:
     """None if the map can no longer be read."""
     try:
         loaded = load(subject.input, reading)
         results = {
-            label: read_map(path, max_pixels=reading.max_pixels).values
+            label: decode_map(path, reading.decoding).values
             for label, path in subject.results.items()
         }
     except InputError:
         return None
     values, truth = loaded.depth.values, loaded.truth
-    left = loaded.holes.copy()
-    for index in np.ndindex(left.shape[:-2]):
-        left[index] &= ~loaded.rules.fillable(left[index])
+    chosen = fill(loaded.maps, loaded.rules, recipe, choose_only=True)
+    left = chosen.left_open
 
     def draw(
         kind: str, scale: ColourScale, layers: dict[str, tuple[Array, Flags]]
@@ -61,15 +62,15 @@ def draw_panels(reading: Reading, subject: Subject) -> Panels | None:
             names[caption] = path.name
         return names
 
-    depth_scale = ColourScale.of_depths(values[~loaded.holes])
-    layers = {"input": (values, loaded.holes)}
+    depth_scale = ColourScale.of_depths(values[~chosen.holes])
+    layers = {"input": (values, chosen.holes)}
     if truth:
         layers["truth"] = (truth.values, ~truth.known)
     layers |= {label: (result, left) for label, result in results.items()}
     depths = draw("depth", depth_scale, layers)
 
     error_scale, errors = None, {}
-    if truth and (scored := truth.known & loaded.hidden & ~left).any():
+    if truth and (scored := truth.known & loaded.scored(chosen.filled)).any():
         with np.errstate(all="ignore"):
             gaps = {k: np.abs(v.astype(np.float64) - truth.values) for k, v in results.items()}
         top = max(np.percentile(gap[scored], ERROR_PERCENTILE) for gap in gaps.values())

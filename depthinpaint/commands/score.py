@@ -10,15 +10,14 @@ from ..batch.inputs import list_maps
 from ..batch.pairing import Lookup, NearbyMasks
 from ..batch.rows import OK, Row, unfinished_row
 from ..errors import InputError, OptionError, naming
-from ..files.maps import own_holes, read_map
+from ..files.maps import decode_map, holes_of
 from ..measures.scores import measure
 from .loading import Reading, load_mask, load_truth
 
 
-def score_files(
-    truth: Path, filled: Path, mask: str | None, pattern: str | None, reading: Reading
-) -> Iterator[tuple[str, Row]]:
+def score_files(truth: Path, filled: Path, reading: Reading) -> Iterator[tuple[str, Row]]:
     """Yield the path and the row of each map in `filled`. Masks are looked up from the truth."""
+    mask, pattern = reading.pairing.mask, reading.pairing.glob
     if filled.is_dir() and not truth.is_dir():
         raise OptionError(f"{truth}: is one file but {filled} is a folder; give two of a kind")
     root, names = list_maps(filled, pattern, [Path(path) for path in (truth, mask) if path])
@@ -32,7 +31,7 @@ def score_files(
     for name in names:
         path = root / name
         try:
-            result = read_map(path, max_pixels=reading.max_pixels)
+            result = decode_map(path, reading.decoding)
             with naming(path):
                 true_path = truths.find(path, name)
                 mask_path = masks.find(true_path, true_path.relative_to(truth_root).as_posix())
@@ -48,7 +47,7 @@ def score_files(
         except InputError as error:
             yield str(path), unfinished_row(name, str(path), error, filled.is_dir())
             continue
-        left = own_holes(result, reading.rules)
+        left = holes_of(result, reading.rules)
         notes = [] if mask_path else ["has no mask, so every pixel is scored; give one with --mask"]
         if unfilled := np.count_nonzero(left & hidden & true.known):
             notes.append(f"{unfilled} of the scored pixels are still holes")

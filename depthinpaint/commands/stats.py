@@ -11,16 +11,16 @@ from ..batch.inputs import list_maps
 from ..batch.outputs import check_outputs
 from ..batch.rows import OK, Row, unfinished_row
 from ..errors import InputError, OptionError
-from ..files.maps import own_holes, read_map
+from ..files.maps import decode_map, holes_of
 from ..measures.statistics import describe
 from .loading import Reading
 
 
 def describe_files(
-    source: Path, pattern: str | None, reading: Reading, plot: Path | None, overwrite: bool
+    source: Path, reading: Reading, plot: Path | None, overwrite: bool
 ) -> Iterator[tuple[str, Row, list[dict[str, Any]]]]:
     """Yield each file's path, its outcome, and a report on each map in it."""
-    root, names = list_maps(source, pattern)
+    root, names = list_maps(source, reading.pairing.glob)
     if plot:
         from ..report.plots import PLOT_SUFFIXES, plot_statistics
 
@@ -35,11 +35,11 @@ def describe_files(
     for name in names:
         path = root / name
         try:
-            depth = read_map(path, max_pixels=reading.max_pixels)
+            depth = decode_map(path, reading.decoding)
         except InputError as error:
             yield str(path), unfinished_row(name, str(path), error, source.is_dir()), []
             continue
-        holes, reports = own_holes(depth, reading.rules), []
+        holes, reports = holes_of(depth, reading.rules), []
         for index in np.ndindex(holes.shape[:-2]):
             statistics, singular = describe(depth.values[index], holes[index])
             if plot and not any(index):

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ..errors import OptionError
-from ..methods import METHODS, complete_weights, option_name
+from ..methods import METHODS, complete_weights
+from ..options import option_name
 
 
 @dataclass(frozen=True)

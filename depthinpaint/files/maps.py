@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, Flags, check_maps, describe_size
 from ..arrays.channels import has_channel_axis, join_channels, made_opaque, split_channels
 from ..errors import DepthInpaintError, InputError, first_line, naming
-from ..holes.rules import HoleRules
+from ..holes.finding import own_holes
+from ..options import Decoding, HoleRules
+from ..options.reading import DEFAULT_MAX_PIXELS
 from .atomic import write_bytes
 from .formats import (
-    DEFAULT_MAX_PIXELS,
     FORMATS,
     SIGNATURE_BYTES,
     WRITABLE,
@@ -49,14 +50,19 @@ class DepthMap:
     @property
     def holes(self) -> Flags:
         """True for `nodata` (or else 0), NaN, ±inf and transparent pixels."""
-        return own_holes(self, HoleRules())
+        return holes_of(self, HoleRules())
 
 
-def own_holes(depth: DepthMap, rules: HoleRules) -> Flags:
-    invalid = rules.with_nodata(depth.nodata).is_invalid(depth.values)
-    if depth._stored.masked is not None:
-        invalid |= depth._stored.masked
-    return invalid if depth._alpha is None else invalid | (depth._alpha == 0)
+def absent_in(depth: DepthMap) -> Flags | None:
+    """The holes that a file marks by other means than a value: transparency, or its own mask."""
+    masked = depth._stored.masked
+    if depth._alpha is None:
+        return None if masked is None else np.broadcast_to(masked, depth.values.shape)
+    return (depth._alpha == 0) | (False if masked is None else masked)
+
+
+def holes_of(depth: DepthMap, rules: HoleRules) -> Flags:
+    return own_holes(depth.values, rules.with_nodata(depth.nodata), absent_in(depth))
 
 
 def extras_of(depth: DepthMap) -> str:
@@ -107,8 +113,12 @@ def read_map(path: PathLike, *, max_pixels: int = DEFAULT_MAX_PIXELS) -> DepthMa
 
     A file whose header claims more than `max_pixels`, over all its maps, is refused unread.
     """
+    return decode_map(path, Decoding(max_pixels=max_pixels))
+
+
+def decode_map(path: PathLike, decoding: Decoding) -> DepthMap:
     with naming(path):
-        kind, stored = read_stored(Path(path), max_pixels)
+        kind, stored = read_stored(Path(path), decoding.max_pixels)
         values, alpha = stored.pixels, None
         check_maps(values.dtype, values.shape)
         if stored.has_channels:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, Flags
 from ..arrays.channels import split_alpha
 from ..errors import InputError, naming
-from .formats import DEFAULT_MAX_PIXELS
+from ..options.reading import DEFAULT_MAX_PIXELS
 from .maps import PathLike, read_stored, write_map
 
 # A mask with no more levels than this is one of labels, of which only 0 is dark.

@@ -1,16 +1,17 @@
-"""Occlusion shadows: holes between two surfaces, which belong to the one behind.
+"""Stage: occlusion shadows are holes between two surfaces, which belong to the one behind.
 
 Everything here takes "behind" to mean lower. For higher, the caller negates the map.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
 
 from ..arrays import Array, Flags, Floats
 from ..methods.eed import Diffuser, Tuning
 from ..methods.slopes import Slopes
+from .canvas import Canvas
 
 
 class Line(NamedTuple):
@@ -38,12 +39,22 @@ LINING_WIDTH = 8
 SMOOTHING, SMOOTHING_ROUNDS = Tuning.of(contrast=2), 6
 
 
-def line_with_lower_surface(levels: Floats, known: Flags) -> tuple[Floats, Flags]:
+def line_shadows(canvas: Canvas) -> Canvas:
+    if not canvas.recipe.prefer:
+        return canvas
+    sign = np.float32(1 if canvas.recipe.prefer == "low" else -1)
+    lined, known = _line_with_lower_surface(sign * canvas.levels, canvas.known)
+    return replace(canvas, levels=sign * lined, known=known)
+
+
+def _line_with_lower_surface(levels: Floats, known: Flags) -> tuple[Floats, Flags]:
     """Return `levels` and `known` with the rims of the shadows set to the surface behind.
 
     A narrow shadow is all rim. The middle of a wide one is left to the method, which then sees
     one surface all round and needs no straight lines, whose streaks would show.
     """
+    from scipy.ndimage import distance_transform_edt
+
     holes = ~known
     guess, shadow = levels.copy(), np.zeros_like(known)
     guess[holes], shadow_share = _vote(levels, known)
@@ -112,6 +123,8 @@ def _steps_to_known(known: Flags, dy: int, dx: int) -> Array:
 
 def _settled(guess: Floats, known: Flags) -> Floats:
     """Smooth the holes with the nearer surface lifted off, so that it cannot bleed into them."""
+    from scipy.ndimage import distance_transform_edt
+
     nearest_hole = distance_transform_edt(known, return_distances=False, return_indices=True)
     beside = guess[tuple(nearest_hole)]
     in_front = guess > beside + SURFACE_GAP

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array, Flags
-from .rules import HoleRules
+from ..options import HoleRules
 
 # At either end of a map's range, these are far more often markers than depths.
 COMMON_MARKERS = (65535, 2**32 - 1, 32767, -32768, -9999, -99999, -999)

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, Flags, check_maps, fit_to
 from ..errors import InputError, naming
-from ..holes.rules import HoleRules, Missing, as_markers
+from ..holes.finding import Missing, as_markers, own_holes
+from ..options import HoleRules
 
 BAD_SHARE_OF_PEAK = 2 / 255
 
@@ -42,7 +43,7 @@ def score(truth: ArrayLike, filled: ArrayLike, holes: ArrayLike, *, missing: Mis
         result = result[..., 0]
     true = fit_to(result, np.asarray(truth), "truth")
     hidden = fit_to(result, np.asarray(holes, bool), "holes")
-    scores = measure(true, ~HoleRules(as_markers(missing)).is_invalid(true), result, hidden)
+    scores = measure(true, ~own_holes(true, HoleRules(missing=as_markers(missing))), result, hidden)
     if scores is None:
         raise InputError("no pixel in `holes` has a true value; check `holes` and `missing`")
     return scores

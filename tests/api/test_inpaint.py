@@ -1,3 +1,6 @@
+import inspect
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -149,3 +152,23 @@ def test_every_public_name_loads():
     assert [
         getattr(depthinpaint, name).__name__ for name in depthinpaint.__all__
     ] == depthinpaint.__all__
+
+
+def test_the_keywords_of_the_first_release_stay_in_the_signature():
+    expected = {
+        "holes": None, "method": "eed", "missing": "auto", "valid_range": None, "grow": 0,
+        "max_hole": None, "prefer": None, "denoise": False, "callback": None,
+    }  # fmt: skip
+    parameters = inspect.signature(inpaint).parameters
+    assert {name: parameters[name].default for name in expected} == expected
+    assert pickle.loads(pickle.dumps(inpaint))(holes=[[0, 1, 0]], depth=[[2, 9, 4]])[0, 1] == 3
+    with pytest.raises(OptionError, match="lr does not use speed; it takes lambda_rank"):
+        inpaint(scene(), method="lr", speed=1)
+
+
+def test_a_given_start_takes_the_place_of_lr():
+    depth = damaged(dtype=np.float32)
+    usual, started = (inpaint(depth, method="lrtv", iterations=1, start=s) for s in (None, scene()))
+    assert abs(started - scene()).mean() < 0.7 * abs(usual - scene()).mean()
+    with pytest.raises(OptionError, match="eed does not use start"):
+        inpaint(depth, start=scene())

@@ -1,0 +1,73 @@
+"""The library's functions on arrays."""
+
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, Flags
+from ..errors import naming
+from ..filling.pipeline import fill
+from .arguments import Given
+from .keywords import Keywords, with_keywords
+
+
+@with_keywords(Keywords)
+def inpaint(depth: ArrayLike, holes: ArrayLike | None, keywords: Keywords) -> Array:
+    """Fill the holes of a depth or disparity map, and return a new array of its shape and type.
+
+    Known pixels keep their bits. Filled ones lie within the range of the known ones, and never
+    equal a `missing` value. No argument is changed.
+
+    Parameters
+    ----------
+    depth : integers or floats, in any unit
+        H×W, H×W×1, grey as H×W×3 or H×W×4, or a stack of such maps, which is filled map by map.
+    holes : booleans, optional
+        True where to fill: H×W, or one such array for each map. NaN, ±inf, transparent pixels
+        and the masked ones of a masked array are always holes.
+    method : "eed", "nlr", "lr", "lrtv", "lrl0" or "lrl0psi"
+    missing : number, list of numbers or None
+        Values that mark a hole. "auto" is 0 without `holes`, and None with them.
+    valid_range : (low, high), optional
+        Values outside it are holes.
+    grow : int
+        Widen each hole by this many pixels, to be rid of false values on its rim.
+    max_hole : int, optional
+        Leave the 4-connected holes of more than this many pixels as they are.
+    prefer : "low" or "high", optional
+        Where a hole lies between two surfaces, continue the one with these values.
+    denoise : bool
+        Replace the known pixels too, with the method's estimate.
+    start : a map of the same size and units, optional
+        What "lrtv", "lrl0" and "lrl0psi" refine, in place of the result of "lr".
+    callback : function, optional
+        Called with an `Iteration` after each iteration.
+    lambda_grad, iterations, ...
+        The method's weights; see docs/methods.md.
+
+    Raises
+    ------
+    InputError
+        `depth` is no map, `holes` has another size, or no pixel is known.
+    OptionError
+        An option is out of range, or the method does not use a given weight.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> inpaint(np.array([[10, 20, 0, 40, 50]] * 4, np.uint16))[0].tolist()
+    [10, 20, 30, 40, 50]
+    """
+    given = Given.of(depth, holes, keywords)
+    given.warn_of_zeros()
+    with naming("depth"):
+        return given.in_its_shape(fill(given.maps, given.rules, given.recipe, keywords.callback))
+
+
+@with_keywords(Keywords)
+def find_holes(depth: ArrayLike, holes: ArrayLike | None, keywords: Keywords) -> Flags:
+    """True for each pixel that `inpaint` fills when given the same arguments.
+
+    >>> find_holes([[5.0, 0.0, float("nan"), 9.0]], valid_range=(1, 8)).tolist()
+    [[False, True, True, True]]
+    """
+    given = Given.of(depth, holes, keywords)
+    return fill(given.maps, given.rules, given.recipe, choose_only=True).filled

@@ -1,0 +1,79 @@
+"""From a caller's arrays to the maps that the stages take, and back."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, Flags, check_maps, fit_to
+from ..arrays.channels import has_channel_axis, join_channels, made_opaque, split_channels
+from ..errors import DepthInpaintWarning, OptionError, naming
+from ..filling.canvas import Maps
+from ..filling.pipeline import Filled
+from ..holes.advice import is_isolated_zero
+from ..holes.finding import all_holes, as_markers, own_holes
+from ..methods import METHODS, complete_weights, method_name
+from ..options import HoleRules, Recipe
+from .keywords import Keywords
+
+
+@dataclass(frozen=True)
+class Given:
+    """A call's arguments, checked. `shape` and `alpha` are those of the caller's array."""
+
+    maps: Maps
+    rules: HoleRules
+    recipe: Recipe
+    shape: tuple[int, ...]
+    alpha: Array | None
+    zeros_in_doubt: bool
+
+    @classmethod
+    def of(cls, depth: ArrayLike, holes: ArrayLike | None, keywords: Keywords) -> "Given":
+        recipe = Recipe.taken_from(keywords, method=method_name(keywords.method))
+        complete_weights(recipe.method, recipe.weights)
+        keywords.check(str)
+        is_auto = isinstance(keywords.missing, str) and keywords.missing == "auto"
+        markers = (0,) * (holes is None) if is_auto else as_markers(keywords.missing)  # type: ignore[arg-type]
+
+        array = np.asarray(depth)
+        with naming("depth"):
+            check_maps(array.dtype, array.shape)
+            values, alpha = (
+                split_channels(array) if has_channel_axis(array.shape) else (array, None)
+            )
+
+        def per_pixel(layer: Array, role: str) -> Array:
+            by_channel = layer.shape == array.shape != values.shape
+            return fit_to(values, layer[..., 0] if by_channel else layer, role)
+
+        absent: Flags | None = None if alpha is None else alpha == 0
+        if isinstance(depth, np.ndarray) and np.ndim(masked := getattr(depth, "mask", False)):
+            absent = per_pixel(np.asarray(masked), "holes") | (False if absent is None else absent)
+        hidden = None if holes is None else per_pixel(np.asarray(holes, bool), "holes")
+        start = None
+        if keywords.start is not None:
+            if not METHODS[recipe.method].refines:
+                raise OptionError(f"method {recipe.method} does not use start; drop it")
+            start = per_pixel(np.asarray(keywords.start), "start")
+        rules = HoleRules.taken_from(keywords, missing=markers)
+        maps = Maps(values, absent, hidden, start)
+        return cls(maps, rules, recipe, array.shape, alpha, is_auto and holes is not None)
+
+    def warn_of_zeros(self) -> None:
+        maps, rules = self.maps, self.rules
+        if self.zeros_in_doubt and is_isolated_zero(
+            maps.values, all_holes(own_holes(maps.values, rules, maps.absent), maps.hidden, rules)
+        ):
+            warnings.warn(
+                "depth has zeros outside `holes`, which count as measured; "
+                "pass missing=0 to fill them too, or missing=None if they are real",
+                DepthInpaintWarning,
+                stacklevel=4,
+            )
+
+    def in_its_shape(self, result: Filled) -> Array:
+        if result.values.shape == self.shape:
+            return result.values
+        return join_channels(result.values, made_opaque(self.alpha, result.filled), self.shape[-1])

@@ -1,0 +1,45 @@
+"""Stages: from the map's own units to levels, and back."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array, cast
+from ..errors import InputError
+from ..holes.finding import is_marker
+from ..options import HoleRules
+from .canvas import Canvas
+from .levels import LevelScale
+
+
+def to_levels(canvas: Canvas) -> Canvas:
+    depth = canvas.given.values
+    # Indices select several times faster than scattered booleans do.
+    measured = depth.take(np.flatnonzero(canvas.known))
+    if not measured.size:
+        raise InputError(
+            "has no known pixel to fill from; check what counts as a hole "
+            "(the missing values, the valid range, the mask)"
+        )
+    scale, bounds = LevelScale.of(measured), np.array([measured.min(), measured.max()])
+    del measured
+    return replace(canvas, scale=scale, bounds=bounds, levels=scale.to_levels(depth, canvas.known))
+
+
+def to_units(canvas: Canvas) -> Canvas:
+    result, (low, high) = canvas.given.values.copy(), canvas.bounds
+    places = np.flatnonzero(canvas.changed)
+    estimate = canvas.scale.to_units(canvas.levels.take(places))
+    values = cast(np.clip(estimate, float(low), float(high), out=estimate), result.dtype)
+    # Once more in the map's own type, whose ends a float64 may not hold exactly.
+    np.clip(values, low, high, out=values)
+    result.reshape(-1)[places] = _off_the_markers(values, canvas.rules)
+    return replace(canvas, result=result)
+
+
+def _off_the_markers(values: Array, rules: HoleRules) -> Array:
+    """Step up from any hole marker. The largest known value is none, so this stays in range."""
+    while (marked := is_marker(values, rules)).any():
+        stuck = values[marked]
+        values[marked] = np.nextafter(stuck, np.inf) if values.dtype.kind == "f" else stuck + 1
+    return values

@@ -1,0 +1,59 @@
+"""Which pixels of a map are holes."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, Flags
+from ..errors import OptionError
+from ..options import HoleRules
+
+Missing = float | Iterable[float] | None
+
+
+def is_marker(values: Array, rules: HoleRules) -> Flags:
+    found = np.zeros(values.shape, bool)
+    for marker in rules.markers:
+        found |= values == _as_stored(marker, values.dtype)
+    return found
+
+
+def own_holes(values: Array, rules: HoleRules, absent: Flags | None = None) -> Flags:
+    """True where a map has no measurement: by a pixel's value, or as `absent` says."""
+    invalid = is_marker(values, rules)
+    if values.dtype.kind == "f":
+        invalid |= ~np.isfinite(values)
+    if rules.valid_range is not None:
+        low, high = (_as_stored(end, values.dtype) for end in rules.valid_range)
+        invalid |= (values < low) | (values > high)
+    return invalid if absent is None else invalid | absent
+
+
+def all_holes(own: Flags, hidden: Flags | None, rules: HoleRules) -> Flags:
+    """A map's own holes and those that its user hides, grown as the rules say."""
+    holes = own if hidden is None else own | hidden
+    if not rules.grow:
+        return holes
+    from scipy.ndimage import maximum_filter
+
+    reach = min(int(rules.grow), max(holes.shape[-2:]))
+    return maximum_filter(holes, size=2 * reach + 1, axes=(-2, -1))
+
+
+def as_markers(missing: Missing) -> tuple[float, ...]:
+    if missing is None:
+        return ()
+    markers = np.ravel(np.array(list(missing) if isinstance(missing, Iterable) else missing))
+    if isinstance(missing, str) or markers.dtype.kind not in "uif":
+        raise OptionError(f"missing is {missing!r}; give a number, a list of numbers, or None")
+    return tuple(markers.tolist())
+
+
+def _as_stored(value: float, dtype: np.dtype[Any]) -> Any:
+    """`value` as a map of this type holds it: 0.1 and float32's 0.1 are not the same number."""
+    if dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            return dtype.type(value)
+    return int(value) if math.isfinite(value) and value == int(value) else value

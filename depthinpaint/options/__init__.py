@@ -1,0 +1,22 @@
+"""Every option, declared once, as a typed field of a dataclass.
+
+The command line, the library's keywords and a run's record are all made from these fields. Nothing
+here imports NumPy, so that --help starts fast.
+"""
+
+from .batches import Batching, Outputs, Pairing
+from .declaring import Options, option, option_name
+from .filling import HoleRules, Recipe
+from .reading import Decoding
+
+__all__ = [
+    "Batching",
+    "Decoding",
+    "HoleRules",
+    "Options",
+    "Outputs",
+    "Pairing",
+    "Recipe",
+    "option",
+    "option_name",
+]

@@ -1,0 +1,72 @@
+"""Which files a command reads and writes, and how the work is shared out."""
+
+import re
+from dataclasses import dataclass
+from math import inf
+
+from ..errors import OptionError
+from .declaring import Options, Spell, option
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pairing(Options):
+    """Which files are maps, and which others belong to each."""
+
+    glob: str | None = option(
+        None, "Files", "Which file names in a folder are maps.", "PATTERN", recorded="always"
+    )
+    mask: str | None = option(
+        None, "Holes",
+        "A name beside each map, one file for all, or a folder that mirrors the maps. "
+        "0 hides a pixel. [X_mask.png or masks/X.png, if there]",
+        "X", recorded="always",
+    )  # fmt: skip
+    invert_mask: bool = option(
+        False, "Holes", "Non-zero hides a pixel, as in OpenCV.", recorded="always"
+    )
+    truth: str | None = option(
+        None, "Outputs", "True maps to score against, looked up like masks.", "X", recorded="always"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outputs(Options):
+    """The files written beside each result."""
+
+    preview: bool = option(
+        False, "Common", "Also write X.preview.png: before and after.", recorded="always"
+    )
+    save_filled: bool = option(
+        False, "Outputs", "Also write X.filled-mask.png: 255 where filled.", recorded="always"
+    )
+
+
+def _shard(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"(\d+)/(\d+)", text)
+    if not (match and 1 <= int(match[1]) <= int(match[2])):
+        raise ValueError("give I/N with I from 1 to N, such as 2/8.")
+    return int(match[1]), int(match[2])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batching(Options):
+    """None of these shapes a result, so the record holds none."""
+
+    overwrite: bool = option(False, "Batches", "Replace existing outputs.")
+    resume: bool = option(False, "Batches", "Do only what an earlier run left undone.")
+    jobs: int | None = option(
+        None, "Batches", "Local workers. [all usable cores]", "N", within=(1, inf), short="-j"
+    )
+    scheduler: str | None = option(
+        None, "Batches", "Run on this Dask cluster, which you must trust.", "ADDRESS"
+    )
+    shard: tuple[int, int] | None = option(
+        None, "Batches", "Do slice I of N, counted from 1.", "I/N", parse=_shard
+    )
+
+    def check(self, spell: Spell) -> None:
+        super().check(spell)
+        if self.overwrite and self.resume:
+            raise OptionError("--overwrite and --resume contradict each other; choose one")
+        if self.jobs and self.scheduler is not None:
+            raise OptionError("--jobs is for local workers; drop it, or drop --scheduler")

@@ -1,0 +1,118 @@
+"""How an option is declared, checked and recorded."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, fields
+from numbers import Real
+from types import NoneType, UnionType
+from typing import Any, Literal, NamedTuple, Self, TypeVar, Union, get_args, get_origin
+
+from ..errors import OptionError
+
+Value = TypeVar("Value")
+# Writes an option's name as its user did: as a flag, or as a keyword.
+Spell = Callable[[str], str]
+# The headings of --help, in order.
+Section = Literal["Common", "Holes", "Filling", "Outputs", "Files", "Batches", "Weights"]
+# Whether a run's record holds it. "always" is for those of format 1: any later option is left
+# out while at its default, so that older records keep their checksum.
+Recorded = Literal["always", "if given", "never"]
+
+
+class Spec(NamedTuple):
+    section: Section
+    meaning: str
+    metavar: str | None
+    within: tuple[float, float] | None
+    parse: Callable[[Any], object] | None
+    repeatable: bool
+    short: str | None
+    recorded: Recorded
+
+
+def option(
+    default: Value,
+    section: Section,
+    meaning: str,
+    metavar: str | None = None,
+    *,
+    within: tuple[float, float] | None = None,
+    parse: Callable[[Any], object] | None = None,
+    repeatable: bool = False,
+    short: str | None = None,
+    recorded: Recorded = "if given",
+) -> Value:
+    """A field of `Options`. `parse` reads a command line's words, or raises ValueError."""
+    spec = Spec(section, meaning, metavar, within, parse, repeatable, short, recorded)
+    return field(default=default, metadata={"spec": spec})
+
+
+def option_name(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+class Declared(NamedTuple):
+    """`kind` is the field's type without its `| None`."""
+
+    name: str
+    kind: Any
+    default: Any
+    spec: Spec
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        return get_args(self.kind) if get_origin(self.kind) is Literal else ()
+
+    def check(self, value: Any, spell: Spell) -> None:
+        if value is None and self.default is None:
+            return
+        if self.choices and value not in self.choices:
+            choices = " or ".join(map(repr, self.choices))
+            raise OptionError(f"{spell(self.name)} is {value!r}; give {choices}")
+        if self.spec.within:
+            least, most = self.spec.within
+            in_range = _is_finite(value) and least <= value <= most
+            if not (in_range and self.kind(value) == value):
+                number = "a whole number" if self.kind is int else "a number"
+                upward = f"to {most:.0f}" if most < math.inf else "up"
+                raise OptionError(
+                    f"{spell(self.name)} is {value}; give {number} from {least:g} {upward}"
+                )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """A group of options that travel together."""
+
+    @classmethod
+    def declared(cls) -> Iterator[Declared]:
+        for one in fields(cls):
+            if "spec" in one.metadata:
+                yield Declared(one.name, _not_optional(one.type), one.default, one.metadata["spec"])
+
+    @classmethod
+    def taken_from(cls, other: object, **changes: Any) -> Self:
+        return cls(**{one.name: getattr(other, one.name) for one in fields(cls)} | changes)
+
+    def check(self, spell: Spell) -> None:
+        """Raise OptionError for a value out of range, or for options that contradict."""
+        for one in self.declared():
+            one.check(getattr(self, one.name), spell)
+
+    def recorded(self) -> dict[str, object]:
+        return {
+            name: getattr(self, name)
+            for name, _, default, spec in self.declared()
+            if spec.recorded == "always"
+            or (spec.recorded == "if given" and getattr(self, name) != default)
+        }
+
+
+def _is_finite(value: object) -> bool:
+    return isinstance(value, Real) and math.isfinite(value)
+
+
+def _not_optional(kind: Any) -> Any:
+    if get_origin(kind) in (Union, UnionType):
+        return next(part for part in get_args(kind) if part is not NoneType)
+    return kind
