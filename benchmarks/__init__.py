@@ -4,3 +4,5 @@ import os
 
 # Every figure is for one thread. This must come before NumPy loads.
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+METHODS = ("eed", "nlr", "lr", "lrtv", "lrl0", "lrl0psi")

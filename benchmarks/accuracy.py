@@ -11,8 +11,8 @@ import click
 import numpy as np
 
 from depthinpaint import inpaint, score
-from depthinpaint.methods import METHODS
 
+from . import METHODS
 from .datasets import SETS, Case, load_set
 from .peers import PEERS, Tool
 

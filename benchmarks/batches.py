@@ -10,17 +10,16 @@ import click
 import numpy as np
 
 from depthinpaint import blob_holes, write_map
-from depthinpaint.demo import curves
 
-from .measuring import TABLE_HEAD, peak_bytes, quietly, report_times
-
-COMMAND = Path(sys.executable).with_name("depthinpaint")
+from .measuring import COMMAND, TABLE_HEAD, peak_bytes, quietly, report_times
 
 
 def write_frames(folder: Path, count: int, shape: tuple[int, int]) -> Path:
     y, x = np.indices(shape) / shape[0]
     noise = np.random.default_rng(0).normal(0, 2, shape)
-    frame = (16 * curves(x, y) + noise).astype(np.uint16) * ~blob_holes(shape, 0.2, seed=0)
+    frame = (np.where(np.hypot(x - 0.6, y - 0.5) < 0.3, 2800, 1100 + 400 * y) + noise).astype(
+        np.uint16
+    ) * ~blob_holes(shape, 0.2, seed=0)
     write_map(folder / "0.png", frame)
     for number in range(1, count):
         os.link(folder / "0.png", folder / f"{number}.png")

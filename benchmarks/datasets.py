@@ -1,12 +1,15 @@
 """The sets of damaged maps in a data folder, whose layout docs/benchmarks.md gives."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from depthinpaint import read_map, read_mask
-from depthinpaint.arrays import Array, Flags
+
+Array = NDArray[Any]
+Flags = NDArray[np.bool_]
 
 MIDDLEBURY_MASKS = ("50", "text", "blobs", "95", "occlusion")
 SETS = (*(f"middlebury-{mask}" for mask in MIDDLEBURY_MASKS), "sensor", "kitti")

@@ -5,10 +5,12 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from statistics import median
 
 import click
 
+COMMAND = Path(sys.executable).with_name("depthinpaint")
 TABLE_HEAD = "| Measure | Ours | Beside | Ratio | Goal |\n|---|--:|--:|--:|---|"
 # A child starts with its parent's peak, so a bare interpreter stands between us and the command.
 _REPORT_PEAK = (

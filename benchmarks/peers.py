@@ -9,7 +9,7 @@ from scipy.interpolate import griddata
 from scipy.ndimage import distance_transform_edt
 from skimage.restoration import inpaint_biharmonic
 
-from depthinpaint.arrays import Array
+from .datasets import Array
 
 Tool = Callable[[Array], Array]
 

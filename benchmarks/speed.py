@@ -11,10 +11,9 @@ import scipy.linalg
 from scipy.ndimage import zoom
 
 from depthinpaint import inpaint, random_holes, read_map
-from depthinpaint.arrays import Array
-from depthinpaint.methods import METHODS
 
-from .datasets import masked_case
+from . import METHODS
+from .datasets import Array, masked_case
 from .measuring import TABLE_HEAD, peak_bytes, report_times
 from .peers import biharmonic, navier_stokes
 

@@ -5,12 +5,8 @@ from pathlib import Path
 from statistics import fmean
 
 import click
-import numpy as np
 
 from depthinpaint import inpaint, read_map, read_mask, score
-from depthinpaint.arrays import cast
-from depthinpaint.methods import complete_weights, solver
-from depthinpaint.methods.problem import Problem
 
 METHODS = ("lr", "lrtv", "lrl0", "lrl0psi")
 PUBLISHED: dict[str, tuple[float, ...]] = {
@@ -46,13 +42,9 @@ def read_table(path: Path, column: str) -> Table:
 def inferred_protocol(maps: Path, name: str) -> tuple[float, ...]:
     """`lr` takes unknown zeros for holes; the others start from it and take them for measured."""
     truth, hidden = read_map(maps / f"{name}.png").values, read_mask(maps / f"{name}_mask.png")
-    start = inpaint(truth, hidden, method="lr", missing=0).astype(np.float32)
-    levels = (truth * ~hidden).astype(np.float32)
-    refined = [
-        solver(method)(Problem(levels, ~hidden, complete_weights(method, {}), start=start))
-        for method in METHODS[1:]
-    ]
-    return tuple(score(truth, cast(u, truth.dtype), hidden).psnr_all for u in (start, *refined))
+    start = inpaint(truth, hidden, method="lr", missing=0)
+    refined = [inpaint(truth, hidden, method=m, missing=None, start=start) for m in METHODS[1:]]
+    return tuple(score(truth, result, hidden).psnr_all for result in (start, *refined))
 
 
 @click.command(help=__doc__)
