@@ -24,6 +24,7 @@ lint: $(VENV)/with-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 masks: $(VENV)/built
 	$(BIN)/depthinpaint mask --overwrite --seed 1 --random 0.5 -o masks
