@@ -4,6 +4,8 @@ cdef extern from *:
     """
     typedef float *__restrict row_out;
     typedef const float *__restrict row_in;
+    typedef unsigned char *__restrict bytes_out;
+    typedef const unsigned char *__restrict bytes_in;
     #if defined(__GNUC__)
     #define row_loop __attribute__((noinline)) void
     #else
@@ -12,9 +14,17 @@ cdef extern from *:
     """
     ctypedef float* row_out
     ctypedef const float* row_in
+    ctypedef unsigned char* bytes_out
+    ctypedef const unsigned char* bytes_in
     # The return type of a function over rows. GCC forgets `restrict` when it inlines one.
     ctypedef void row_loop
     const bint KERNELS_CHECKED
+
+ctypedef unsigned char flag
+
+# The columns of a table of runs. A run is the pixels from START up to STOP in one row.
+cdef enum:
+    ROW, START, STOP, REGION
 
 
 cdef inline float* span(

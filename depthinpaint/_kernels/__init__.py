@@ -9,7 +9,14 @@ from . import _fusion as fusion
 from . import _pyramid as pyramid
 from ._cpu import HAS_AVX2
 
-__all__ = ["diffusion", "fusion", "patches", "pyramid", "total_variation"]
+__all__ = [
+    "diffusion",
+    "fusion",
+    "patches",
+    "pyramid",
+    "regions",
+    "total_variation",
+]
 
 
 def _fastest(name: str) -> ModuleType:
@@ -20,8 +27,10 @@ def _fastest(name: str) -> ModuleType:
 if TYPE_CHECKING:
     from . import _diffusion as diffusion
     from . import _patches as patches
+    from . import _regions as regions
     from . import _total_variation as total_variation
 else:
     diffusion = _fastest("diffusion")
     patches = _fastest("patches")
+    regions = _fastest("regions")
     total_variation = _fastest("total_variation")

@@ -1,0 +1,146 @@
+"""4-connected regions, as runs along the rows that a union-find joins."""
+
+from libc.math cimport fabsf
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy, memset
+
+import numpy as np
+
+from rows cimport REGION, ROW, START, STOP, bytes_in, bytes_out, flag, row_in, row_loop
+
+cdef enum:
+    BEGINS = 1
+    ENDS = 2
+    MEETS = 4
+    WORD = 8
+
+
+cdef row_loop both(bytes_out joined, bytes_in a, bytes_in b, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t x
+    for x in range(count):
+        joined[x] = a[x] & b[x]
+
+
+cdef row_loop part(
+    bytes_out joined, row_in a, row_in b, float jump, Py_ssize_t count
+) noexcept nogil:
+    cdef Py_ssize_t x
+    for x in range(count):
+        joined[x] &= fabsf(a[x] - b[x]) <= jump
+
+
+cdef row_loop find_events(
+    bytes_out events, bytes_in here, bytes_in left, bytes_in up, bytes_in left_above,
+    Py_ssize_t count,
+) noexcept nogil:
+    """Mark where a run begins, where one has ended, and where two rows' runs first meet."""
+    cdef Py_ssize_t x
+    for x in range(count):
+        events[x] = (
+            BEGINS * (here[x] & ~left[x]) + ENDS * (here[x - 1] & ~left[x])
+            + MEETS * (up[x] & ~(left[x] & up[x - 1] & left_above[x]))
+        )
+
+
+cdef inline Py_ssize_t root(Py_ssize_t[:, ::1] runs, Py_ssize_t run) noexcept nogil:
+    while runs[run, REGION] != run:
+        runs[run, REGION] = runs[runs[run, REGION], REGION]
+        run = runs[run, REGION]
+    return run
+
+
+cdef inline void join(Py_ssize_t[:, ::1] runs, Py_ssize_t a, Py_ssize_t b) noexcept nogil:
+    a, b = root(runs, a), root(runs, b)
+    runs[max(a, b), REGION] = min(a, b)
+
+
+def find_runs(
+    const flag[:, ::1] inside, const float[:, ::1] levels=None, float jump=0, bint wrap=False
+):
+    """The runs of `inside` in reading order, and the count of regions.
+
+    With `levels`, neighbours that differ by more than `jump` are not joined.
+    """
+    cdef Py_ssize_t height = inside.shape[0], width = inside.shape[1]
+    cdef Py_ssize_t y, x, word, run, count = 0, first = 0, above, regions = 0
+    cdef uint64_t any_event
+    table = np.empty((height * 4 + width, 4), np.intp)
+    cdef Py_ssize_t[:, ::1] runs = table
+    # Each has a zero before the row, and zeros after it.
+    cdef flag[:, ::1] scratch = np.zeros((5, width + 2 * WORD + 1), np.uint8)
+    cdef flag* here = &scratch[0, 1]
+    cdef flag* up = &scratch[1, 1]
+    cdef flag* left = &scratch[2, 1]
+    cdef flag* left_above = &scratch[3, 1]
+    cdef flag* events = &scratch[4, 1]
+    with nogil:
+        for y in range(height):
+            if count + width > runs.shape[0]:
+                with gil:
+                    table = np.empty((4 * count + width, 4), np.intp)
+                    table[:count] = runs[:count]
+                    runs = table
+            left, left_above = left_above, left
+            both(up, here, &inside[y, 0], width)
+            memcpy(here, &inside[y, 0], width)
+            both(left, here, here - 1, width)
+            if levels is not None:
+                part(left + 1, &levels[y, 0] + 1, &levels[y, 0], jump, width - 1)
+                part(up, &levels[y, 0], &levels[max(y - 1, 0), 0], jump, width)
+            find_events(events, here, left, up, left_above, width + 1)
+            above, first = first, count
+            for word in range(width // WORD + 1):
+                memcpy(&any_event, events + word * WORD, WORD)
+                if not any_event:
+                    continue
+                for x in range(word * WORD, (word + 1) * WORD):
+                    if events[x] & ENDS:
+                        runs[count - 1, STOP] = x
+                    if events[x] & BEGINS:
+                        runs[count, ROW], runs[count, START], runs[count, REGION] = y, x, count
+                        count += 1
+                    if events[x] & MEETS:
+                        while runs[above, STOP] <= x:
+                            above += 1
+                        join(runs, above, count - 1)
+            if wrap and here[0] and here[width - 1]:
+                join(runs, first, count - 1)
+        # A run's parent always comes before it, and so has its number already.
+        for run in range(count):
+            if runs[run, REGION] == run:
+                runs[run, REGION] = regions
+                regions += 1
+            else:
+                runs[run, REGION] = runs[runs[run, REGION], REGION]
+    return table[:count], regions
+
+
+def paint(const Py_ssize_t[:, ::1] runs, const flag[::1] chosen, flag[:, ::1] out, flag value):
+    """Set the pixels of the `chosen` regions to `value`."""
+    cdef Py_ssize_t run
+    with nogil:
+        for run in range(runs.shape[0]):
+            if chosen[runs[run, REGION]]:
+                memset(
+                    &out[runs[run, ROW], runs[run, START]], value,
+                    runs[run, STOP] - runs[run, START],
+                )
+
+
+def add_tile_ranges(
+    const float[:, ::1] levels, const Py_ssize_t[:, ::1] runs, const flag[::1] chosen, int shift,
+    float[:, ::1] low, float[:, ::1] high,
+):
+    """Widen each tile's range by the two ends of every piece of a `chosen` region's run in it."""
+    cdef Py_ssize_t run, y, x, last, tile
+    with nogil:
+        for run in range(runs.shape[0]):
+            if not chosen[runs[run, REGION]]:
+                continue
+            y, x = runs[run, ROW], runs[run, START]
+            while x < runs[run, STOP]:
+                tile = x >> shift
+                last = min((tile + 1) << shift, runs[run, STOP]) - 1
+                low[y >> shift, tile] = min(low[y >> shift, tile], levels[y, x], levels[y, last])
+                high[y >> shift, tile] = max(high[y >> shift, tile], levels[y, x], levels[y, last])
+                x = last + 1
