@@ -6,12 +6,16 @@ import numpy as np
 
 from .._kernels import diffusion, pyramid
 from ..arrays import Flags, Floats
+from ..arrays.tiles import tiles_with, widened
 from .problem import Problem
 from .slopes import Slopes
 
 COARSE_ROUNDS = 8
 # With less than this share known, an outline's course is mostly a guess.
 SPARSE_SHARE = 0.2
+# A slope doubles at each halving. From this one on, the contrast does too.
+STEEPER_FROM = 3
+MARGINS_FROM, MARGIN_ROUNDS = 3, 6
 DENOISE_ROUNDS, DENOISE_RELAXATION = 2, 0.5
 
 
@@ -66,8 +70,28 @@ def _start_from_half_size(
     field = slopes.after(halvings)
     pyramid.halve(estimate, support, *field, coarse, coarse_support)
     _start_from_half_size(coarse, coarse_support, slopes, tuning, halvings + 1)
-    Diffuser(coarse, coarse_support, slopes, tuning, halvings + 1).run(COARSE_ROUNDS)
+    _diffuse_coarse(coarse, coarse_support, slopes, tuning, halvings + 1)
     pyramid.fill_from_coarse(estimate, support, *field, coarse)
+
+
+def _diffuse_coarse(
+    estimate: Floats, support: Floats, slopes: Slopes, tuning: Tuning, halvings: int
+) -> None:
+    steeper = 2 ** max(0, halvings + 1 - STEEPER_FROM)
+    scaled = replace(tuning, across=steeper * tuning.across, along=steeper * tuning.along)
+    Diffuser(estimate, support, slopes, scaled, halvings).run(COARSE_ROUNDS)
+    if halvings >= MARGINS_FROM and not (inner := _between_known(support > 0)).all():
+        # Outlines that nothing holds at their far end curl into arcs, so here they fade.
+        fading = Tuning(4 * tuning.across, 8 * tuning.across, softness=1)
+        Diffuser(estimate, inner.astype(np.float32), slopes, fading, halvings).run(MARGIN_ROUNDS)
+
+
+def _between_known(known: Flags) -> Flags:
+    """The pixels that have known ones on all four sides, at any distance."""
+    inner = np.ones_like(known)
+    for view, seen in ((inner, known), (inner.T, known.T)):
+        view &= np.logical_or.accumulate(seen) & np.logical_or.accumulate(seen[::-1])[::-1]
+    return inner
 
 
 class Diffuser:
@@ -84,9 +108,9 @@ class Diffuser:
             self.work, support = np.tile(estimate, twin), np.tile(support, twin)
             field = np.tile(field, twin)
             field[[side == 1 for side in estimate.shape[::-1]]] = 0
-        holes = _tiles_with(support == 0)
+        holes = tiles_with(support == 0, diffusion.TILE)
         self.kernel = diffusion.Diffusion(
-            self.work, support, field, shift, holes, _with_neighbours(holes), tuning
+            self.work, support, field, shift, holes, widened(holes), tuning
         )
 
     def run(self, rounds: int) -> None:
@@ -94,19 +118,3 @@ class Diffuser:
             self.kernel.run_round()
         if self.work is not self.estimate:
             self.estimate[:] = self.work[: self.estimate.shape[0], : self.estimate.shape[1]]
-
-
-def _tiles_with(flags: Flags) -> Flags:
-    side = diffusion.TILE
-    rows, columns = (-(-length // side) for length in flags.shape)
-    padded = np.zeros((rows * side, columns * side), bool)
-    padded[: flags.shape[0], : flags.shape[1]] = flags
-    return np.asarray(
-        padded.reshape(rows, side, -1).any(axis=1).reshape(rows, -1, side).any(axis=2)
-    )
-
-
-def _with_neighbours(tiles: Flags) -> Flags:
-    padded = np.pad(tiles, 1)
-    tall = padded[:-2] | padded[1:-1] | padded[2:]
-    return tall[:, :-2] | tall[:, 1:-1] | tall[:, 2:]
