@@ -15,6 +15,7 @@ from typing import Any
 from ..errors import OptionError, first_line
 from ..files.atomic import WriteError, write_bytes
 from ..options import option_name
+from ..options.weights import WEIGHTS
 from .discovery import STATE_FOLDER
 from .job import Job
 from .outputs import Task
@@ -51,11 +52,11 @@ class State:
             )
         # Another method has other weights, which says nothing new.
         same_method = before.get("method") == self.settings["method"]
-        names = [name for name in self.settings if same_method or name in before]
+        names = [name for name in self.settings | before if same_method or name not in WEIGHTS]
         changes = [
             f"{option_name(name)} was {_shown(before.get(name))}, now {_shown(now)}"
             for name in names
-            if before.get(name) != (now := self.settings[name])
+            if before.get(name) != (now := self.settings.get(name))
         ]
         if changes:
             raise OptionError(
