@@ -17,11 +17,11 @@ depthinpaint mask --overwrite --seed 1 --random 0.5 "$out/maps/random"
 depthinpaint mask --overwrite --seed 1 --text "" "$out/maps/text"
 
 # Table 1, with unknown pixels as holes, then with their zeros as measurements throughout.
-depthinpaint compare --overwrite --method $methods "$out/maps" "$out/table"
-depthinpaint compare --overwrite --method $methods --missing none "$out/maps" "$out/table-zeros"
+depthinpaint compare --overwrite --trust all --method $methods "$out/maps" "$out/table"
+depthinpaint compare --overwrite --trust all --method $methods --missing none "$out/maps" "$out/table-zeros"
 
 # The gradient histogram and the curve over lambda, both of Adirondack.
 adirondack=$out/maps/random/Adirondack.png
 depthinpaint stats --overwrite --plot "$out/histogram.png" "$adirondack"
-depthinpaint compare --overwrite --method lr,lrl0psi \
+depthinpaint compare --overwrite --trust all --method lr,lrl0psi \
     --sweep lambda_grad=0,5,10,20,40,60,80,100,150,200 "$adirondack" "$out/lambda"

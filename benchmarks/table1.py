@@ -42,8 +42,11 @@ def read_table(path: Path, column: str) -> Table:
 def inferred_protocol(maps: Path, name: str) -> tuple[float, ...]:
     """`lr` takes unknown zeros for holes; the others start from it and take them for measured."""
     truth, hidden = read_map(maps / f"{name}.png").values, read_mask(maps / f"{name}_mask.png")
-    start = inpaint(truth, hidden, method="lr", missing=0)
-    refined = [inpaint(truth, hidden, method=m, missing=None, start=start) for m in METHODS[1:]]
+    start = inpaint(truth, hidden, method="lr", missing=0, trust="all")
+    refined = [
+        inpaint(truth, hidden, method=m, missing=None, start=start, trust="all")
+        for m in METHODS[1:]
+    ]
     return tuple(score(truth, result, hidden).psnr_all for result in (start, *refined))
 
 

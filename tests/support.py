@@ -39,6 +39,30 @@ def motorcycle():
     return np.floor(disparity / disparity.max() * 255).astype(np.uint8)
 
 
+@cache
+def matched_motorcycle():
+    """OpenCV's matcher on that pair, in sixteenths of a pixel; the truth; and the left view."""
+    import cv2
+    from skimage.data import stereo_motorcycle
+
+    left, right, truth = stereo_motorcycle()
+    matcher = cv2.StereoSGBM.create(0, 64, 5, 600, 2400, 1, uniquenessRatio=10)
+    raw = matcher.compute(left, right).clip(0).astype(np.uint16)
+    return raw, np.nan_to_num(truth, posinf=0) * 16, left
+
+
+def wall(shape=(120, 160)):
+    """In millimetres."""
+    return (2000 + 2.5 * np.indices(shape)[1]).astype(np.uint16)
+
+
+def shadowed_box():
+    """A box before the wall, and the shadow on its left."""
+    depth, shadow = wall(), np.zeros((120, 160), bool)
+    depth[30:90, 70:120], shadow[30:90, 58:70] = 800, True
+    return depth * ~shadow, shadow
+
+
 def save(path, pixels, **options):
     Path(path).parent.mkdir(parents=True, exist_ok=True)
     Image.fromarray(pixels).save(path, **options)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from . import _fusion as fusion
 from . import _pyramid as pyramid
+from . import _rims as rims
 from ._cpu import HAS_AVX2
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "patches",
     "pyramid",
     "regions",
+    "rims",
     "total_variation",
 ]
 

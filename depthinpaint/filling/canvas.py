@@ -1,7 +1,7 @@
 """The data that the stages hand on."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,7 @@ class Maps:
     hidden: Flags | None = None
     start: Array | None = None
 
-    def __getitem__(self, index: tuple[int, ...]) -> "Maps":
+    def __getitem__(self, index: tuple[int | slice | Array, ...]) -> "Maps":
         layers: dict[str, Any] = {
             name: None if layer is None else layer[index] for name, layer in vars(self).items()
         }
@@ -52,6 +52,14 @@ class Canvas:
     filled: Flags = field(default_factory=_not_yet)
     # The pixels that the method takes as given.
     known: Flags = field(default_factory=_not_yet)
+    # The measured pixels that were set aside as doubtful, if any.
+    untrusted: Flags | None = None
+    # The hole pixels that were given the surface behind, and count as known, if any.
+    lining: Flags | None = None
+    # The measured pixels that lie so far behind the scene that they are no part of it, if any.
+    backdrop: Flags | None = None
+    # Where the map's own columns are, while a ring lies open.
+    own_columns: Array | None = None
     scale: LevelScale = field(default_factory=LevelScale)
     # The lowest and highest value that a fill may take, in the map's own type.
     bounds: Array = field(default_factory=_not_yet)
@@ -60,5 +68,18 @@ class Canvas:
     result: Array = field(default_factory=_not_yet)
 
     @property
+    def trusted(self) -> Flags:
+        """The measured pixels that feed the fill."""
+        return self.known if self.lining is None else self.known & ~self.lining
+
+    @property
     def changed(self) -> Flags:
         return self.filled | ~self.holes if self.recipe.denoise else self.filled
+
+    def with_columns(self, columns: Array) -> "Canvas":
+        layers: dict[str, Any] = {
+            name: layer.take(columns, axis=1)
+            for name, layer in vars(self).items()
+            if isinstance(layer, np.ndarray) and layer.ndim > 1 and layer.size
+        }
+        return replace(self, given=self.given[:, columns], **layers)

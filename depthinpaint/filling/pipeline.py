@@ -13,17 +13,24 @@ from .scaling import to_levels, to_units
 from .shadows import line_shadows
 from .solving import solve
 from .targets import find_holes
+from .trusting import choose_trusted
 
 
 def fill_map(canvas: Canvas, choose_only: bool = False) -> Canvas:
-    """The stages, in order. Each passes the canvas on as it is unless its option is given."""
+    """The stages, in order. Each passes the canvas on as it is unless it has work to do."""
     canvas = find_holes(canvas)
-    if choose_only or not canvas.changed.any():
+    if (choose_only or not canvas.changed.any()) and not _may_choose_others(canvas):
         return replace(canvas, result=canvas.given.values)
     canvas = to_levels(canvas)
+    canvas = choose_trusted(canvas)
     canvas = line_shadows(canvas)
     canvas = solve(canvas)
-    return to_units(canvas)
+    canvas = to_units(canvas)
+
+
+def _may_choose_others(canvas: Canvas) -> bool:
+    """Whether a later stage may change which pixels are filled."""
+    return canvas.recipe.clean and bool(canvas.known.any())
 
 
 @dataclass(frozen=True)
@@ -33,6 +40,7 @@ class Filled:
     values: Array
     holes: Flags
     filled: Flags
+    untrusted: Flags
 
     @property
     def left_open(self) -> Flags:
@@ -48,13 +56,12 @@ def fill(
 ) -> Filled:
     """Take each map of a stack through `fill_map`."""
     shape = maps.values.shape
-    whole = Filled(np.empty(shape, maps.values.dtype), np.empty(shape, bool), np.empty(shape, bool))
+    whole = Filled(np.empty(shape, maps.values.dtype), *(np.zeros(shape, bool) for _ in range(3)))
     for index in np.ndindex(shape[:-2]):
         with naming(f"map {list(index)}") if index else nullcontext():
             one = fill_map(Canvas(maps[index], rules, recipe, callback), choose_only)
-        whole.values[index], whole.holes[index], whole.filled[index] = (
-            one.result,
-            one.holes,
-            one.filled,
-        )
+        whole.values[index], whole.holes[index] = one.result, one.holes
+        whole.filled[index] = one.filled
+        if one.untrusted is not None:
+            whole.untrusted[index] = one.untrusted
     return whole

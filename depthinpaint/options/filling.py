@@ -8,6 +8,8 @@ from ..errors import OptionError
 from .declaring import Options, Spell, option
 from .weights import Weights
 
+BEHIND = {"depth": "high", "disparity": "low"}
+
 
 def _markers(words: tuple[str, ...]) -> tuple[float, ...]:
     try:
@@ -39,6 +41,12 @@ class HoleRules(Options):
         None, "Holes", "Leave open the holes of more than N pixels.", "N",
         within=(0, inf), recorded="always",
     )  # fmt: skip
+    max_distance: float | None = option(
+        None, "Holes", "Leave open what is more than N pixels from a known one.", "N",
+        within=(0, inf),
+    )  # fmt: skip
+    enclosed_only: bool = option(False, "Holes", "Leave open the holes that touch the frame.")
+    wrap: bool = option(False, "Holes", "The left and right edges meet, as in a panorama.")
 
     def check(self, spell: Spell) -> None:
         super().check(spell)
@@ -57,12 +65,39 @@ class HoleRules(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe(Weights):
+    kind: Literal["depth", "disparity"] | None = option(
+        None, "Common",
+        "What the values are. Shadows then take the surface behind, and planes stay flat.",
+    )  # fmt: skip
+    sharp: bool = option(False, "Common", "Leave no filled pixel in the air between two surfaces.")
     method: str = option("eed", "Filling", "The solver. [eed]", recorded="always")
+    trust: Literal["auto", "all"] = option(
+        "auto", "Filling", "auto does not fill from specks and false rims; all does. [auto]"
+    )
+    clean: bool = option(False, "Filling", "Also replace the pixels that were not trusted.")
     prefer: Literal["low", "high"] | None = option(
         None, "Filling",
-        "Between two surfaces, continue the one behind: low for disparity, high for depth.",
+        "In every hole between two surfaces, continue the lower or the higher one.",
         recorded="always",
     )  # fmt: skip
     denoise: bool = option(
         False, "Filling", "Replace known pixels too, with the estimate.", recorded="always"
     )
+
+    def check(self, spell: Spell) -> None:
+        super().check(spell)
+        if self.clean and self.trust == "all":
+            raise OptionError(
+                f"{spell('clean')} replaces what is not trusted, "
+                f"but {spell('trust')} is all; drop one"
+            )
+        if self.kind and self.prefer and self.prefer != BEHIND[self.kind]:
+            raise OptionError(
+                f"with {spell('kind')} {self.kind} the surface behind is {BEHIND[self.kind]}, "
+                f"but {spell('prefer')} is {self.prefer}; drop one"
+            )
+
+    @property
+    def behind(self) -> str | None:
+        """Whether far surfaces are "low" or "high", if that is known."""
+        return BEHIND[self.kind] if self.kind else self.prefer

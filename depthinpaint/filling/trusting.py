@@ -1,0 +1,31 @@
+"""Stage: set aside the specks and false rims, so that they do not feed the fill."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..holes.trust import trusted
+from .canvas import Canvas
+
+
+def choose_trusted(canvas: Canvas) -> Canvas:
+    if canvas.recipe.trust == "all":
+        return canvas
+    hidden = canvas.given.hidden
+    hidden = None if hidden is None else np.ascontiguousarray(hidden)
+    known = trusted(canvas.levels, canvas.known, canvas.scale.jump, hidden, is_cut(canvas))
+    if known is canvas.known:
+        return canvas
+    untrusted = canvas.known ^ known
+    filled = canvas.filled | untrusted if canvas.recipe.clean else canvas.filled
+    levels = canvas.levels * known
+    return replace(canvas, known=known, untrusted=untrusted, filled=filled, levels=levels)
+
+
+def is_cut(canvas: Canvas) -> bool:
+    """Whether the mask hides measurements, and does not just name the device's own holes."""
+    if canvas.given.hidden is None:
+        return False
+    under = canvas.given.values[::3, ::3][canvas.given.hidden[::3, ::3]]
+    low, high = canvas.bounds
+    return bool(np.count_nonzero((low <= under) & (under <= high) & (under != 0)) > under.size / 2)
