@@ -14,6 +14,7 @@ from .shadows import line_shadows
 from .solving import solve
 from .targets import find_holes
 from .trusting import choose_trusted
+from .wrapping import close_seam, open_seam
 
 
 def fill_map(canvas: Canvas, choose_only: bool = False) -> Canvas:
@@ -21,11 +22,13 @@ def fill_map(canvas: Canvas, choose_only: bool = False) -> Canvas:
     canvas = find_holes(canvas)
     if (choose_only or not canvas.changed.any()) and not _may_choose_others(canvas):
         return replace(canvas, result=canvas.given.values)
+    canvas = open_seam(canvas)
     canvas = to_levels(canvas)
     canvas = choose_trusted(canvas)
     canvas = line_shadows(canvas)
     canvas = solve(canvas)
     canvas = to_units(canvas)
+    return close_seam(canvas)
 
 
 def _may_choose_others(canvas: Canvas) -> bool:

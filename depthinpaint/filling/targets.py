@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Flags
 from ..holes.finding import all_holes, own_holes
+from ..holes.regions import Regions
 from ..options import HoleRules
 from .canvas import Canvas
 
@@ -18,9 +19,24 @@ def find_holes(canvas: Canvas) -> Canvas:
 
 
 def _fillable(holes: Flags, rules: HoleRules) -> Flags:
-    if rules.max_hole is None:
-        return holes
-    from scipy.ndimage import label
+    chosen = holes
+    if rules.max_hole is not None or rules.enclosed_only:
+        regions = Regions(holes, wrap=rules.wrap)
+        wanted = regions.sizes <= (holes.size if rules.max_hole is None else rules.max_hole)
+        if rules.enclosed_only:
+            wanted &= ~regions.on_the_frame(sides=not rules.wrap)
+        chosen = regions.pixels(wanted)
+    if rules.max_distance is not None:
+        chosen = chosen & _within_reach(holes, rules.max_distance, rules.wrap)
+    return chosen
 
-    labels, _ = label(holes)
-    return holes & (np.bincount(labels.ravel()) <= rules.max_hole)[labels]
+
+def _within_reach(holes: Flags, reach: float, wrap: bool) -> Flags:
+    from scipy.ndimage import distance_transform_edt
+
+    if holes.all():
+        return ~holes
+    width = holes.shape[1]
+    margin = min(int(reach), width) * wrap
+    distance = distance_transform_edt(np.pad(holes, ((0, 0), (margin, margin)), "wrap"))
+    return distance[:, margin : margin + width] <= reach

@@ -39,7 +39,8 @@ def all_holes(own: Flags, hidden: Flags | None, rules: HoleRules) -> Flags:
     from scipy.ndimage import maximum_filter
 
     reach = min(int(rules.grow), max(holes.shape[-2:]))
-    return maximum_filter(holes, size=2 * reach + 1, axes=(-2, -1))
+    ends = ("reflect", "wrap" if rules.wrap else "reflect")
+    return maximum_filter(holes, size=2 * reach + 1, mode=ends, axes=(-2, -1))
 
 
 def as_markers(missing: Missing) -> tuple[float, ...]:
