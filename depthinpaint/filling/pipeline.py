@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Array, Flags
 from ..errors import naming
 from ..options import HoleRules, Recipe
+from .backdrop import restore_backdrop, set_backdrop_aside
 from .canvas import Callback, Canvas, Maps
 from .scaling import to_levels, to_units
 from .shadows import line_shadows
@@ -23,11 +24,13 @@ def fill_map(canvas: Canvas, choose_only: bool = False) -> Canvas:
     if (choose_only or not canvas.changed.any()) and not _may_choose_others(canvas):
         return replace(canvas, result=canvas.given.values)
     canvas = open_seam(canvas)
+    canvas = set_backdrop_aside(canvas)
     canvas = to_levels(canvas)
     canvas = choose_trusted(canvas)
     canvas = line_shadows(canvas)
     canvas = solve(canvas)
     canvas = to_units(canvas)
+    canvas = restore_backdrop(canvas)
     return close_seam(canvas)
 
 
