@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from . import _fusion as fusion
 from . import _pyramid as pyramid
 from . import _rims as rims
+from . import _shadows as shadows
 from ._cpu import HAS_AVX2
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "pyramid",
     "regions",
     "rims",
+    "shadows",
     "total_variation",
 ]
 

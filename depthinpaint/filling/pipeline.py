@@ -10,6 +10,7 @@ from ..errors import naming
 from ..options import HoleRules, Recipe
 from .backdrop import restore_backdrop, set_backdrop_aside
 from .canvas import Callback, Canvas, Maps
+from .planes import extend_planes, straighten_planes
 from .scaling import to_levels, to_units
 from .shadows import line_shadows
 from .solving import solve
@@ -27,8 +28,10 @@ def fill_map(canvas: Canvas, choose_only: bool = False) -> Canvas:
     canvas = set_backdrop_aside(canvas)
     canvas = to_levels(canvas)
     canvas = choose_trusted(canvas)
+    canvas = straighten_planes(canvas)
     canvas = line_shadows(canvas)
     canvas = solve(canvas)
+    canvas = extend_planes(canvas)
     canvas = to_units(canvas)
     canvas = restore_backdrop(canvas)
     return close_seam(canvas)

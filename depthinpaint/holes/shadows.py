@@ -1,0 +1,57 @@
+"""Whether a map's holes are shadows: those of a second camera or a projector line its outlines."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Flags, Floats
+from .trust import is_scattered
+
+SAMPLED_ROWS = 96
+OUTLINE_JUMPS, NARROWEST_SHADOW, FEWEST_CROSSINGS = 2, 2, 8
+# Of the outlines that face one way, this share has a hole, and this much less of the others.
+ALONG_ROWS = 0.5, 0.15
+# Few rigs are upright, and any scene is lopsided from top to bottom, so this takes more.
+ALONG_COLUMNS = 0.75, 0.4
+
+
+class Shadows(NamedTuple):
+    """`width` is the usual one, in pixels for each level of the step."""
+
+    along_rows: bool
+    width: float
+
+
+def find_shadows(
+    levels: Floats, known: Flags, jump: float, among: Flags | None = None
+) -> Shadows | None:
+    """With `among`, only those holes count."""
+    if is_scattered(known):
+        return None
+    among = ~known if among is None else among
+    if width := width_along_rows(levels, known, among, jump):
+        return Shadows(True, width)
+    width = width_along_rows(levels.T, known.T, among.T, jump, ALONG_COLUMNS)
+    return Shadows(False, width) if width else None
+
+
+def width_along_rows(
+    levels: Floats, known: Flags, among: Flags, jump: float, bar: tuple[float, float] = ALONG_ROWS
+) -> float:
+    """The usual width of a shadow, or 0 unless the holes keep to one side of the outlines."""
+    least, lead = bar
+    stride = max(1, len(known) // SAMPLED_ROWS)
+    places = np.flatnonzero(known[::stride])
+    steps = np.diff(levels[::stride].take(places))
+    outlines = np.flatnonzero(np.abs(steps) > OUTLINE_JUMPS * jump)
+    before, after = places[outlines], places[outlines + 1]
+    in_one_row = before // known.shape[1] == after // known.shape[1]
+    widths, steps = (after - before - 1)[in_one_row], steps[outlines][in_one_row]
+    widths *= among[::stride].take((before + after)[in_one_row] // 2)
+    sides = np.array([steps > 0, steps < 0])
+    lined = sides & (widths >= NARROWEST_SHADOW)
+    shares = lined.sum(axis=1) / (sides.sum(axis=1) + 1)
+    crossings = lined[shares.argmax()]
+    if crossings.sum() < FEWEST_CROSSINGS or shares.max() < max(least, shares.min() + lead):
+        return 0
+    return float(np.median(widths[crossings] / np.abs(steps[crossings])))
