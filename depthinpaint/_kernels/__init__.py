@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from . import _fusion as fusion
 from . import _pyramid as pyramid
+from . import _ramps as ramps
 from . import _rims as rims
 from . import _shadows as shadows
 from ._cpu import HAS_AVX2
@@ -16,6 +17,7 @@ __all__ = [
     "fusion",
     "patches",
     "pyramid",
+    "ramps",
     "regions",
     "rims",
     "shadows",

@@ -13,6 +13,7 @@ from .canvas import Callback, Canvas, Maps
 from .planes import extend_planes, straighten_planes
 from .scaling import to_levels, to_units
 from .shadows import line_shadows
+from .sharpening import sharpen
 from .solving import solve
 from .targets import find_holes
 from .trusting import choose_trusted
@@ -31,6 +32,7 @@ def fill_map(canvas: Canvas, choose_only: bool = False) -> Canvas:
     canvas = straighten_planes(canvas)
     canvas = line_shadows(canvas)
     canvas = solve(canvas)
+    canvas = sharpen(canvas)
     canvas = extend_planes(canvas)
     canvas = to_units(canvas)
     canvas = restore_backdrop(canvas)

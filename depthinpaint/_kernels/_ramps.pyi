@@ -1,0 +1,11 @@
+from ..arrays import Array, Floats
+
+def carry_surfaces(
+    levels: Floats,
+    holes: Array,
+    slopes: Floats,
+    shift: int,
+    toll: float,
+    sweeps: int,
+    carried: Floats,
+) -> None: ...

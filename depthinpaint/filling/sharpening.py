@@ -1,0 +1,25 @@
+"""Stage: turn each ramp between two surfaces into a step, so that no point floats in 3D."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._kernels import ramps
+from ..holes.regions import Regions
+from ..methods.slopes import Slopes
+from .canvas import Canvas
+
+# In jumps: what each pixel of distance counts against a surface, and how near one is on it.
+TOLL, SLACK = 0.25, 0.5
+SWEEPS = 4
+
+
+def sharpen(canvas: Canvas) -> Canvas:
+    if not canvas.recipe.sharp:
+        return canvas
+    levels, jump, trusted = canvas.levels, canvas.scale.jump, canvas.trusted
+    slopes = Slopes(levels * trusted, trusted.astype(np.float32)).after(0)
+    carried = np.dstack([levels, np.where(trusted, np.float32(0), np.float32(np.inf))])
+    ramps.carry_surfaces(levels, Regions(~trusted).runs, *slopes, TOLL * jump, SWEEPS, carried)
+    surface = carried[..., 0]
+    return replace(canvas, levels=np.where(abs(levels - surface) < SLACK * jump, levels, surface))

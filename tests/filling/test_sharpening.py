@@ -1,0 +1,19 @@
+import numpy as np
+import pytest
+
+from depthinpaint import inpaint
+
+from support import ALL_METHODS, shadowed_box, wall
+
+
+@pytest.mark.parametrize("method", ALL_METHODS)
+def test_every_pixel_lies_on_one_surface_or_the_other(method):
+    depth, shadow = shadowed_box()
+    result = inpaint(depth, sharp=True, method=method)[shadow].astype(float)
+    assert np.minimum(abs(result - 800), abs(result - wall()[shadow])).max() < 0.1 * (2000 - 800)
+
+
+def test_a_steep_plane_gets_no_steps():
+    plane = 1000 + 20.0 * np.indices((100, 100))[0]
+    hole = np.pad(np.ones((40, 40), bool), 30)
+    np.testing.assert_allclose(inpaint(plane, hole, sharp=True), plane, atol=2)
