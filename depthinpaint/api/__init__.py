@@ -13,8 +13,8 @@ from .keywords import Keywords, with_keywords
 def inpaint(depth: ArrayLike, holes: ArrayLike | None, keywords: Keywords) -> Array:
     """Fill the holes of a depth or disparity map, and return a new array of its shape and type.
 
-    Known pixels keep their bits. Filled ones lie within the range of the known ones, and never
-    equal a `missing` value. No argument is changed.
+    Known pixels keep their bits. Filled ones never equal a `missing` value, and lie within the
+    range of the known ones, except on a plane that `kind` continues. No argument is changed.
 
     Parameters
     ----------
@@ -23,6 +23,14 @@ def inpaint(depth: ArrayLike, holes: ArrayLike | None, keywords: Keywords) -> Ar
     holes : booleans, optional
         True where to fill: H×W, or one such array for each map. NaN, ±inf, transparent pixels
         and the masked ones of a masked array are always holes.
+    kind : "depth" or "disparity", optional
+        What the values are. Shadows then take the surface behind, and planes stay flat.
+    sharp : bool
+        Leave no filled pixel in the air between two surfaces.
+    trust : "auto" or "all"
+        "auto" does not fill from specks and false rims.
+    clean : bool
+        Also replace the pixels that were not trusted.
     method : "eed", "nlr", "lr", "lrtv", "lrl0" or "lrl0psi"
     missing : number, list of numbers or None
         Values that mark a hole. "auto" is 0 without `holes`, and None with them.
@@ -32,8 +40,14 @@ def inpaint(depth: ArrayLike, holes: ArrayLike | None, keywords: Keywords) -> Ar
         Widen each hole by this many pixels, to be rid of false values on its rim.
     max_hole : int, optional
         Leave the 4-connected holes of more than this many pixels as they are.
+    max_distance : number, optional
+        Leave as it is what lies more than this many pixels from a known one.
+    enclosed_only : bool
+        Leave the holes that touch the frame as they are.
+    wrap : bool
+        The left and right edges meet, as in a panorama.
     prefer : "low" or "high", optional
-        Where a hole lies between two surfaces, continue the one with these values.
+        In every hole between two surfaces, continue the one with these values.
     denoise : bool
         Replace the known pixels too, with the method's estimate.
     start : a map of the same size and units, optional
@@ -48,7 +62,7 @@ def inpaint(depth: ArrayLike, holes: ArrayLike | None, keywords: Keywords) -> Ar
     InputError
         `depth` is no map, `holes` has another size, or no pixel is known.
     OptionError
-        An option is out of range, or the method does not use a given weight.
+        An option is out of range or contradicts another, or the method does not use a weight.
 
     Examples
     --------

@@ -19,7 +19,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 @dataclass(frozen=True, slots=True)
 class Row:
-    """The columns of the CSV, and the result's range for the summary."""
+    """The columns of the CSV, and what else the summary tells."""
 
     file: str
     method: str
@@ -36,6 +36,9 @@ class Row:
     message: str = ""
     low: float | None = None
     high: float | None = None
+    untrusted: int = 0
+    # Whether the map has shadows that were filled as any other hole.
+    shadowed: bool = False
 
     def text(self, column: str) -> str:
         value = getattr(self, column)

@@ -99,10 +99,22 @@ def summary(rows: Sequence["Row"], verb: str, csv_path: Path | None = None) -> s
         parts.append(f"Mean PSNR {psnr:.2f} dB")
     if remaining := sum(row.remaining or 0 for row in rows):
         parts.append(f"{count_of(remaining, 'pixel')} left unfilled")
+    if untrusted := sum(row.untrusted for row in rows):
+        parts.append(f"{count_of(untrusted, 'pixel')} not trusted")
     ends = [end for row in rows for end in (row.low, row.high) if end is not None]
     if ends:
         parts.append(f"Values from {min(ends):g} to {max(ends):g}")
     return ". ".join(parts) + (f". Rows in {csv_path}" if csv_path else ".")
+
+
+def advise(rows: Sequence["Row"]) -> None:
+    """What is said once for a whole run."""
+    shadowed = sum(row.shadowed for row in rows)
+    if shadowed > sum(row.status == "ok" for row in rows) / 4:
+        say(
+            f"hint: {count_of(shadowed, 'map')} with shadows beside the outlines; --kind depth or "
+            "--kind disparity would fill those from the surface behind"
+        )
 
 
 def print_figures(row: "Row") -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from ..methods import complete_weights
 from ..options import Batching, Decoding, HoleRules, Outputs, Pairing, Recipe, option_name
 from . import options
-from .console import Console, print_figures, say, status_of, summary
+from .console import Console, advise, count_of, print_figures, say, status_of, summary
 
 
 @options.command("Fill one map, or every map under a folder.")
@@ -24,7 +24,7 @@ def run(
     \b
     Examples:
       depthinpaint run frames/ filled/
-      depthinpaint run --preview --prefer high depth.png filled.png
+      depthinpaint run --preview --kind depth --sharp depth.png filled.png
       depthinpaint run --missing 0 --missing 65535 --max-hole 5000 frames/ filled/
       depthinpaint run --method lrl0psi --glob disp.png --mask mask_50.png middlebury/ out/
     """
@@ -41,6 +41,7 @@ def run(
         batch = Batch(inputs, Path(out), job, batching)
         with closing(options.workers(batching)) as workers, Console(keeps_csv=True) as console:
             rows = batch.run(workers, console, recipe.method)
+        advise(rows)
         say(summary(rows, "filled", batch.csv_path))
         return status_of(rows)
 
@@ -48,5 +49,7 @@ def run(
         task, row = run_file(inputs.maps[0], out, job, batching, workers, console)
     if row.low is not None:
         print_figures(row)
-        say(f"Wrote {task.output}, with values from {row.low:g} to {row.high:g}.")
+        advise([row])
+        doubted = f" {count_of(row.untrusted, 'pixel')} not trusted." * bool(row.untrusted)
+        say(f"Wrote {task.output}, with values from {row.low:g} to {row.high:g}.{doubted}")
     return status_of([row])

@@ -14,7 +14,8 @@ from ..errors import DepthInpaintError, first_line, naming
 from ..files.formats import FORMATS, Format, format_by_name
 from ..files.maps import DepthMap, check_holds, claimed_pixels, save, write_map
 from ..filling.pipeline import fill
-from ..holes.advice import as_number, map_warnings
+from ..filling.shadows import shows_shadows
+from ..holes.advice import as_number, invention_warnings, map_warnings
 from ..measures.scores import measure
 from ..methods import METHODS, complete_weights, solver
 from ..methods.problem import Iteration
@@ -94,18 +95,24 @@ def _process(job: FillJob, task: Task, progress: Progress) -> Row:
 
     result, filled, left = done.values, done.filled, done.left_open
     warnings += map_warnings(depth.values, done.holes, loaded.rules)
+    hidden = loaded.maps.hidden
+    warnings += invention_warnings(
+        filled if hidden is None else filled & ~hidden, done.holes, loaded.rules
+    )
     if job.extras.save_filled:
         write_map(task.filled_mask, filled.reshape(-1, filled.shape[-1]) * np.uint8(255))
     if job.extras.preview:
         from ..report.preview import write_preview
 
-        write_preview(task.preview, depth.values, done.holes, result, left)
+        write_preview(task.preview, depth.values, done)
     save(Path(task.output), result, kind, depth, filled)
 
+    first = (0,) * (result.ndim - 2)
     row = Row(
         task.input.name, job.recipe.method, OK, int(np.count_nonzero(filled)),
         int(np.count_nonzero(left)), iterations=iterations, seconds=seconds,
-        message="; ".join(warnings),
+        message="; ".join(warnings), untrusted=int(np.count_nonzero(done.untrusted)),
+        shadowed=not job.recipe.behind and shows_shadows(depth.values[first], ~done.holes[first]),
     )  # fmt: skip
     values = result[~left] if row.remaining else result
     if values.size:

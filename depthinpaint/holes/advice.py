@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Array, Flags
 from ..options import HoleRules
+from .trust import is_scattered
 
 # At either end of a map's range, these are far more often markers than depths.
 COMMON_MARKERS = (65535, 2**32 - 1, 32767, -32768, -9999, -99999, -999)
@@ -13,6 +14,7 @@ HUGE = 1e9
 # The gap that sets a value apart, as a share of the range of the others.
 APART = 0.1
 FEW_PIXELS = 100
+MOSTLY = 2 / 3
 
 
 def likely_markers(values: Array) -> list[float]:
@@ -70,6 +72,19 @@ def map_warnings(maps: Array, holes: Flags, rules: HoleRules) -> list[str]:
     if per_map < FEW_PIXELS and values.size < maps.size / 4:
         warnings.append(f"the fill rests on very little: only {values.size} pixels are known")
     return warnings
+
+
+def invention_warnings(invented: Flags, holes: Flags, rules: HoleRules) -> list[str]:
+    """An object on an empty ground is mostly hole, and so are samples, which need no warning."""
+    if rules.max_hole is not None or rules.max_distance is not None or rules.enclosed_only:
+        return []
+    share = np.count_nonzero(invented) / invented.size
+    if share < MOSTLY or is_scattered(~holes.reshape(-1, holes.shape[-1])):
+        return []
+    return [
+        f"{share:.0%} of the frame was empty and is now invented; "
+        "to leave the background open, use --enclosed-only or --max-distance N"
+    ]
 
 
 def _crowded_ends(values: Array) -> list[float]:

@@ -4,16 +4,20 @@ from pathlib import Path
 
 from PIL import Image, ImageDraw, ImageFont
 
-from ..arrays import Array, Flags
-from .colours import HOLE_COLOUR, ColourScale, save_picture
+from ..arrays import Array
+from ..filling.pipeline import Filled
+from .colours import HOLE_COLOUR, UNTRUSTED_COLOUR, ColourScale, save_picture
 
-MARGIN, CAPTION, BAR_WIDTH = 10, 26, 256
+MARGIN, CAPTION, BAR_WIDTH = 10, 26, 200
 NARROWEST_PANEL, LONGEST_ENLARGED = 280, 1200
 
 
-def write_preview(path: Path, before: Array, holes: Flags, after: Array, left: Flags) -> None:
-    scale = ColourScale.of_depths(before[~holes])
-    panels = [scale.paint(before, holes), scale.paint(after, left)]
+def write_preview(path: Path, before: Array, done: Filled) -> None:
+    scale = ColourScale.of_depths(before[~done.holes & ~done.untrusted])
+    panels = [
+        scale.paint(before, done.holes, done.untrusted),
+        scale.paint(done.values, done.left_open),
+    ]
     zoom = max(1, min(-(-NARROWEST_PANEL // panels[0].width), LONGEST_ENLARGED // panels[0].height))
     size = (panels[0].width * zoom, panels[0].height * zoom)
     column = max(size[0], NARROWEST_PANEL) + MARGIN
@@ -33,6 +37,10 @@ def write_preview(path: Path, before: Array, holes: Flags, after: Array, left: F
     x = write(MARGIN, y, f"{scale.low:.5g}")
     page.paste(scale.bar().resize((BAR_WIDTH, 16)), (x, y))
     x = write(x + BAR_WIDTH + MARGIN, y, f"{scale.high:.5g}") + MARGIN
-    pen.rectangle((x, y, x + 15, y + 15), fill=HOLE_COLOUR)
-    write(x + 22, y, "hole")
+    legend = {"hole": HOLE_COLOUR}
+    if done.untrusted.any():
+        legend["not trusted"] = UNTRUSTED_COLOUR
+    for meaning, colour in legend.items():
+        pen.rectangle((x, y, x + 15, y + 15), fill=colour)
+        x = write(x + 22, y, meaning)
     save_picture(path, page)

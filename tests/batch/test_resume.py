@@ -188,3 +188,12 @@ FORMAT_1_ROWS = (
     '0, "psnr": null, "psnr_all": null, "mae": null, "rmse": null, "bad2": null, "iterations": '
     '5, "seconds": 123.0, "message": "", "low": 5, "high": 5}} '
 )
+
+
+@pytest.mark.parametrize("flag", ["--sharp", "--kind depth", "--trust all", "--max-distance 9"])
+def test_a_setting_that_is_recorded_only_when_given_must_not_come_or_go(cli, flag):
+    save_frames("maps", 1)
+    cli("run maps plain")
+    cli(f"run {flag} maps given")
+    assert flag.split()[0] in cli(f"run --resume {flag} maps plain", 2).err
+    assert flag.split()[0] in cli("run --resume maps given", 2).err

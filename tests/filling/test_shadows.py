@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from depthinpaint import inpaint
+from depthinpaint import blob_holes, inpaint, score
 
-from support import ALL_METHODS
+from support import ALL_METHODS, matched_motorcycle, motorcycle, save, shadowed_box, wall
 
 Y, X = np.indices((120, 180))
 
@@ -25,3 +25,32 @@ def test_every_method_takes_the_preferred_side(method):
     for prefer, side in (("low", 50), ("high", 200)):
         filled = inpaint(step, strip, method=method, prefer=prefer)[strip]
         assert abs(filled.astype(int) - side).mean() < 8
+
+
+@pytest.mark.parametrize("method", ALL_METHODS)
+@pytest.mark.parametrize("turn", [np.asarray, np.fliplr, np.transpose])
+def test_kind_gives_a_shadow_to_the_wall(method, turn):
+    depth, shadow = map(turn, shadowed_box())
+    result = inpaint(depth, kind="depth", method=method)
+    assert np.percentile(abs(result / turn(wall()) - 1)[shadow], 90) < 0.03
+
+
+def test_kind_helps_a_matchers_map_and_leaves_other_holes_alone():
+    raw, truth, _ = matched_motorcycle()
+    plain, told = (score(truth, inpaint(raw, kind=k), raw == 0).mae for k in (None, "disparity"))
+    assert told < 0.85 * plain
+    hidden = blob_holes(raw.shape, 0.12, seed=0)
+    plain, told = (
+        score(motorcycle(), inpaint(motorcycle() * ~hidden, kind=kind), hidden).psnr
+        for kind in (None, "disparity")
+    )
+    assert told > plain - 0.5
+
+
+def test_shadows_get_one_hint_for_the_whole_run(cli):
+    for name in "abc":
+        save(f"in/{name}.png", shadowed_box()[0])
+        save(f"blobs/{name}.png", motorcycle() * ~blob_holes(motorcycle().shape, 0.1, seed=0))
+    assert cli("run in out").err.count("hint:") == 1
+    for line in ("--kind depth in told", "--prefer high in preferred", "blobs made-up"):
+        assert "--kind" not in cli(f"run {line}").err
