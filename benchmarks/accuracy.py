@@ -1,7 +1,6 @@
-"""Score and time our methods and the peers in one run, and print a table for each set."""
+"""Score and time our settings and the peers in one run, and print a table for each set."""
 
 import time
-from functools import partial
 from itertools import product
 from pathlib import Path
 from statistics import fmean, geometric_mean
@@ -10,62 +9,58 @@ from typing import NamedTuple
 import click
 import numpy as np
 
-from depthinpaint import inpaint, score
+from depthinpaint import score
 
-from . import METHODS
 from .datasets import SETS, Case, load_set
-from .peers import PEERS, Tool
-
-PREFER_LOW = "eed --prefer low"
-OURS: dict[str, Tool] = {method: partial(inpaint, method=method) for method in METHODS}
-TOOLS: dict[str, Tool] = {**OURS, PREFER_LOW: partial(inpaint, prefer="low"), **PEERS}
+from .figures import floating
+from .tools import Filler, our_tools, peer_tools
 
 
 class Result(NamedTuple):
-    """Geometric means, but a plain mean of the 8-bit sets' MAE. So PSNR is a plain mean too."""
+    """RMSE and MAE are geometric means, but the 8-bit sets' MAE is a plain one, like their PSNR."""
 
     rmse: float
     mae: float
+    floating: float
     seconds: float
 
 
-def applies(tool: str, name: str) -> bool:
-    too_slow = (tool, name) == ("skimage biharmonic", "middlebury-95")
-    return not too_slow and (tool != PREFER_LOW or name == "middlebury-occlusion")
-
-
-def evaluate(tools: list[str], cases: list[Case]) -> dict[str, Result]:
+def evaluate(tools: dict[str, Filler], cases: list[Case]) -> dict[str, Result]:
     """The tools take turns on each map, so that a busy machine slows them all alike."""
-    runs: dict[str, list[Result]] = {tool: [] for tool in tools}
-    for tool in tools:
+    runs: dict[str, list[Result]] = {title: [] for title in tools}
+    for tool in tools.values():
         # A first, tiny map takes the imports out of the time.
-        TOOLS[tool](np.eye(8, dtype=np.uint8) + np.eye(8, dtype=np.uint8)[::-1])
-    for case, tool in product(cases, tools):
+        tool(cases[0].thinned())
+    for case, title in product(cases, tools):
         start = time.perf_counter()
-        filled = TOOLS[tool](case.damaged)
+        filled = tools[title](case)
         seconds = time.perf_counter() - start
-        scores = score(case.truth, np.rint(filled), case.hidden)
-        runs[tool].append(Result(scores.rmse, scores.mae, seconds))
+        filled = np.rint(filled)
+        scores = score(case.truth, filled, case.hidden)
+        afloat = floating(case.truth, filled, case.hidden)
+        runs[title].append(Result(scores.rmse, scores.mae, afloat, seconds))
     mean = fmean if cases[0].truth.dtype == np.uint8 else geometric_mean
-    columns = {tool: zip(*results, strict=True) for tool, results in runs.items()}
+    columns = {title: zip(*results, strict=True) for title, results in runs.items()}
     return {
-        tool: Result(geometric_mean(rmse), mean(mae), fmean(seconds))
-        for tool, (rmse, mae, seconds) in columns.items()
+        title: Result(geometric_mean(rmse), mean(mae), fmean(afloat), fmean(seconds))
+        for title, (rmse, mae, afloat, seconds) in columns.items()
     }
 
 
 def print_table(name: str, cases: list[Case], results: dict[str, Result]) -> None:
-    eight_bit = cases[0].truth.dtype == np.uint8
-    peers = [result for tool, result in results.items() if tool in PEERS] or results.values()
+    eight_bit, theirs = cases[0].truth.dtype == np.uint8, peer_tools(name)
+    peers = [result for title, result in results.items() if title in theirs] or results.values()
     best_rmse, best_mae = min(r.rmse for r in peers), min(r.mae for r in peers)
     unit = results.get("opencv ns", next(iter(results.values()))).seconds
     click.echo(f"\n### {name}\n\nMaps: {len(cases)}. A time of 1 is {unit:.2f} s a map.\n")
-    click.echo(f"| Tool | {'PSNR' if eight_bit else 'RMSE'} | MAE | Gain, dB | MAE ratio | Time |")
-    click.echo("|---|--:|--:|--:|--:|--:|")
-    for tool, (rmse, mae, seconds) in results.items():
+    click.echo(
+        f"| Tool | {'PSNR' if eight_bit else 'RMSE'} | MAE | Floating, % | Gain, dB | MAE ratio "
+        f"| Time |\n|---{'|--:' * 6}|"
+    )
+    for title, (rmse, mae, afloat, seconds) in results.items():
         first = 20 * np.log10(255 / rmse) if eight_bit else rmse
         click.echo(
-            f"| {tool if tool in PEERS else f'`{tool}`'} | {first:.2f} | {mae:.3f} "
+            f"| {title} | {first:.2f} | {mae:.2f} | {afloat:.2f} "
             f"| {20 * np.log10(best_rmse / rmse):+.2f} | {mae / best_mae:.2f} "
             f"| {seconds / unit:.2f} |"
         )
@@ -74,15 +69,16 @@ def print_table(name: str, cases: list[Case], results: dict[str, Result]) -> Non
 @click.command(help=__doc__)
 @click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.option("--set", "names", type=click.Choice(SETS), multiple=True, default=SETS)
-@click.option("--tool", "tools", type=click.Choice(list(TOOLS)), multiple=True, default=list(TOOLS))
-def main(data: Path, names: tuple[str, ...], tools: tuple[str, ...]) -> None:
+@click.option("--tool", "words", multiple=True, help="Only the tools with this in their name.")
+def main(data: Path, names: tuple[str, ...], words: tuple[str, ...]) -> None:
     sets = {name: cases for name in names if (cases := load_set(data, name))}
     if not sets:
         raise click.ClickException(f"{data}: holds no set; docs/benchmarks.md gives the layout")
     for name, cases in sets.items():
-        results = evaluate([tool for tool in tools if applies(tool, name)], cases)
-        if results:
-            print_table(name, cases, results)
+        tools = our_tools(name) | peer_tools(name)
+        tools = {t: tool for t, tool in tools.items() if any(w in t for w in words or [""])}
+        if tools:
+            print_table(name, cases, evaluate(tools, cases))
 
 
 if __name__ == "__main__":

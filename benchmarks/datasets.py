@@ -5,39 +5,81 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from PIL import Image
 
 from depthinpaint import read_map, read_mask
 
 Array = NDArray[Any]
 Flags = NDArray[np.bool_]
 
-MIDDLEBURY_MASKS = ("50", "text", "blobs", "95", "occlusion")
-SETS = (*(f"middlebury-{mask}" for mask in MIDDLEBURY_MASKS), "sensor", "kitti")
+REAL_SETS = ("camera", "stereo", "occlusion", "lidar", "points")
+MADE_UP_SETS = ("sensor", "blobs", "text", "50", "95")
+SETS = (*REAL_SETS, *MADE_UP_SETS)
+DISPARITY_SETS = ("stereo", "occlusion", "blobs", "text", "50", "95")
 SATURATED = 65535
+# OpenCV's matchers count in sixteenths of a pixel.
+STEPS_PER_PIXEL = 16
 
 
 class Case(NamedTuple):
+    """The zeros of `damaged` are filled. `cut` marks those that a mask made, if any."""
+
     damaged: Array
     truth: Array
     hidden: Flags
+    picture: Array | None = None
+    cut: Flags | None = None
+
+    def thinned(self) -> "Case":
+        layers: list[Any] = [None if layer is None else layer[::4, ::4].copy() for layer in self]
+        return Case(*layers)
 
 
-def masked_case(map_path: Path, mask_path: Path) -> Case:
-    truth, hidden = read_map(map_path).values, read_mask(mask_path)
-    if truth.dtype == np.uint16:
-        truth[truth == SATURATED] = 0
-    return Case(truth * ~hidden, truth, hidden)
+def read_frame(path: Path) -> Array:
+    frame = read_map(path).values
+    if frame.dtype == np.uint16:
+        frame[frame == SATURATED] = 0
+    return frame
+
+
+def _picture(folder: Path, stem: str) -> Array | None:
+    path = next(folder.glob(f"{stem}.*"), None)
+    return None if path is None else np.asarray(Image.open(path).convert("RGB"))
+
+
+def masked_case(map_path: Path, mask_path: Path, picture: Array | None = None) -> Case:
+    truth, hidden = read_frame(map_path), read_mask(mask_path)
+    return Case(truth * ~hidden, truth, hidden, picture)
+
+
+def _sensor_case(frame: Path) -> Case:
+    folder = frame.parent.parent
+    case = masked_case(
+        frame, folder / "masks" / frame.name, _picture(folder / "colour", frame.stem)
+    )
+    return case._replace(cut=case.hidden)
+
+
+def _stereo_case(path: Path) -> Case:
+    raw, true = read_map(path).values, read_map(path.with_name("disp0GT.pfm")).values
+    truth = np.rint(np.nan_to_num(true, posinf=0) * STEPS_PER_PIXEL).astype(raw.dtype)
+    return Case(raw, truth, raw == 0, _picture(path.parent, "im0"))
+
+
+def _paired_case(path: Path) -> Case:
+    raw, truth = read_map(path).values, read_map(path.with_name("truth.png")).values
+    return Case(raw, truth, raw == 0, _picture(path.parent, "colour"))
 
 
 def load_set(data: Path, name: str) -> list[Case]:
     """Empty if the folder lacks this set."""
     if name == "sensor":
-        frames = sorted(data.glob("sensor/frames/*.png"))
-        return [masked_case(frame, data / "sensor/masks" / frame.name) for frame in frames]
-    if name == "kitti":
-        if not (data / "kitti").is_dir():
-            return []
-        sparse, truth = (read_map(data / f"kitti/{n}.png").values for n in ("sparse", "truth"))
-        return [Case(sparse, truth, sparse == 0)]
-    masks = sorted(data.glob(f"middlebury/*/mask_{name.removeprefix('middlebury-')}.png"))
-    return [masked_case(mask.with_name("disp.png"), mask) for mask in masks]
+        return [_sensor_case(path) for path in sorted(data.glob("sensor/frames/*.png"))]
+    if name == "stereo":
+        return [_stereo_case(path) for path in sorted(data.glob("middlebury/*/stereo.png"))]
+    if name in ("camera", "lidar", "points"):
+        return [_paired_case(path) for path in sorted(data.glob(f"pairs/{name}/*/raw.png"))]
+    return [
+        masked_case(mask.with_name("disp.png"), mask, _picture(mask.parent, "im0"))
+        for mask in sorted(data.glob(f"middlebury/*/mask_{name}.png"))
+    ]

@@ -10,8 +10,11 @@ from scipy.ndimage import distance_transform_edt
 from skimage.restoration import inpaint_biharmonic
 
 from .datasets import Array
+from .figures import jump_of
 
 Tool = Callable[[Array], Array]
+
+SPECKLE_PIXELS = 200
 
 cv2.setNumThreads(1)
 
@@ -42,6 +45,32 @@ def gdal(depth: Array) -> Array:
 
 def biharmonic(depth: Array) -> Array:
     return inpaint_biharmonic(depth.astype(np.float64), depth == 0)
+
+
+def row_background(depth: Array, is_disparity: bool) -> Array:
+    """The farther of the nearest known values to the left and right."""
+    columns, ends = np.arange(depth.shape[1]), []
+    for flip in (np.asarray, np.fliplr):
+        last = np.maximum.accumulate(np.where(flip(depth) != 0, columns, 0), axis=1)
+        ends.append(flip(np.take_along_axis(flip(depth), last, axis=1)))
+    near, far = np.minimum(*ends), np.maximum(*ends)
+    return nearest(np.where(near != 0, near, far) if is_disparity else far)
+
+
+def despeckled(depth: Array) -> Array:
+    # The filter takes signed 16 bits at most.
+    step = int(depth.max()) // 32767 + 1
+    signed = (-(-depth.astype(np.int32) // step)).astype(np.int16)
+    cv2.filterSpeckles(signed, 0, SPECKLE_PIXELS, jump_of(depth) / step)
+    return depth * (signed != 0)
+
+
+def real_hole_peers(is_disparity: bool) -> dict[str, Tool]:
+    return {
+        "row background": lambda depth: row_background(depth, is_disparity),
+        "speckle filter + row background": lambda d: row_background(despeckled(d), is_disparity),
+        "speckle filter + gdal fillnodata": lambda depth: gdal(despeckled(depth)),
+    }
 
 
 PEERS: dict[str, Tool] = {

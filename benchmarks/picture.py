@@ -5,18 +5,19 @@ import sys
 import tempfile
 from pathlib import Path
 
+import cv2
 import numpy as np
 from skimage.data import stereo_motorcycle
 
-from depthinpaint import blob_holes, text_holes, write_map
+from depthinpaint import write_map
 
 from .measuring import COMMAND, quietly
 
 if __name__ == "__main__":
-    disparity = stereo_motorcycle()[2]
-    hidden = blob_holes(disparity.shape, 0.1, seed=1)
-    hidden[:, :370] = text_holes((len(disparity), 370), "depthinpaint", seed=1)
+    left, right, _ = stereo_motorcycle()
+    matcher = cv2.StereoSGBM.create(0, 64, 5, 600, 2400, 1, uniquenessRatio=10)
     with tempfile.TemporaryDirectory() as folder:
-        write_map(Path(folder, "in.npy"), np.where(hidden, 0, disparity))
-        quietly(COMMAND, "run", "--preview", Path(folder, "in.npy"), Path(folder, "out.npy"))
-        shutil.copy(Path(folder, "out.preview.png"), sys.argv[1])
+        source, out = Path(folder, "in.npy"), Path(folder, "out.npy")
+        write_map(source, (matcher.compute(left, right).clip(0) / 16).astype(np.float32))
+        quietly(COMMAND, "run", "--preview", "--kind", "disparity", "--clean", source, out)
+        shutil.copy(out.with_suffix(".preview.png"), sys.argv[1])

@@ -32,7 +32,7 @@ def enlarged(truth: Array, factor: float) -> Array:
 @click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
 def main(data: Path) -> None:
     scene = data / "middlebury/Adirondack"
-    half, truth, _ = masked_case(scene / "disp.png", scene / "mask_50.png")
+    half, truth, *_ = masked_case(scene / "disp.png", scene / "mask_50.png")
     frame = read_map(data / "sensor/frames/tum_slambook_1.png").values
     svd = partial(scipy.linalg.svd, truth.astype(np.float64), full_matrices=False)
     eed = partial(inpaint, half)
