@@ -52,7 +52,7 @@ def list_maps(
 
 def gather(source: Path, out: Path | None, pairing: Pairing) -> Inputs:
     pattern, mask, truth = pairing.glob, pairing.mask, pairing.truth
-    if out and os.path.realpath(out) == os.path.realpath(source):
+    if out and os.path.exists(out) and os.path.samefile(out, source):
         raise OptionError(f"{out}: OUT is IN, and inputs are never changed; name another place")
     root, names = list_maps(source, pattern, [Path(p) for p in (out, mask, truth) if p])
     folders = [root / folder for folder in {os.path.dirname(name) for name in names}]

@@ -85,13 +85,23 @@ def task_for_file(one: Input, out: str) -> Task:
     return Task(one, str(output), str(output.with_suffix("")))
 
 
+def identity(path: str | Path) -> tuple[object, ...] | None:
+    """The same for every name of one file. Two mounts of a disk differ in their device number."""
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    return status.st_ino or os.path.realpath(path), status.st_size, status.st_mtime_ns
+
+
 def protect(inputs: Iterable[str | Path], outputs: Iterable[Path]) -> None:
-    """Refuse outputs that would replace an input, under whatever name or link."""
-    existing = {os.path.realpath(path): path for path in outputs if os.path.exists(path)}
+    """Refuse outputs that would replace an input, under whatever name, link or mount."""
+    existing = {found: path for path in outputs if (found := identity(path))}
     for path in inputs if existing else ():
-        if clash := existing.get(os.path.realpath(path)):
+        if (found := identity(path)) in existing:
             raise OptionError(
-                f"{clash}: is an input, and inputs are never changed; name another place to write"
+                f"{existing[found]}: is an input, and inputs are never changed; "
+                "name another place to write"
             )
 
 
