@@ -2,8 +2,7 @@
 
 import logging
 import time
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
@@ -40,15 +39,15 @@ class ClusterWorkers:
         return False
 
     def map(
-        self, function: Callable[[Item], Result], items: Sequence[Item]
+        self, function: Callable[[Item], Result], items: Iterable[Item], count: int
     ) -> Iterator[tuple[Item, Result | None]]:
-        waiting = deque(items)
+        waiting = iter(items)
         running: dict[Any, Item] = {}
         try:
-            while waiting or running:
+            while count or running:
                 window = QUEUED_PER_WORKER * self._wait_for_threads()
-                while waiting and len(running) < window:
-                    item = waiting.popleft()
+                while count and len(running) < window:
+                    item, count = next(waiting), count - 1
                     running[self.client.submit(function, item, pure=False)] = item
                 with suppress(TimeoutError):
                     self.dask.wait(list(running), POLL_SECONDS, return_when="FIRST_COMPLETED")

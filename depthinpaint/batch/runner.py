@@ -1,6 +1,6 @@
 """A batch from start to end: check OUT, share out what is left to do, and write the CSV."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 from itertools import chain
@@ -18,6 +18,7 @@ from .state import State
 from .workers import Workers
 
 OVERWRITE_OR_RESUME = "add --resume to finish that run or --overwrite to replace it"
+NOT_OURS = "the run that --resume goes on with did not write it, so move it away"
 WORKER_DIED = "its worker died, perhaps for lack of memory; try --resume with fewer --jobs"
 
 
@@ -29,15 +30,20 @@ class Observer(Protocol):
 
 
 def execute(
-    job: Job, tasks: list[Task], workers: Workers, observer: Observer
-) -> Iterator[tuple[Task, Row]]:
+    job: Job, tasks: list[Task], workers: Workers, observer: Observer,
+    claim: Callable[[Iterable[str]], object] = list,
+) -> Iterator[tuple[Task, Row]]:  # fmt: skip
     for task in tasks:
         if warning := job.forewarning(task):
             observer.warn(task.input.source, warning)
-    if workers.remote:
-        tasks = [task.absolute() for task in tasks]
     progress = observer.progress if workers.runs_here(len(tasks)) else None
-    for task, row in workers.map(partial(job.process, progress=progress), tasks):
+
+    def handed_out() -> Iterator[Task]:
+        for task in tasks:
+            claim([task.input.name])
+            yield task.absolute() if workers.remote else task
+
+    for task, row in workers.map(partial(job.process, progress=progress), handed_out(), len(tasks)):
         row = row or job.unfinished(task, WORKER_DIED)
         yield task, row
         observer.finished(task.input.source, row)
@@ -75,29 +81,40 @@ class Batch:
         self.csv_path = out / CSV_NAME.replace(".", f"{part}.")
         self.state = State(out, job, inputs.choice, part)
 
+        self.done: dict[str, Row] = {}
+        self.owned: set[str] = set()
         if mode.overwrite:
             return
         if not mode.resume:
             refuse_existing(chain(self._outputs(), [self.csv_path]), OVERWRITE_OR_RESUME)
-        if self.state.exists():
-            self.state.check_settings()
-        else:
+        if not self.state.exists():
             refuse_existing(
                 self._outputs(),
                 f"without {self.state.settings_path} its settings are unknown, so add --overwrite",
             )
+            return
+        self.state.check_settings()
+        if mode.resume:
+            rows = self.state.rows(self.tasks)
+            self.done = {name: row for name, row in rows.items() if row.status != FAILED}
+            left = self._left()
+            self.owned = self.state.owned(left, is_same_input=bool(rows))
+            foreign = (task for task in left if task.input.name not in self.owned)
+            refuse_existing((path for task in foreign for path in job.outputs(task)), NOT_OURS)
 
     def _outputs(self) -> Iterator[Path]:
         return (path for task in self.tasks for path in self.job.outputs(task))
 
+    def _left(self) -> list[Task]:
+        return [task for task in self.tasks if task.input.name not in self.done]
+
     def run(self, workers: Workers, observer: Observer, label: str = "") -> list[Row]:
-        rows = self.state.rows(self.tasks) if self.mode.resume else {}
-        rows = {name: row for name, row in rows.items() if row.status != FAILED}
-        left = [task for task in self.tasks if task.input.name not in rows]
+        rows, left = self.done, self._left()
         self.state.begin(forget={task.input.name for task in left})
+        self.state.claims.add(self.owned)
         observer.start(label, len(self.tasks), len(rows))
         try:
-            for task, row in execute(self.job, left, workers, observer):
+            for task, row in execute(self.job, left, workers, observer, self.state.claims.add):
                 rows[row.file] = row
                 self.state.add(task, row)
         except BaseException:

@@ -5,6 +5,7 @@ The CSV itself is never read, so a spreadsheet can do it no harm. docs/batches.m
 
 import json
 import os
+import re
 import time
 import zlib
 from collections.abc import Iterator, Mapping
@@ -13,13 +14,14 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import OptionError, first_line
-from ..files.atomic import WriteError, write_bytes
+from ..files.atomic import append_text, write_bytes
 from ..options import option_name
 from ..options.weights import WEIGHTS
+from .claims import Claims, written_since
 from .discovery import STATE_FOLDER
 from .job import Job
 from .outputs import Task
-from .rows import Row
+from .rows import OK, Row
 
 FORMAT_VERSION = 1
 
@@ -31,6 +33,7 @@ class State:
         self.job, self.folder = job, out / STATE_FOLDER
         self.settings_path = self.folder / "settings.json"
         self.journal_path = self.folder / f"rows{part}.jsonl"
+        self.claims = Claims(self.folder, part)
         self.settings = json.loads(json.dumps({**job.settings(), **choice}))
         self.checksum = zlib.crc32(json.dumps(self.settings, sort_keys=True).encode())
 
@@ -69,7 +72,7 @@ class State:
         content = {"format": FORMAT_VERSION, "settings": self.settings}
         write_bytes(self.settings_path, json.dumps(content, indent=1).encode())
         # A killed run can leave half a line, which must not swallow the next one.
-        self._append("\n")
+        append_text(self.journal_path, "\n")
         for name in forget & {record["file"] for record in self._records()}:
             self._write({"file": name})
 
@@ -90,6 +93,29 @@ class State:
                     rows[name] = Row(**record["row"])
         return rows
 
+    def owned(self, tasks: list[Task], is_same_input: bool) -> set[str]:
+        """The names of those of `tasks` whose existing outputs this record's runs wrote."""
+        written: set[str] = set()
+        failed: set[str] = set()
+        for record in self._records():
+            if record.get("row", {}).get("status") == OK:
+                written.add(record["file"])
+            elif "stamp" in record and record["stamp"][-1] < 0:
+                failed.add(record["file"])
+            else:
+                failed.discard(record["file"])
+        owned = written | (set(self.claims) - failed)
+        may_guess = not self.claims.are_kept() and (is_same_input or not written)
+        return {
+            task.input.name
+            for task in tasks
+            if task.input.name in owned
+            or (
+                may_guess
+                and written_since(self.settings_path, task.input.source, self.job.outputs(task))
+            )
+        }
+
     def _stamp(self, task: Task) -> list[int]:
         stamp = [self.checksum]
         for path in task.input.files:
@@ -108,14 +134,11 @@ class State:
                         yield record
 
     def _write(self, record: dict[str, object]) -> None:
-        self._append(json.dumps({"time": time.time(), **record}) + "\n")
-
-    def _append(self, text: str) -> None:
-        try:
-            with self.journal_path.open("a", encoding="ascii") as journal:
-                journal.write(text)
-        except OSError as error:
-            raise WriteError(self.journal_path, error) from error
+        line = json.dumps({"time": time.time(), **record})
+        # JSON has no word for a perfect fill's PSNR, but has numbers too large for a float.
+        append_text(
+            self.journal_path, re.sub(r'(psnr|_all)": Infinity', r'\1": 1e999', line) + "\n"
+        )
 
 
 def _size_and_time(path: str | Path) -> list[int]:

@@ -5,11 +5,11 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
@@ -28,9 +28,12 @@ class Workers(Protocol):
         """Whether this many items would run in this very process."""
 
     def map(
-        self, function: Callable[[Item], Result], items: Sequence[Item]
+        self, function: Callable[[Item], Result], items: Iterable[Item], count: int
     ) -> Iterator[tuple[Item, Result | None]]:
-        """Yield each item as it finishes, with None for one that kills its worker."""
+        """Yield each item as it finishes, with None for one that kills its worker.
+
+        An item is drawn from the `count` of `items` only shortly before its turn.
+        """
 
     def close(self) -> None: ...
 
@@ -55,36 +58,34 @@ class LocalWorkers:
         return min(self.jobs, count) <= 1
 
     def map(
-        self, function: Callable[[Item], Result], items: Sequence[Item]
+        self, function: Callable[[Item], Result], items: Iterable[Item], count: int
     ) -> Iterator[tuple[Item, Result | None]]:
-        if self.runs_here(len(items)):
+        if self.runs_here(count):
             yield from ((item, function(item)) for item in items)
             return
-        waiting = deque(items)
-        while waiting:
-            suspects = yield from self._until_a_death(
-                function, waiting, self.jobs * QUEUED_PER_WORKER
-            )
+        waiting, window = iter(items), self.jobs * QUEUED_PER_WORKER
+        while suspects := (yield from self._until_a_death(function, waiting, window)):
             # A death ends the whole pool. Run alone, only the item at fault dies again.
             for suspect in suspects:
-                if (yield from self._until_a_death(function, deque([suspect]), 1)):
+                if (yield from self._until_a_death(function, iter([suspect]), 1)):
                     yield suspect, None
 
     def _until_a_death(
-        self, function: Callable[[Item], Result], waiting: deque[Item], window: int
+        self, function: Callable[[Item], Result], waiting: Iterator[Item], window: int
     ) -> Generator[tuple[Item, Result], None, list[Item]]:
         running: dict[Future[Result], Item] = {}
+        unsent: list[Item] = []
         try:
-            while waiting or running:
-                while waiting and len(running) < window:
-                    future = self._submit(function, waiting[0])
-                    running[future] = waiting.popleft()
+            while (unsent := list(islice(waiting, window - len(running)))) or running:
+                while unsent:
+                    future = self._submit(function, unsent[0])
+                    running[future] = unsent.pop(0)
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
                     result = future.result()
                     yield running.pop(future), result
         except BrokenProcessPool:
             self.close()
-        return list(running.values())
+        return [*running.values(), *unsent]
 
     def _submit(self, function: Callable[[Item], Result], item: Item) -> Future[Result]:
         if self.pool is None:

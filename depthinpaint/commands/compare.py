@@ -86,7 +86,7 @@ def _draw_all(
         }
         if results:
             subjects.append(Subject(tasks[0].input, results, os.path.abspath(folder / str(index))))
-    drawn = workers.map(partial(draw_panels, job.reading, job.recipe), subjects)
+    drawn = workers.map(partial(draw_panels, job.reading, job.recipe), subjects, len(subjects))
     return {subject.input.name: panels for subject, panels in drawn}
 
 

@@ -46,6 +46,16 @@ def write_bytes(path: Path, content: bytes) -> None:
         stream.write(content)
 
 
+def append_text(path: Path, text: str) -> None:
+    try:
+        with open(path, "ab", buffering=0) as stream:
+            rest = text.encode("ascii")
+            while rest:
+                rest = rest[stream.write(rest) :]
+    except OSError as error:
+        raise WriteError(path, error) from error
+
+
 def remove_partial_files(paths: Iterable[Path]) -> None:
     """Clear away what killed writers of these files left behind."""
     prefixes: dict[Path, set[str]] = {}

@@ -40,7 +40,7 @@ def test_an_interrupted_run_ends_like_an_unbroken_one(cli, how):
 
 def test_only_the_item_that_kills_its_worker_fails():
     workers = LocalWorkers(2)
-    results = dict(workers.map(exit_on_three, range(8)))
+    results = dict(workers.map(exit_on_three, range(8), 8))
     workers.close()
     assert results == {n: None if n == 3 else -n for n in range(8)}
 

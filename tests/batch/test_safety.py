@@ -17,3 +17,42 @@ def test_an_input_under_another_name_is_never_written(cli):
     os.link("in/000.png", "out/000.png")
     assert "is an input" in cli("run in out --overwrite", status=2).err
     assert "is an input" in cli("convert in out --to png --overwrite", status=2).err
+
+
+@pytest.mark.parametrize("has_claims", [True, False], ids=["today's record", "the first release's"])
+def test_resume_replaces_only_what_its_record_owns(cli, has_claims):
+    save_frames("in", 2)
+    save_frames("other", 3, (9, 9))
+    cli("run in out")
+    if not has_claims:
+        os.remove("out/.depthinpaint/claims.jsonl")
+    Path("out/002.png").write_bytes(b"mine")
+    before = contents("out")
+    assert "out/002.png: already exists" in cli("run other out --resume", status=2).err
+    assert contents("out") == before
+    os.remove("out/002.png")
+    cli("run other out --resume")
+    assert load("out/000.png").shape == (9, 9)
+
+
+def test_the_place_of_a_map_that_failed_is_not_owned(cli):
+    save_frames("in", 1)
+    Path("in/001.png").write_bytes(b"broken")
+    cli("run in out", status=1)
+    Path("out/001.png").write_bytes(b"mine")
+    save("in/001.png", damaged())
+    assert "did not write it" in cli("run in out --resume", status=2).err
+
+
+@pytest.mark.parametrize("has_claims", [True, False])
+@pytest.mark.parametrize("rows_kept", [0, 2])
+def test_a_kill_between_an_output_and_its_row_resumes(cli, has_claims, rows_kept):
+    save_frames("in", 3)
+    cli("run in whole")
+    cli("run in out")
+    journal = Path("out/.depthinpaint/rows.jsonl")
+    journal.write_text("".join(journal.read_text().splitlines(True)[: 1 + rows_kept]))
+    if not has_claims:
+        os.remove("out/.depthinpaint/claims.jsonl")
+    cli("run in out --resume")
+    assert_same_run("out", "whole")
