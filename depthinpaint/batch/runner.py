@@ -12,6 +12,7 @@ from ..files.atomic import WriteError, remove_partial_files
 from ..options import Batching
 from .inputs import Input, Inputs
 from .job import Job
+from .locking import locked, refuse_if_busy
 from .outputs import Task, protect, refuse_existing, task_for_file, tasks_in_folder
 from .rows import CSV_NAME, FAILED, SKIPPED, Row, write_csv
 from .state import State
@@ -71,9 +72,10 @@ class Batch:
     """A run into a folder. Creating it makes every check, and writes nothing."""
 
     def __init__(self, inputs: Inputs, out: Path, job: Job, mode: Batching) -> None:
-        self.job, self.mode = job, mode
+        self.out, self.job, self.mode = out, job, mode
         self.tasks = tasks_in_folder(inputs, out)
         protect(inputs.files(), self._outputs())
+        refuse_if_busy(out, mode.shard)
         part = ""
         if mode.shard:
             index, count = mode.shard
@@ -109,6 +111,10 @@ class Batch:
         return [task for task in self.tasks if task.input.name not in self.done]
 
     def run(self, workers: Workers, observer: Observer, label: str = "") -> list[Row]:
+        with locked(self.out, self.mode.shard):
+            return self._run(workers, observer, label)
+
+    def _run(self, workers: Workers, observer: Observer, label: str) -> list[Row]:
         rows, left = self.done, self._left()
         self.state.begin(forget={task.input.name for task in left})
         self.state.claims.add(self.owned)

@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from ..batch.discovery import STATE_FOLDER
 from ..batch.inputs import Inputs
+from ..batch.locking import locked, refuse_if_busy
 from ..batch.outputs import protect, refuse_existing
 from ..batch.rows import COLUMNS, CSV_NAME, OK, Row, csv_bytes, mean_of
 from ..batch.runner import OVERWRITE_OR_RESUME, Batch, Observer
@@ -28,6 +28,7 @@ def compare(
     workers: Workers, observer: Observer,
 ) -> dict[str, list[Row]]:  # fmt: skip
     """Run `job` with each variant's method and weights. Returns the rows by label."""
+    refuse_if_busy(out)
     if not (mode.overwrite or mode.resume):
         refuse_existing([out / PAGE_NAME, out / CSV_NAME], OVERWRITE_OR_RESUME)
     drawings = [out / SWEEP_PLOT_NAME, *(out / PICTURES_FOLDER).glob("*.png")]
@@ -39,9 +40,17 @@ def compare(
         batches[variant.label] = Batch(
             inputs, out / variant.folder, replace(job, recipe=recipe), mode
         )
-    write_bytes(out / STATE_FOLDER / "comparison", b"")
-    rows = {label: batch.run(workers, observer, label) for label, batch in batches.items()}
+    with locked(out):
+        rows = {label: batch.run(workers, observer, label) for label, batch in batches.items()}
+        panels = _draw_all(out / PICTURES_FOLDER, job, batches, rows, workers)
+        _write_report(title, inputs, out, chosen, rows, panels)
+    return rows
 
+
+def _write_report(
+    title: str, inputs: Inputs, out: Path, chosen: list[Variant], rows: dict[str, list[Row]],
+    panels: dict[str, Panels | None],
+) -> None:  # fmt: skip
     lines = (
         [*rows[variant.label][index].cells(), variant.swept, variant.value]
         for index in range(len(inputs.maps))
@@ -49,7 +58,6 @@ def compare(
     )
     write_bytes(out / CSV_NAME, csv_bytes(lines, (*COLUMNS, "weight", "value")))
 
-    panels = _draw_all(out / PICTURES_FOLDER, job, batches, rows, workers)
     maps = [
         {
             "number": index,
@@ -64,7 +72,6 @@ def compare(
         out / PAGE_NAME, rows, title=title, maps=maps, csv_name=CSV_NAME,
         pictures=PICTURES_FOLDER, sweep_plot=SWEEP_PLOT_NAME if has_plot else None,
     )  # fmt: skip
-    return rows
 
 
 def _draw_all(

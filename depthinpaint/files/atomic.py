@@ -23,12 +23,22 @@ def _partial_prefix(path: Path) -> str:
     return f".depthinpaint-{zlib.crc32(os.fsencode(path.name)):08x}"
 
 
+def make_folder(folder: Path) -> None:
+    """With its parents, of which there may be more than Python can recurse through."""
+    absent = []
+    while not os.path.isdir(folder) and folder != folder.parent:
+        absent.append(folder)
+        folder = folder.parent
+    for each in reversed(absent):
+        each.mkdir(exist_ok=True)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A stream to a hidden file beside `path`, which takes its place once all is written."""
     partial = path.with_name(f"{_partial_prefix(path)}.{os.urandom(4).hex()}.part")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        make_folder(path.parent)
         with partial.open("xb") as stream:
             yield stream
             stream.flush()

@@ -56,3 +56,31 @@ def test_a_kill_between_an_output_and_its_row_resumes(cli, has_claims, rows_kept
         os.remove("out/.depthinpaint/claims.jsonl")
     cli("run in out --resume")
     assert_same_run("out", "whole")
+
+
+@pytest.mark.parametrize(
+    ("first", "refused", "allowed"),
+    [
+        ("", ["run --resume", "run --overwrite --shard 1/2", "compare --overwrite"], []),
+        (
+            "--shard 1/8",
+            ["run --resume", "run --resume --shard 1/8", "run --resume --shard 2/3"],
+            ["run --shard 2/8"],
+        ),
+    ],
+)
+def test_a_second_run_into_one_folder_stops(cli, first, refused, allowed):
+    save_frames("in", 8)
+    save("in/000.png", damaged((900, 900)))
+    running = start(f"run in out {SLOW} -j 1 {first}")
+    try:
+        wait_until(lambda: list(Path("out").glob(".depthinpaint/claims*")))
+        for line in refused:
+            assert "another run is writing here" in cli(f"{line} in out {SLOW}", status=2).err
+        for line in allowed:
+            cli(f"{line} in out {SLOW}")
+    finally:
+        running.kill()
+        running.communicate()
+    cli("run in out --overwrite")
+    assert len(times()) == 8
