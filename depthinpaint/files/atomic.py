@@ -1,6 +1,7 @@
 """Writing a file so that it is whole or absent."""
 
 import os
+import stat
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -35,15 +36,25 @@ def make_folder(folder: Path) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A stream to a hidden file beside `path`, which takes its place once all is written."""
-    partial = path.with_name(f"{_partial_prefix(path)}.{os.urandom(4).hex()}.part")
+    """A stream to a hidden file beside `path`, which takes its place once all is written.
+
+    A link is written through, and the file that was there passes on its mode.
+    """
+    target = Path(os.path.realpath(path)) if os.path.islink(path) else path
+    partial = target.with_name(f"{_partial_prefix(target)}.{os.urandom(4).hex()}.part")
     try:
-        make_folder(path.parent)
+        mode = os.stat(path).st_mode if os.path.exists(path) else None
+        if mode is not None and not stat.S_ISREG(mode):
+            raise DepthInpaintError(f"{path}: is no regular file, so it stays; name another place")
+        make_folder(target.parent)
         with partial.open("xb") as stream:
+            if mode is not None:
+                with suppress(PermissionError):
+                    partial.chmod(stat.S_IMODE(mode))
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
-        partial.replace(path)
+        partial.replace(target)
     except OSError as error:
         raise WriteError(path, error) from error
     finally:

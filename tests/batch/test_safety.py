@@ -84,3 +84,16 @@ def test_a_second_run_into_one_folder_stops(cli, first, refused, allowed):
         running.communicate()
     cli("run in out --overwrite")
     assert len(times()) == 8
+
+
+def test_overwrite_keeps_a_mode_writes_through_a_link_and_spares_a_pipe(cli):
+    save_frames("in", 3)
+    os.mkdir("out")
+    Path("out/000.png").touch(0o600)
+    Path("elsewhere.png").touch()
+    Path("out/001.png").symlink_to("../elsewhere.png")
+    os.mkfifo("out/002.png")
+    assert "no regular file" in cli("run in out --overwrite", status=1).err
+    assert stat.S_IMODE(os.stat("out/000.png").st_mode) == 0o600
+    assert Path("out/001.png").is_symlink() and load("elsewhere.png").all()
+    assert Path("out/002.png").is_fifo()
