@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..errors import InputError, needs_extra
-from .stored import Stored, check_size
+from .stored import Request, Stored, check_size
 
 DEPTH_CHANNELS = (r"(.*\.)?z", r".*(depth|disp).*", r"y")
 _STREAMS_LOCK = threading.Lock()
@@ -41,7 +41,7 @@ def _hushed() -> Iterator[None]:
                 os.close(original)
 
 
-def read(stream: BinaryIO, max_pixels: int) -> Stored:
+def read(stream: BinaryIO, request: Request) -> Stored:
     library = _library()
     with _hushed():
         outline = library.File(stream, header_only=True)
@@ -52,9 +52,9 @@ def read(stream: BinaryIO, max_pixels: int) -> Stored:
             raise InputError("holds deep samples; save the depth as a flat image")
         (left, top), (right, bottom) = (corner.tolist() for corner in header["dataWindow"])
         size = (bottom - top + 1, right - left + 1)
-        check_size(size, max_pixels)
+        check_size(size, request.max_pixels)
         # All channels are decoded; up to four are one picture.
-        check_size((-(-len(header["channels"]) // 4), *size), max_pixels)
+        check_size((-(-len(header["channels"]) // 4), *size), request.max_pixels)
         stream.seek(0)
         file = library.File(io.BytesIO(stream.read()), separate_channels=True)
         if not file.parts:

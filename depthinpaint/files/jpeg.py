@@ -3,8 +3,8 @@
 from typing import BinaryIO
 
 from . import pillow
-from .stored import Stored
+from .stored import Request, Stored
 
 
-def read(stream: BinaryIO, max_pixels: int) -> Stored:
-    return pillow.read_8_bit(stream, max_pixels, "JPEG")
+def read(stream: BinaryIO, request: Request) -> Stored:
+    return pillow.read_8_bit(stream, request.max_pixels, "JPEG")

@@ -24,7 +24,7 @@ from .formats import (
     format_by_name,
     format_by_signature,
 )
-from .stored import Stored, TooLargeError
+from .stored import Request, Stored, TooLargeError
 
 PathLike = str | os.PathLike[str]
 # JPEG's rounding can tint a grey picture by this many levels.
@@ -69,7 +69,7 @@ def extras_of(depth: DepthMap) -> str:
     return depth._stored.extras
 
 
-def read_stored(path: Path, max_pixels: int) -> tuple[Format, Stored]:
+def read_stored(path: Path, decoding: Decoding) -> tuple[Format, Stored]:
     try:
         if path.exists() and not path.is_file():
             raise InputError("is not a regular file; name a map's file")
@@ -87,7 +87,7 @@ def read_stored(path: Path, max_pixels: int) -> tuple[Format, Stored]:
         stream.seek(0)
         module = import_module(f"{__package__}.{kind.name}")
         try:
-            return kind, module.read(stream, max_pixels)
+            return kind, module.read(stream, Request(path=path, **vars(decoding)))
         except DepthInpaintError:
             raise
         except Exception as error:  # Decoders meet damaged bytes with errors of every class.
@@ -100,7 +100,7 @@ def read_stored(path: Path, max_pixels: int) -> tuple[Format, Stored]:
 def claimed_pixels(path: Path) -> int:
     """The pixels of one map by the file's header, or 0 if it cannot be read."""
     try:
-        read_stored(path, max_pixels=0)
+        read_stored(path, Decoding(max_pixels=0))
     except TooLargeError as error:
         return error.pixels
     except DepthInpaintError:
@@ -118,7 +118,7 @@ def read_map(path: PathLike, *, max_pixels: int = DEFAULT_MAX_PIXELS) -> DepthMa
 
 def decode_map(path: PathLike, decoding: Decoding) -> DepthMap:
     with naming(path):
-        kind, stored = read_stored(Path(path), decoding.max_pixels)
+        kind, stored = read_stored(Path(path), decoding)
         values, alpha = stored.pixels, None
         check_maps(values.dtype, values.shape)
         if stored.has_channels:

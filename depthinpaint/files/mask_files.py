@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, Flags
 from ..arrays.channels import split_alpha
 from ..errors import InputError, naming
+from ..options import Decoding
 from ..options.reading import DEFAULT_MAX_PIXELS
 from .maps import PathLike, read_stored, write_map
 
@@ -20,7 +21,7 @@ def read_mask(
 ) -> Flags:
     """Read a mask as booleans, True for a hole: its dark pixels, or with `invert` the others."""
     with naming(path):
-        kind, stored = read_stored(Path(path), max_pixels)
+        kind, stored = read_stored(Path(path), Decoding(max_pixels=max_pixels))
         if stored.pixels.ndim < 2:
             raise InputError(f"has shape {stored.pixels.shape}; a mask needs rows and columns")
     grey = _brightness(stored.pixels) if stored.has_channels else stored.pixels

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays.channels import has_channel_axis
 from ..errors import InputError
-from .stored import Stored, check_size
+from .stored import Request, Stored, check_size
 
 
 def read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
@@ -20,7 +20,7 @@ def read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
     return shape, dtype
 
 
-def read(stream: IO[bytes], max_pixels: int) -> Stored:
+def read(stream: IO[bytes], request: Request) -> Stored:
     shape, dtype = read_header(stream)
     if dtype.hasobject:
         raise InputError(
@@ -29,7 +29,7 @@ def read(stream: IO[bytes], max_pixels: int) -> Stored:
     if dtype.kind not in "buif":
         raise InputError(f"holds {dtype} values; save a plain array of integers or floats")
     channels = has_channel_axis(shape)
-    check_size(shape[:-1] if channels else shape, max_pixels)
+    check_size(shape[:-1] if channels else shape, request.max_pixels)
     stream.seek(0)
     pixels = np.lib.format.read_array(stream, allow_pickle=False)
     return Stored(pixels, channels, details={"order": dtype.byteorder})

@@ -11,20 +11,20 @@ import numpy as np
 from ..arrays.channels import MOST_CHANNELS, has_channel_axis
 from ..errors import InputError
 from . import npy
-from .stored import Stored, check_size
+from .stored import Request, Stored, check_size
 
 WIDEST_PIXEL_BYTES = 8
 
 
-def read(stream: BinaryIO, max_pixels: int) -> Stored:
+def read(stream: BinaryIO, request: Request) -> Stored:
     with zipfile.ZipFile(stream) as archive:
         members = archive.namelist()
         names, shape = _find_maps(archive)
         size = shape[:-1] if has_channel_axis(shape) else shape
-        check_size((len(names), *size) if len(names) > 1 else size, max_pixels)
+        check_size((len(names), *size) if len(names) > 1 else size, request.max_pixels)
         others = [name for name in members if name not in names]
         other_bytes = sum(archive.getinfo(name).file_size for name in others)
-        if other_bytes > WIDEST_PIXEL_BYTES * max_pixels:
+        if other_bytes > WIDEST_PIXEL_BYTES * request.max_pixels:
             raise InputError(
                 f"its other arrays claim {other_bytes:,} bytes; if that is right, "
                 "raise the limit with --max-pixels"
@@ -32,7 +32,7 @@ def read(stream: BinaryIO, max_pixels: int) -> Stored:
         maps = []
         for name in names:
             with archive.open(name) as member:
-                maps.append(npy.read(member, max_pixels))
+                maps.append(npy.read(member, request))
                 member.read(1)  # The checksum is verified at the end.
         details = {
             **maps[0].details,

@@ -6,7 +6,7 @@ from typing import BinaryIO
 import numpy as np
 
 from .netpbm import read_header, read_payload
-from .stored import Stored
+from .stored import Request, Stored
 
 
 def _dtype(scale: str) -> str:
@@ -15,8 +15,8 @@ def _dtype(scale: str) -> str:
     return "<f4" if float(scale) < 0 else ">f4"
 
 
-def read(stream: BinaryIO, max_pixels: int) -> Stored:
-    magic, size, scale = read_header(stream, max_pixels)
+def read(stream: BinaryIO, request: Request) -> Stored:
+    magic, size, scale = read_header(stream, request.max_pixels)
     shape = (*size, 3) if magic == b"PF" else size
     bottom_up = np.frombuffer(read_payload(stream, 4 * math.prod(shape)), _dtype(scale))
     return Stored(bottom_up.reshape(shape)[::-1], magic == b"PF", details={"scale": scale})

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from .netpbm import read_header, read_payload
-from .stored import Stored
+from .stored import Request, Stored
 
 SWAPPED_NOTE = (
     "its 16-bit values are little-endian, against the PGM standard; "
@@ -16,8 +16,8 @@ SWAPPED_NOTE = (
 )
 
 
-def read(stream: BinaryIO, max_pixels: int) -> Stored:
-    magic, size, last_field = read_header(stream, max_pixels)
+def read(stream: BinaryIO, request: Request) -> Stored:
+    magic, size, last_field = read_header(stream, request.max_pixels)
     maxval, colour, text = int(last_field), magic in (b"P3", b"P6"), magic in (b"P2", b"P3")
     if not 0 < maxval < 65536:
         raise ValueError(f"its maxval is {maxval}")

@@ -9,16 +9,16 @@ from ..arrays import Array
 from ..arrays.channels import split_alpha
 from ..errors import InputError
 from . import pillow
-from .stored import Stored, check_size
+from .stored import Request, Stored, check_size
 
 # zlib's default of 6 takes longer than the fill, for files a few percent smaller.
 COMPRESSION = 3
 
 
-def read(stream: BinaryIO, max_pixels: int) -> Stored:
+def read(stream: BinaryIO, request: Request) -> Stored:
     header = png.Reader(file=stream)
     header.preamble()
-    check_size((header.height, header.width), max_pixels)
+    check_size((header.height, header.width), request.max_pixels)
     count = header.height * header.width
     stream.seek(0)
     content = stream.read()

@@ -3,10 +3,19 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from ..arrays import Array, Flags, describe_size
 from ..errors import InputError
+from ..options import Decoding
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request(Decoding):
+    """What a reader is told, beyond the bytes."""
+
+    path: Path
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from tifffile import COMPRESSION, PHOTOMETRIC
 
 from ..errors import ColourError, InputError
 from .pillow import without_palette_colours
-from .stored import Stored, check_size
+from .stored import Request, Stored, check_size
 
 NODATA_TAG = 42113
 GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 50844)
@@ -37,13 +37,13 @@ class _Complaints(logging.Filter):
         return False
 
 
-def read(stream: BinaryIO, max_pixels: int) -> Stored:
+def read(stream: BinaryIO, request: Request) -> Stored:
     logger, complaints = logging.getLogger("tifffile"), _Complaints()
     logger.addFilter(complaints)
     try:
         # Without OME metadata, no other file is opened along with this one.
         with tifffile.TiffFile(stream, is_ome=False) as file:
-            return _read(file, max_pixels)
+            return _read(file, request.max_pixels)
     finally:
         logger.removeFilter(complaints)
 
