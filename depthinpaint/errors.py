@@ -12,8 +12,12 @@ class InputError(DepthInpaintError, ValueError):
     """A map, a mask or a file cannot be used."""
 
 
-class ColourError(InputError):
-    """The input is a colour picture, which a folder run skips."""
+class NotAMapError(InputError):
+    """The input is sound but something else, so a folder run skips it."""
+
+
+class ColourError(NotAMapError):
+    """The input is a colour picture."""
 
 
 class OptionError(DepthInpaintError, ValueError):

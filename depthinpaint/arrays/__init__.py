@@ -1,5 +1,7 @@
 """Array types, and the checks and casts that all parts share."""
 
+import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,8 @@ from ..errors import InputError
 Array = NDArray[Any]
 Flags = NDArray[np.bool_]
 Floats = NDArray[np.float32]
+
+BLOCK_PIXELS = 1 << 18
 
 
 def check_maps(dtype: np.dtype[Any], shape: tuple[int, ...]) -> None:
@@ -31,6 +35,12 @@ def fit_to(maps: Array, other: Array, role: str) -> Array:
             "give one of the same size"
         )
     return np.broadcast_to(other, maps.shape)
+
+
+def row_blocks(shape: tuple[int, ...]) -> Iterator[slice]:
+    """Slices of the first axis, for work that must not copy a large map whole."""
+    step = max(1, BLOCK_PIXELS // math.prod(shape[1:]))
+    return (slice(start, start + step) for start in range(0, shape[0], step))
 
 
 def describe_size(shape: tuple[int, ...]) -> str:

@@ -15,7 +15,10 @@ def has_channel_axis(shape: tuple[int, ...]) -> bool:
         return False
     is_picture = min(shape[-3:-1]) > MOST_CHANNELS
     if is_picture and shape[-1] == 2:
-        raise InputError(f"has two channels, in shape {shape}; use the one that holds depth alone")
+        raise InputError(
+            f"has two channels, in shape {shape}; use the one that holds depth alone, "
+            "or --stack-axis last if both are maps"
+        )
     return is_picture or shape[-1] == 1
 
 

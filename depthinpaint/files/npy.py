@@ -4,9 +4,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..arrays.channels import has_channel_axis
+from ..arrays.stacks import layout_of
 from ..errors import InputError
-from .stored import Request, Stored, check_size
+from .stored import Request, Stored, check_array, write_values
 
 
 def read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
@@ -28,13 +28,16 @@ def read(stream: IO[bytes], request: Request) -> Stored:
         )
     if dtype.kind not in "buif":
         raise InputError(f"holds {dtype} values; save a plain array of integers or floats")
-    channels = has_channel_axis(shape)
-    check_size(shape[:-1] if channels else shape, request.max_pixels)
+    layout = layout_of(shape, request.stack_axis)
+    check_array(shape, layout, request.max_pixels)
     stream.seek(0)
-    pixels = np.lib.format.read_array(stream, allow_pickle=False)
-    return Stored(pixels, channels, details={"order": dtype.byteorder})
+    array = np.lib.format.read_array(stream, allow_pickle=False)
+    return Stored.of_array(array, layout, {"order": dtype.byteorder})
 
 
 def write(stream: IO[bytes], stored: Stored) -> None:
-    dtype = stored.pixels.dtype.newbyteorder(stored.details.get("order", "="))
-    np.lib.format.write_array(stream, stored.pixels.astype(dtype, order="C"), allow_pickle=False)
+    array = stored.array
+    dtype = array.dtype.newbyteorder(stored.details.get("order", "="))
+    header = {"descr": dtype.str, "fortran_order": False, "shape": array.shape}
+    np.lib.format.write_array_header_1_0(stream, header)
+    write_values(stream, array, dtype)

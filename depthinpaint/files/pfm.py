@@ -6,7 +6,7 @@ from typing import BinaryIO
 import numpy as np
 
 from .netpbm import read_header, read_payload
-from .stored import Request, Stored
+from .stored import Request, Stored, write_values
 
 
 def _dtype(scale: str) -> str:
@@ -26,4 +26,4 @@ def write(stream: BinaryIO, stored: Stored) -> None:
     height, width = stored.pixels.shape[:2]
     scale = stored.details.get("scale", "-1.0")
     stream.write(f"{'PF' if stored.has_channels else 'Pf'}\n{width} {height}\n{scale}\n".encode())
-    stream.write(stored.pixels[::-1].astype(_dtype(scale)).tobytes())
+    write_values(stream, stored.pixels[::-1], _dtype(scale))

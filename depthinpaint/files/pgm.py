@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from .netpbm import read_header, read_payload
-from .stored import Request, Stored
+from .stored import Request, Stored, write_values
 
 SWAPPED_NOTE = (
     "its 16-bit values are little-endian, against the PGM standard; "
@@ -56,6 +56,8 @@ def _is_little_endian(big: Array, maxval: int) -> bool:
 
 def write(stream: BinaryIO, stored: Stored) -> None:
     pixels, details = stored.pixels, stored.details
+    if (details.get("maxval", 0) < 256) != (pixels.itemsize == 1):
+        details = {}
     height, width = pixels.shape[:2]
     maxval = max(details.get("maxval", np.iinfo(pixels.dtype).max), int(pixels.max()))
     magic = (2 if details.get("text") else 5) + stored.has_channels
@@ -64,4 +66,4 @@ def write(stream: BinaryIO, stored: Stored) -> None:
         np.savetxt(stream, pixels.reshape(height, -1), "%d")
     else:
         order = "<" if details.get("swapped") else ">"
-        stream.write(pixels.astype(f"{order}u{pixels.itemsize}").tobytes())
+        write_values(stream, pixels, f"{order}u{pixels.itemsize}")

@@ -4,11 +4,15 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
-from ..arrays import Array, Flags, describe_size
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ..arrays import Array, Flags, describe_size, row_blocks
+from ..arrays.stacks import Layout, counted_first, counted_last
 from ..errors import InputError
-from ..options import Decoding
+from ..options import Decoding, option_name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,10 +38,38 @@ class Stored:
     extras: str = ""
     # The holes by a mask inside the file.
     masked: Flags | None = None
+    # Whether the file has the count of its maps last, which `pixels` never has.
+    counts_last: bool = False
+    # The ending of the name that it is being written under.
+    suffix: str = ""
+
+    @classmethod
+    def of_array(cls, array: Array, layout: Layout, details: Mapping[str, Any]) -> "Stored":
+        return cls(
+            counted_first(array) if layout.counts_last else array, layout.has_channels,
+            details=details, notes=layout.notes(option_name), counts_last=layout.counts_last,
+        )  # fmt: skip
+
+    @property
+    def array(self) -> Array:
+        """With its axes in the file's order."""
+        return counted_last(self.pixels) if self.counts_last else self.pixels
 
 
 class TooLargeError(InputError):
     pixels: int
+
+
+def check_array(shape: tuple[int, ...], layout: Layout, max_pixels: int) -> None:
+    if layout.counts_last:
+        shape = (*shape[2:], *shape[:2])
+    check_size(shape[:-1] if layout.has_channels else shape, max_pixels)
+
+
+def write_values(stream: IO[bytes], values: Array, dtype: DTypeLike) -> None:
+    """In C order, with no copy of the whole."""
+    for rows in row_blocks(values.shape):
+        stream.write(np.ascontiguousarray(values[rows], dtype).data)
 
 
 def check_size(shape: tuple[int, ...], max_pixels: int) -> None:

@@ -1,17 +1,62 @@
 """How a file is decoded."""
 
+import re
 from dataclasses import dataclass
 from math import inf
+from typing import Literal, NamedTuple
 
-from .declaring import Options, option
+from ..errors import OptionError
+from .declaring import Options, Spell, option
 
 DEFAULT_MAX_PIXELS = 100_000_000
+StackAxis = Literal["first", "last"]
+
+_RAW_LAYOUT = re.compile(
+    r"([1-9]\d{0,9})[x×]([1-9]\d{0,9}):([<>]?)"
+    r"(u?int(?:8|16|32|64)|float(?:16|32|64)|[ui][1248]|f[248])(?:[:_-]?(le|be|little|big))?"
+)
+
+
+class RawLayout(NamedTuple):
+    width: int
+    height: int
+    type: str
+    order: Literal["<", ">"] = "<"
+
+    @classmethod
+    def of(cls, text: object, name: str = "raw") -> "RawLayout":
+        match = _RAW_LAYOUT.fullmatch(str(text).lower())
+        if not match:
+            raise OptionError(
+                f"{name} is {text}; give WIDTHxHEIGHT:TYPE, such as 640x480:uint16, "
+                "256x192:float32, or 640x480:uint16be for big-endian"
+            )
+        is_big = match[3] == ">" or match[5] in ("be", "big")
+        return cls(int(match[1]), int(match[2]), match[4], ">" if is_big else "<")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Decoding(Options):
+class Stacking(Options):
+    stack_axis: StackAxis | None = option(
+        None, "Files", "Where a stack's maps are counted. [by its shape]"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decoding(Stacking):
+    key: str | None = option(
+        None, "Files", "The array, channel or layer in an NPZ, MAT or EXR file.", "NAME"
+    )
+    raw: str | None = option(
+        None, "Files", "The layout of a headerless file, such as 640x480:uint16.", "WxH:TYPE"
+    )
     max_pixels: int = option(
         DEFAULT_MAX_PIXELS, "Files",
         f"Refuse a file that claims more pixels. [{DEFAULT_MAX_PIXELS}]", "N",
         within=(1, inf), recorded="never",
     )  # fmt: skip
+
+    def check(self, spell: Spell) -> None:
+        super().check(spell)
+        if self.raw is not None:
+            RawLayout.of(self.raw, spell("raw"))

@@ -141,7 +141,7 @@ def test_an_interrupted_overwrite_voids_the_rows_that_it_meant_to_redo(cli, monk
     right = Path("out/a.npy").read_bytes()
     np.save("out/a.npy", damaged())
     with monkeypatch.context() as patch:
-        patch.setattr(np.lib.format, "write_array", interrupt)
+        patch.setattr(np.lib.format, "write_array_header_1_0", interrupt)
         cli("run in out --overwrite", status=130)
     cli("run in out --resume")
     assert Path("out/a.npy").read_bytes() == right

@@ -1,0 +1,63 @@
+"""Where a bare array counts its maps: N×H×W, or H×W×N as MATLAB does."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from . import Array
+from .channels import has_channel_axis
+
+# An axis this many times shorter than both others is the count, unless those are tiny too.
+PLAINLY_SHORTER, SHORTEST_SIDE = 4, 16
+CAMERA_ASPECTS = (4 / 3, 3 / 2, 16 / 9, 16 / 10, 5 / 4, 512 / 424, 848 / 480, 640 / 576)
+
+
+class Layout(NamedTuple):
+    """`doubt` is what to warn of, with {} for the option's name."""
+
+    has_channels: bool = False
+    counts_last: bool = False
+    doubt: str = ""
+
+    def notes(self, spell: Callable[[str], str]) -> tuple[str, ...]:
+        return (self.doubt.format(spell("stack_axis")),) if self.doubt else ()
+
+
+def layout_of(shape: tuple[int, ...], stack_axis: str | None, usually_last: bool = False) -> Layout:
+    if len(shape) < 3 or stack_axis == "last":
+        return Layout(counts_last=len(shape) > 2)
+    if stack_axis == "first":
+        return Layout(len(shape) > 3 and has_channel_axis(shape))
+    if has_channel_axis(shape):
+        return Layout(has_channels=True)
+    if len(shape) > 3:
+        return Layout(counts_last=usually_last and not _is_frame(shape[-2:]))
+    if _is_count(shape[0], shape[1:]):
+        return Layout()
+    last = usually_last or _is_count(shape[2], shape[:2])
+    chosen, other = (shape[:2], shape[1:]) if last else (shape[1:], shape[:2])
+    if last == usually_last and (_is_frame(chosen) or not _is_frame(other)):
+        return Layout(counts_last=last)
+    return Layout(
+        counts_last=last,
+        doubt=f"its shape {shape} is taken as {shape[-last]} maps of {chosen[1]}x{chosen[0]}; "
+        "settle that with {} first or last",
+    )
+
+
+def _is_count(count: int, sides: tuple[int, ...]) -> bool:
+    return min(sides) >= max(PLAINLY_SHORTER * count, SHORTEST_SIDE)
+
+
+def _is_frame(sides: tuple[int, ...]) -> bool:
+    aspect = max(sides) / max(min(sides), 1)
+    return min(sides) >= SHORTEST_SIDE and any(abs(aspect - one) < 0.003 for one in CAMERA_ASPECTS)
+
+
+def counted_first(maps: Array) -> Array:
+    return np.moveaxis(maps, (0, 1), (-2, -1))
+
+
+def counted_last(maps: Array) -> Array:
+    return np.moveaxis(maps, (-2, -1), (0, 1))
