@@ -2,8 +2,8 @@
 
 import contextlib
 import io
+import math
 import os
-import re
 import threading
 from collections.abc import Iterator
 from types import ModuleType
@@ -12,9 +12,11 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..errors import InputError, needs_extra
+from .choosing import listed
+from .exr_channels import depth_channels
 from .stored import Request, Stored, check_size
 
-DEPTH_CHANNELS = (r"(.*\.)?z", r".*(depth|disp).*", r"y")
+LAYOUT_ATTRIBUTES = ("tiles", "chunkCount", "lineOrder")
 _STREAMS_LOCK = threading.Lock()
 
 
@@ -44,57 +46,71 @@ def _hushed() -> Iterator[None]:
 def read(stream: BinaryIO, request: Request) -> Stored:
     library = _library()
     with _hushed():
-        outline = library.File(stream, header_only=True)
-        if len(outline.parts) != 1:
-            raise InputError("has several parts; save the depth as a single-part file")
-        header = outline.header()
-        if header["type"] not in (library.scanlineimage, library.tiledimage):
+        headers = [part.header for part in library.File(stream, header_only=True).parts]
+        if not headers:
+            raise ValueError("its header cannot be read")
+        if any(h["type"] not in (library.scanlineimage, library.tiledimage) for h in headers):
             raise InputError("holds deep samples; save the depth as a flat image")
-        (left, top), (right, bottom) = (corner.tolist() for corner in header["dataWindow"])
-        size = (bottom - top + 1, right - left + 1)
-        check_size(size, request.max_pixels)
+        sizes = [_size(header) for header in headers]
+        for size in sizes:
+            check_size(size, request.max_pixels)
         # All channels are decoded; up to four are one picture.
-        check_size((-(-len(header["channels"]) // 4), *size), request.max_pixels)
+        values = (len(h["channels"]) * math.prod(s) for h, s in zip(headers, sizes, strict=True))
+        check_size((-(-sum(values) // 4),), request.max_pixels)
         stream.seek(0)
-        file = library.File(io.BytesIO(stream.read()), separate_channels=True)
-        if not file.parts:
+        parts = library.File(io.BytesIO(stream.read()), separate_channels=True).parts
+        if len(parts) != len(headers):
             raise ValueError("its pixels cannot be decoded")
-        layers = {name: channel.pixels for name, channel in file.channels().items()}
-    if any(layer.shape != size for layer in layers.values()):
+    layers = [{name: one.pixels for name, one in part.channels.items()} for part in parts]
+    if any(
+        a.shape != size for each, size in zip(layers, sizes, strict=True) for a in each.values()
+    ):
         raise InputError("has subsampled channels; save the depth at full size")
-    names = _depth_channels(list(layers))
-    others = {name: layer for name, layer in layers.items() if name not in names}
-    header = {key: value for key, value in file.header().items() if key != "channels"}
+    places = {
+        _full_name(part.name() if len(parts) > 1 else "", name): (index, name)
+        for index, part in enumerate(parts)
+        for name in layers[index]
+    }
+    chosen = depth_channels(list(places), request.key)
+    others = [name for name in places if name not in chosen]
+    channels = [places[name] for name in chosen]
+    headers = [{k: v for k, v in part.header.items() if k != "channels"} for part in parts]
     return Stored(
-        np.dstack([layers[name] for name in names]),
+        np.dstack([layers[index].pop(name) for index, name in channels]),
         has_channels=True,
-        details={"names": names, "others": others, "header": header},
-        extras=f"channels {', '.join(others)}" if others else "",
+        details={"channels": channels, "layers": layers, "headers": headers},
+        extras=f"channels {listed(others)}" if others else "",
     )
 
 
-def _depth_channels(names: list[str]) -> list[str]:
-    for pattern in DEPTH_CHANNELS:
-        found = [name for name in names if re.fullmatch(pattern, name, re.IGNORECASE)]
-        if len(found) in (1, 3):
-            return found
-    if {"R", "G", "B"} <= set(names):
-        return [name for name in "RGBA" if name in names]
-    if len(names) == 1:
-        return names
-    raise InputError(f"none of its channels {', '.join(names)} is clearly depth; name that one Z")
+def _size(header: dict[str, Any]) -> tuple[int, int]:
+    (left, top), (right, bottom) = (corner.tolist() for corner in header["dataWindow"])
+    return bottom - top + 1, right - left + 1
+
+
+def _full_name(part: str, channel: str) -> str:
+    return channel if not part or channel.startswith(part) else f"{part}.{channel}"
 
 
 def write(stream: BinaryIO, stored: Stored) -> None:
-    library = _library()
-    header: dict[str, Any] = {**stored.details.get("header", {})}
-    # The input's own compression may be lossy, and its tiles may be those of a pyramid.
-    header |= {"compression": library.ZIP_COMPRESSION, "type": library.scanlineimage}
-    for key in ("tiles", "chunkCount", "lineOrder"):
-        header.pop(key, None)
-    pixels = np.atleast_3d(stored.pixels)
-    layers = dict(stored.details.get("others", {}))
-    for index, name in enumerate(stored.details.get("names", ["Y"])):
+    library, details = _library(), stored.details
+    layers = [dict(each) for each in details.get("layers", [{}])]
+    for number, (index, name) in enumerate(details.get("channels", [(0, "Y")])):
+        plane = stored.pixels[..., number] if stored.has_channels else stored.pixels
+        is_new_alpha = number == 3 and not stored.has_channels
         # The library scrambles an array that is not contiguous.
-        layers[name] = np.ascontiguousarray(pixels[..., min(index, pixels.shape[-1] - 1)])
-    library.File(header, layers).write(stream)
+        layers[index][name] = np.ones_like(plane) if is_new_alpha else np.ascontiguousarray(plane)
+    headers = []
+    for stored_header in details.get("headers", [{}]):
+        # The input's own compression may be lossy, and its tiles may be those of a pyramid.
+        header = {k: v for k, v in stored_header.items() if k not in LAYOUT_ATTRIBUTES}
+        headers.append(
+            header | {"compression": library.ZIP_COMPRESSION, "type": library.scanlineimage}
+        )
+    parts = [
+        library.Part(h, each, h.get("name", "")) for h, each in zip(headers, layers, strict=True)
+    ]
+    # In memory first, so that a full disk is a plain OSError.
+    encoded = io.BytesIO()
+    (library.File(parts) if len(parts) > 1 else library.File(headers[0], layers[0])).write(encoded)
+    stream.write(encoded.getbuffer())

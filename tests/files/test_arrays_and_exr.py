@@ -49,7 +49,7 @@ def test_an_archive_of_like_maps_is_a_stack_and_of_unlike_ones_is_ambiguous(cli)
     assert "left, right" in cli("run like.npz out.npz").err
     with np.load("out.npz") as result:
         assert_filled(damaged(seed=1), result["right"])
-    assert "name that one 'depth'" in cli("run unlike.npz other.npz", status=1).err
+    assert "choose one with --key" in cli("run unlike.npz other.npz", status=1).err
 
 
 def exr_channels(path):
@@ -87,8 +87,83 @@ def test_an_array_named_like_depth_is_the_map(name):
     np.testing.assert_array_equal(read_map("in.npz").values, damaged())
 
 
-def test_an_exr_of_several_parts_is_refused():
-    parts = [OpenEXR.Part({}, {"Z": scene(dtype=np.float32)}, name) for name in ("left", "right")]
-    OpenEXR.File(parts).write("in.exr")
-    with pytest.raises(InputError, match="several parts"):
-        read_map("in.exr")
+@pytest.mark.parametrize(
+    ("name", "others"),
+    [
+        ("masked_depth", ["intensity", "mask"]),
+        ("depth", ["depth_mask", "depthConfidence", "depth_std"]),
+        ("valid_disp", ["valid", "image"]),
+        ("z", ["amplitude", "labels"]),
+    ],
+)
+def test_the_depth_is_told_from_what_lies_beside_it(name, others):
+    np.savez("in.npz", **dict.fromkeys(others, scene()), **{name: damaged()})
+    np.testing.assert_array_equal(read_map("in.npz").values, damaged())
+
+
+def test_key_names_the_array(cli):
+    np.savez("in.npz", depth=damaged(seed=1), other=damaged())
+    assert "one of depth, other" in cli("run in.npz out.npz --key z", status=1).err
+    cli("run in.npz out.npz --key other")
+    with np.load("out.npz") as out:
+        np.testing.assert_equal(dict(out), {"depth": damaged(seed=1), "other": inpaint(damaged())})
+
+
+def save_exr(path, *parts):
+    """Each part is a name and the names of its channels. Returns the pixels by full name."""
+    layers = [
+        {
+            name: damaged(dtype=np.float32) if "Depth" in part + name else scene(dtype=np.float32)
+            for name in names
+        }
+        for part, names in parts
+    ]
+    OpenEXR.File(
+        [OpenEXR.Part({}, dict(each), p[0]) for p, each in zip(parts, layers, strict=True)]
+    ).write(path)
+    return layers
+
+
+@pytest.mark.parametrize(
+    ("parts", "key", "filled"),
+    [
+        ([("", ["Depth.V", "Normal.X", "Normal.Y", "Normal.Z"])], None, ["Depth.V"]),
+        ([("", [f"Depth.{c}" for c in "RGBA"])], None, [f"Depth.{c}" for c in "RGB"]),
+        ([("", ["L.Depth.Z", "L.Denoising Depth.Z", "L.Mist.Z"])], "Depth", ["L.Depth.Z"]),
+        ([("", ["L.Depth.Z", "L.Denoising Depth.Z", "L.Mist.Z"])], None, ["L.Depth.Z"]),
+        ([("", [f"{layer}.Depth.Z" for layer in "abc"])], "b", ["b.Depth.Z"]),
+        ([("colour", list("RGB")), ("Depth", ["V"])], None, ["V"]),
+        ([("left", ["Depth"]), ("right", ["Depth.Z"])], "right", ["Depth.Z"]),
+    ],
+)
+def test_the_depth_of_a_layered_exr_is_filled_and_the_rest_carried_over(cli, parts, key, filled):
+    expected = save_exr("in.exr", *parts)
+    for layers in expected:
+        layers |= {name: inpaint(layers[name]) for name in filled if name in layers}
+    cli("run in.exr out.exr" + f" --key {key}" * bool(key))
+    written = OpenEXR.File("out.exr", separate_channels=True).parts
+    assert [part.name() for part in written] == [name for name, _ in parts]
+    for part, layers in zip(written, expected, strict=True):
+        layers.pop("Depth.A", None)
+        np.testing.assert_equal({name: part.channels[name].pixels for name in layers}, layers)
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        [("", [f"{layer}.Depth.Z" for layer in "abc"])],
+        [("left", ["Z"]), ("right", ["Z"])],
+        [("", ["Normal.X", "Normal.Y", "Normal.Z"])],
+    ],
+)
+def test_an_exr_in_doubt_names_the_option(cli, parts):
+    save_exr("in.exr", *parts)
+    assert "--key" in cli("run in.exr out.exr", status=1).err
+
+
+def test_a_converted_exr_keeps_its_channel_and_its_window(cli):
+    window = (np.int32([5, 7]), np.int32([36, 30]))
+    OpenEXR.File({"dataWindow": window}, {"Z": scene(dtype=np.float16)}).write("in.exr")
+    cli("convert in.exr out.exr --type float32 --scale 2")
+    np.testing.assert_equal(exr_channels("out.exr"), {"Z": 2 * scene(dtype=np.float16)})
+    np.testing.assert_equal(OpenEXR.File("out.exr").header()["dataWindow"], window)
