@@ -12,6 +12,7 @@ from PIL import Image
 from ..arrays import Array
 from .stored import Stored, check_size
 
+ORIENTATION_TAG = 274
 _LIMIT_LOCK = threading.Lock()
 
 
@@ -46,9 +47,10 @@ def read_8_bit(stream: BinaryIO, max_pixels: int, name: str) -> Stored:
     stream.seek(0)
     mode = {"1": "L", "L": "L", "RGBA": "RGBA"}.get(header.mode, "RGB")
     pixels = decode(stream.read(), header.height * header.width, mode)
-    return (
-        without_palette_colours(pixels) if header.mode == "P" else Stored(pixels, pixels.ndim > 2)
-    )
+    if header.mode == "P":
+        return without_palette_colours(pixels)
+    is_turned = header.getexif().get(ORIENTATION_TAG, 1) != 1
+    return Stored(pixels, pixels.ndim > 2, extras="EXIF orientation" * is_turned)
 
 
 def without_palette_colours(pixels: Array) -> Stored:

@@ -1,6 +1,9 @@
 """PNG of every bit depth and colour type. No one library is both exact and fast on them all."""
 
-from typing import BinaryIO
+import io
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, BinaryIO
 
 import numpy as np
 import png
@@ -13,21 +16,40 @@ from .stored import Request, Stored, check_size
 
 # zlib's default of 6 takes longer than the fill, for files a few percent smaller.
 COMPRESSION = 3
+# With what to call each when another format cannot hold it.
+CARRIED_CHUNKS = {
+    **dict.fromkeys((b"tEXt", b"zTXt", b"iTXt"), "text"),
+    **dict.fromkeys((b"pCAL", b"sCAL"), "scale"),
+    **dict.fromkeys((b"pHYs", b"gAMA", b"cHRM", b"sRGB", b"iCCP"), ""),
+    b"eXIf": "EXIF data", b"sBIT": "count of significant bits", b"oFFs": "position",
+}  # fmt: skip
+# These hold only for one bit depth and colour type.
+BOUND_CHUNKS = (b"sBIT", b"iCCP", b"pCAL")
+_BITS_AND_COLOURS, _HEADER_END = slice(24, 26), 33
 
 
 def read(stream: BinaryIO, request: Request) -> Stored:
     header = png.Reader(file=stream)
     header.preamble()
     check_size((header.height, header.width), request.max_pixels)
-    count = header.height * header.width
     stream.seek(0)
     content = stream.read()
     # This also verifies every checksum, which Pillow does not.
-    chunks = [name for name, _ in png.Reader(bytes=content).chunks()]
-    if chunks.count(b"IHDR") != 1:
+    chunks = list(png.Reader(bytes=content).chunks())
+    names = [name for name, _ in chunks]
+    if names.count(b"IHDR") != 1:
         raise ValueError("it has more than one header")
-    if b"fdAT" in chunks:
+    if b"fdAT" in names:
         raise InputError("is an animated PNG; save each frame as its own file")
+    carried = [chunk for chunk in chunks if chunk[0] in CARRIED_CHUNKS]
+    stored = _decode(content, header)
+    details = {**stored.details, "chunks": carried, "kind": content[_BITS_AND_COLOURS]}
+    extras = dict.fromkeys(filter(None, (CARRIED_CHUNKS[name] for name, _ in carried)))
+    return replace(stored, details=details, extras=" and ".join(extras))
+
+
+def _decode(content: bytes, header: png.Reader) -> Stored:
+    count = header.height * header.width
     if header.colormap:
         return pillow.without_palette_colours(pillow.decode(content, count, "RGBA"))
 
@@ -54,9 +76,25 @@ def _with_alpha_from_key(colours: Array, key: tuple[int, ...]) -> Array:
     return np.dstack([colours, opaque.astype(colours.dtype) * np.iinfo(colours.dtype).max])
 
 
+def rescaled(details: Mapping[str, Any], factor: float | None) -> Mapping[str, Any]:
+    return {**details, "kind": None}
+
+
 def write(stream: BinaryIO, stored: Stored) -> None:
-    pixels, bits = stored.pixels, stored.details.get("bits", 8)
-    key = stored.details.get("key")
+    encoded = io.BytesIO()
+    _encode(encoded, stored)
+    content = encoded.getbuffer()
+    stream.write(content[:_HEADER_END])
+    for name, data in stored.details.get("chunks", ()):
+        if name not in BOUND_CHUNKS or content[_BITS_AND_COLOURS] == stored.details["kind"]:
+            png.write_chunk(stream, name, data)
+    stream.write(content[_HEADER_END:])
+
+
+def _encode(stream: BinaryIO, stored: Stored) -> None:
+    pixels = stored.pixels
+    bits = stored.details.get("bits", 8) if pixels.itemsize == 1 else 16
+    key = stored.details.get("key") if stored.has_channels else None
     if key is not None:
         # A transparent colour is declared again only while some pixel still has to be one.
         colours, alpha = split_alpha(pixels)
