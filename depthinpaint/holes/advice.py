@@ -1,32 +1,57 @@
 """Signs that a map or a mask is not being read as its owner means it."""
 
+import math
+
 import numpy as np
 
 from ..arrays import Array, Flags
 from ..options import HoleRules
 from .trust import is_scattered
 
-# At either end of a map's range, these are far more often markers than depths.
-COMMON_MARKERS = (65535, 2**32 - 1, 32767, -32768, -9999, -99999, -999)
-# These are common depths too, so they must also stand apart from the other values.
-PLAUSIBLE_MARKERS = (-1, 255, 1023, 2047, 4095, 9999, 16383, 65504)
+# At either end of a map's range, these need less evidence to be called markers.
+COMMON_MARKERS = (
+    65535, 2**32 - 1, 32767, -32768, -9999, -99999, -999, -1, 255, 1023, 2047, 4095, 9999, 16383,
+    65504,
+)  # fmt: skip
 HUGE = 1e9
 # The gap that sets a value apart, as a share of the range of the others.
 APART = 0.1
-FEW_PIXELS = 100
+# A marker is this many times as common as the values next to it, and as far from them as they
+# are from each other.
+CROWDED, NEIGHBOURS, FEWEST_MARKED = 4, 16, 8
+FEW_PIXELS, FEW_LEVELS = 100, 4
 MOSTLY = 2 / 3
 
 
 def likely_markers(values: Array) -> list[float]:
     """The values among these known ones that look like hole markers."""
-    found = []
-    for end in {values.min(), values.max()} if values.size else ():
-        value = end.item()
-        plausible = value in PLAUSIBLE_MARKERS or abs(value) >= HUGE
-        lone_negative = value < 0 and not ((values < 0) & (values != end)).any()
-        if value in COMMON_MARKERS or (plausible and (lone_negative or _stands_apart(end, values))):
-            found.append(as_number(end))
-    return sorted(found)
+    ends = {values.min(), values.max()} if values.size else ()
+    return sorted(as_number(end) for end in ends if _is_marker(end, values))
+
+
+def _is_marker(end: np.generic, values: Array) -> bool:
+    value = end.item()
+    is_common = value in COMMON_MARKERS or abs(value) >= HUGE
+    count = np.count_nonzero(values == end)
+    if count == values.size or not (is_common or count >= FEWEST_MARKED):
+        return False
+    is_lowest = end == values.min()
+    if is_lowest and value > 0:
+        # A near object is as crowded and as far apart, but hardly at a fiftieth of the rest.
+        return bool(np.count_nonzero(values < 50.0 * value) == count)
+    others = values[values != end]
+    low, high = float(others.min()), float(others.max())
+    gap = max(low - value, value - high)
+    if is_common and (gap > APART * (high - low) or value < 0 <= low):
+        return True
+    is_at_the_top = values.dtype.kind != "f" and value > 0.98 * np.iinfo(values.dtype).max
+    is_far = gap > high - low and (value < 0 or value > 3 * high)
+    if not (is_common or is_far or value < 0 <= low or (is_at_the_top and gap > APART * value)):
+        return False
+    distinct, counts = np.unique(others, return_counts=True)
+    near = np.s_[:NEIGHBOURS] if is_lowest else np.s_[-NEIGHBOURS:]
+    step = np.median(np.diff(distinct[near].astype(np.float64))) if len(distinct) > 1 else math.inf
+    return bool(gap > CROWDED * step and (is_far or count > CROWDED * np.median(counts[near])))
 
 
 def as_number(value: np.generic) -> float:
@@ -64,14 +89,28 @@ def map_warnings(maps: Array, holes: Flags, rules: HoleRules) -> list[str]:
             f"{cure if markers else 'name their value with --missing'}, or else give a --mask"
         )
     elif markers:
+        # Beside a matcher's own marker, a few zeros are points at infinity.
+        marked, zeros = (np.count_nonzero(np.isin(maps, some)) for some in (markers, 0))
+        kept = () if rules.missing is None and 0 < CROWDED * zeros < marked else rules.markers
         warnings.append(
             f"{_either(markers)} looks like a hole marker but was taken as measured; "
-            f"to fill it too, use {_flags([*rules.markers, *markers])}"
+            f"to fill it{' too' * bool(kept)}, use {_flags([*kept, *markers])}"
+        )
+    if _has_few_levels(values):
+        warnings.append(
+            "has only a few levels, like a mask or a confidence image; if it is one, "
+            "give it as --mask or --confidence, or leave it out with --glob"
         )
     per_map = values.size * maps.shape[-1] * maps.shape[-2] // maps.size
     if per_map < FEW_PIXELS and values.size < maps.size / 4:
         warnings.append(f"the fill rests on very little: only {values.size} pixels are known")
     return warnings
+
+
+def _has_few_levels(values: Array) -> bool:
+    if values.size < FEW_PIXELS or not (values.itemsize == 1 or values[0] in range(FEW_LEVELS)):
+        return False
+    return all(len(np.unique(part)) <= FEW_LEVELS for part in (values[::97], values))
 
 
 def invention_warnings(invented: Flags, holes: Flags, rules: HoleRules) -> list[str]:

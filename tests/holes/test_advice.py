@@ -6,7 +6,7 @@ import pytest
 from depthinpaint import blob_holes, text_holes
 from depthinpaint.methods import METHODS
 
-from support import damaged, load, save, save_mask, scattered, scene
+from support import damaged, load, save, save_mask, scattered, scene, shadowed_box
 
 
 @pytest.mark.parametrize(
@@ -74,3 +74,26 @@ def test_the_pixel_limit_can_be_set(cli):
     save("in.png", damaged())
     assert "32x24" in cli("run in.png out.png --max-pixels 767", status=1).err
     cli("run in.png out.png --max-pixels 768")
+
+
+@pytest.mark.parametrize(("dtype", "marker"), [("i2", -16), ("u2", 65520), ("f4", 123456)])
+def test_a_marker_is_told_by_its_values_and_a_few_zeros_are_left_true(cli, dtype, marker):
+    depth = scene((60, 80), dtype)
+    depth[:, :10], depth[0, 20:24] = marker, 0
+    np.save("in.npy", depth)
+    assert re.findall(r"--missing \S+", cli("run in.npy out.npy").err) == [f"--missing {marker}"]
+
+
+@pytest.mark.parametrize(
+    "depth",
+    [
+        np.linspace(1, 65535, 4800).reshape(60, 80),
+        np.linspace(1, 80000, 4800).reshape(60, 80).clip(0, 65535),
+        shadowed_box()[0],
+        scene((60, 80)),
+    ],
+    ids=["a true maximum", "a clipped one", "a near box", "a flat disc"],
+)
+def test_ordinary_ends_are_no_markers(cli, depth):
+    np.save("in.npy", depth.astype(np.uint16) * ~scattered(depth.shape, 0.01))
+    assert "marker" not in cli("run in.npy out.npy").err
