@@ -74,6 +74,7 @@ def _widened(canvas: Canvas) -> Array:
     ends = np.clip(ends, *(canvas.rules.valid_range or (-top, top))).clip(-top, top)
     if dtype.kind != "f":
         ends = np.array([np.ceil(ends[0]), np.floor(ends[1])])
-    # A fill steps up from a marker, so none may be the upper end.
+    # A fill steps up from a marker, so none may lie near the upper end.
     widest = cast(ends, dtype)
-    return np.where([True, widest[1] not in canvas.rules.markers], widest, canvas.bounds)
+    is_free = not any(high < marker <= ends[1] for marker in canvas.rules.markers)
+    return np.where([True, is_free], widest, canvas.bounds)

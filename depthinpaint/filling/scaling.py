@@ -11,6 +11,8 @@ from ..options import HoleRules
 from .canvas import Canvas
 from .levels import LevelScale
 
+SHIFTED_STEP = 8
+
 
 def to_levels(canvas: Canvas) -> Canvas:
     depth = canvas.given.values
@@ -33,13 +35,28 @@ def to_units(canvas: Canvas) -> Canvas:
     values = cast(np.clip(estimate, float(low), float(high), out=estimate), result.dtype)
     # Once more in the map's own type, whose ends a float64 may not hold exactly.
     np.clip(values, low, high, out=values)
-    result.reshape(-1)[places] = _off_the_markers(values, canvas.rules)
+    step = _step_of(canvas)
+    if step > 1:
+        steps = np.clip(np.rint(estimate / step), -(-int(low) // step), int(high) // step)
+        values = (steps * step).astype(result.dtype)
+    result.reshape(-1)[places] = _off_the_markers(values, canvas.rules, step)
     return replace(canvas, result=result)
 
 
-def _off_the_markers(values: Array, rules: HoleRules) -> Array:
+def _step_of(canvas: Canvas) -> int:
+    """Kinect's first SDK and SUN RGB-D keep other things than depth in the three lowest bits."""
+    values = canvas.given.values
+    if values.itemsize != 2 or values.dtype.kind == "f":
+        return 1
+    for rows in (np.s_[::61], np.s_[:]):
+        if (values[rows][~canvas.holes[rows]] % SHIFTED_STEP).any():
+            return 1
+    return SHIFTED_STEP
+
+
+def _off_the_markers(values: Array, rules: HoleRules, step: int) -> Array:
     """Step up from any hole marker. The largest known value is none, so this stays in range."""
     while (marked := is_marker(values, rules)).any():
         stuck = values[marked]
-        values[marked] = np.nextafter(stuck, np.inf) if values.dtype.kind == "f" else stuck + 1
+        values[marked] = np.nextafter(stuck, np.inf) if values.dtype.kind == "f" else stuck + step
     return values

@@ -172,3 +172,12 @@ def test_a_given_start_takes_the_place_of_lr():
     assert abs(started - scene()).mean() < 0.7 * abs(usual - scene()).mean()
     with pytest.raises(OptionError, match="eed does not use start"):
         inpaint(depth, start=scene())
+
+
+@pytest.mark.parametrize("options", [{}, {"kind": "depth"}, {"missing": (0, 16000)}])
+def test_where_the_three_low_bits_are_unused_no_fill_sets_them(options):
+    depth = damaged()
+    filled = inpaint(depth * 8, **options)
+    assert not (filled % 8).any() and not (filled == options.get("missing", [0])[-1]).any()
+    assert abs(filled / 8 - inpaint(depth, **options)).mean() < 1
+    assert (inpaint(depth) % 8).any()
