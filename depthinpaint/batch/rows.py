@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..errors import ColourError, DepthInpaintError
+from ..errors import DepthInpaintError, NotAMapError
 from ..files.atomic import write_bytes
 
 CSV_NAME = "psnr.csv"
@@ -58,14 +58,14 @@ class Row:
 def unfinished_row(
     name: str, source: str, error: DepthInpaintError, in_folder: bool, method: str = ""
 ) -> Row:
-    """A colour picture is skipped in a folder. When it is named on its own, it fails."""
-    status = SKIPPED if isinstance(error, ColourError) and in_folder else FAILED
+    """What is no map is skipped in a folder. When it is named on its own, it fails."""
+    status = SKIPPED if isinstance(error, NotAMapError) and in_folder else FAILED
     return Row(name, method, status, message=str(error).removeprefix(f"{source}: "))
 
 
 def mean_of(rows: Iterable[Row], column: str) -> float | None:
     values = [value for row in rows if (value := getattr(row, column)) is not None]
-    return sum(values) / len(values) if values else None
+    return sum(value / len(values) for value in values) if values else None
 
 
 def csv_bytes(lines: Iterable[Sequence[str]], columns: Sequence[str] = COLUMNS) -> bytes:

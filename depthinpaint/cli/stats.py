@@ -68,6 +68,7 @@ def _as_text(report: dict[str, Any]) -> str:
     markers = ", ".join(map(str, report["likely_markers"]))
     shares = (report[f"gradient_{name}"] for name in ("0", "1", "above"))
     as_published = f" (as the paper's program counts it: {report['l0_paper']})"
+    tv = report["tv"]
     lines = {
         "size": f"{report['width']}x{report['height']}",
         "type": f"{report['type']} ({report['format']})",
@@ -77,7 +78,7 @@ def _as_text(report: dict[str, Any]) -> str:
         "holes": f"{report['holes']} ({report['holes'] / report['width'] / report['height']:.2%})",
         "markers": f"{markers} (likely; name with --missing)" if markers else "no other is likely",
         "rank": report["rank"],
-        "TV": f"{report['tv']:.0f}" if 1e4 <= report["tv"] < 1e15 else f"{report['tv']:.6g}",
+        "TV": "too large" if tv is None else f"{tv:{'.0f' if 1e4 <= tv < 1e15 else '.6g'}}",
         "L0": f"{report['l0']}{as_published if report['type'] == 'uint8' else ''}",
         "gradients": "{:.2%} at 0, {:.2%} at 1, {:.2%} above".format(*shares),
     }

@@ -12,6 +12,7 @@ from ..holes.finding import Missing, as_markers, own_holes
 from ..options import HoleRules
 
 BAD_SHARE_OF_PEAK = 2 / 255
+LARGEST = np.finfo(np.float64).max
 
 
 @dataclass(frozen=True)
@@ -60,11 +61,17 @@ def measure(truth: Array, has_truth: Flags, result: Array, hidden: Flags) -> Sco
         peak = float(true_values.max() if true_values.max() > 0 else -float(true_values.min()))
     guesses = np.nan_to_num(result[hidden].astype(np.float64), posinf=0, neginf=0)
     with np.errstate(all="ignore"):
-        all_errors = np.abs(guesses - np.where(scored, truth[hidden], 0))
+        all_errors = np.abs(guesses - np.where(scored, truth[hidden], 0)).clip(max=LARGEST)
         errors = all_errors[scored]
-        rmse, rmse_all = (math.sqrt(np.mean(e * e)) for e in (errors, all_errors))
+        rmse, rmse_all = _mean(errors, 2), _mean(all_errors, 2)
         psnr, psnr_all = (
-            float(20 * np.log10(peak / e)) if e else math.inf for e in (rmse, rmse_all)
+            float(20 * (np.log10(peak) - np.log10(e))) if e else math.inf for e in (rmse, rmse_all)
         )
     bad = 100 * float(np.mean(errors > BAD_SHARE_OF_PEAK * peak))
-    return Scores(psnr, psnr_all, float(errors.mean()), rmse, bad)
+    return Scores(psnr, psnr_all, _mean(errors, 1), rmse, bad)
+
+
+def _mean(errors: Array, power: int) -> float:
+    """In units of a power of two, which rounds nothing and lets no square overflow or vanish."""
+    unit = math.ldexp(0.5, math.frexp(errors.max())[1])
+    return unit * float(np.mean((errors / unit) ** power)) ** (1 / power)

@@ -1,5 +1,6 @@
 """Facts about a map: its holes, its rank and the paper's gradient statistics."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,7 +26,7 @@ class Statistics:
     holes: int
     likely_markers: list[float]
     rank: int
-    tv: float
+    tv: float | None
     l0: int
     l0_paper: int
     gradient_0: float
@@ -38,7 +39,8 @@ def describe(depth: Array, holes: Flags) -> tuple[Statistics, Array]:
     """The statistics of one map, and its singular values."""
     known = depth[~holes]
     values = np.where(holes, 0, depth).astype(np.float64)
-    singular = np.linalg.svd(values, compute_uv=False)
+    unit = _unit(values)
+    singular = np.linalg.svd(values / unit, compute_uv=False)
     precision = np.finfo(
         np.float64 if depth.dtype.kind != "f" or depth.itemsize > 4 else np.float32
     )
@@ -63,7 +65,7 @@ def describe(depth: Array, holes: Flags) -> tuple[Statistics, Array]:
         rank=int(
             np.count_nonzero(singular > singular[0] * (max(depth.shape) * float(precision.eps)))
         ),
-        tv=tv,
+        tv=tv if math.isfinite(tv) else None,
         l0=int(np.count_nonzero(np.rint(total))),
         l0_paper=l0_paper,
         gradient_0=float(shares[0]),
@@ -71,7 +73,13 @@ def describe(depth: Array, holes: Flags) -> tuple[Statistics, Array]:
         gradient_above=float(shares[2:].sum()),
         gradient_histogram=shares.tolist(),
     )
-    return statistics, singular
+    with np.errstate(over="ignore"):
+        return statistics, singular * unit
+
+
+def _unit(values: Array) -> float:
+    """A power of two, so that dividing by it rounds nothing."""
+    return math.ldexp(0.5, math.frexp(np.abs(values).max())[1])
 
 
 def _l0_as_published(gradients: Array) -> int:
