@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats
+from ..arrays import Array, Flags, Floats
 from .trust import is_scattered
 
-SAMPLED_ROWS = 96
+SAMPLED_ROWS, SLOPE_SPAN = 96, 8
 OUTLINE_JUMPS, NARROWEST_SHADOW, FEWEST_CROSSINGS = 2, 2, 8
 # Of the outlines that face one way, this share has a hole, and this much less of the others.
 ALONG_ROWS = 0.5, 0.15
@@ -42,8 +42,10 @@ def width_along_rows(
     least, lead = bar
     stride = max(1, len(known) // SAMPLED_ROWS)
     places = np.flatnonzero(known[::stride])
-    steps = np.diff(levels[::stride].take(places))
+    values = levels[::stride].take(places)
+    steps = np.diff(values)
     outlines = np.flatnonzero(np.abs(steps) > OUTLINE_JUMPS * jump)
+    outlines = outlines[~_is_one_slope(values, places, outlines, jump)]
     before, after = places[outlines], places[outlines + 1]
     in_one_row = before // known.shape[1] == after // known.shape[1]
     widths, steps = (after - before - 1)[in_one_row], steps[outlines][in_one_row]
@@ -55,3 +57,14 @@ def width_along_rows(
     if crossings.sum() < FEWEST_CROSSINGS or shares.max() < max(least, shares.min() + lead):
         return 0
     return float(np.median(widths[crossings] / np.abs(steps[crossings])))
+
+
+def _is_one_slope(values: Floats, places: Array, steps: Array, jump: float) -> Flags:
+    """Whether the surface before each step, and that after it, both lead to its other end."""
+    rise, run = values[steps + 1] - values[steps], places[steps + 1] - places[steps]
+    agree = np.ones(len(steps), bool)
+    for near, far in ((steps, steps - SLOPE_SPAN), (steps + 1, steps + 1 + SLOPE_SPAN)):
+        apart = places.take(far, mode="clip") - places[near]
+        slope = (values.take(far, mode="clip") - values[near]) / np.where(apart, apart, 1)
+        agree &= np.abs(rise - slope * run) < np.maximum(jump, np.abs(rise) / 3)
+    return agree

@@ -51,6 +51,12 @@ def test_shadows_get_one_hint_for_the_whole_run(cli):
     for name in "abc":
         save(f"in/{name}.png", shadowed_box()[0])
         save(f"blobs/{name}.png", motorcycle() * ~blob_holes(motorcycle().shape, 0.1, seed=0))
+    save("blobs/slope.png", wall() * (np.hypot(*np.indices((120, 160)) - 60) > 25))
     assert cli("run in out").err.count("hint:") == 1
-    for line in ("--kind depth in told", "--prefer high in preferred", "blobs made-up"):
+    for line in (
+        "--kind depth in told",
+        "--prefer high in preferred",
+        "blobs made-up",
+        "blobs/slope.png x.png",
+    ):
         assert "--kind" not in cli(f"run {line}").err
