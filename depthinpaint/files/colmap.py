@@ -1,0 +1,26 @@
+"""COLMAP's dense maps: the text `width&height&channels&`, then little-endian float32 by rows."""
+
+import re
+from typing import BinaryIO
+
+from ..errors import NotAMapError
+from .formats import SIGNATURE_BYTES
+from .raw import read_values
+from .stored import Request, Stored, check_size, write_values
+
+
+def read(stream: BinaryIO, request: Request) -> Stored:
+    header = re.match(rb"(\d+)&(\d+)&(\d+)&", stream.read(SIGNATURE_BYTES))
+    assert header
+    width, height, channels = map(int, header.groups())
+    if channels != 1:
+        raise NotAMapError(f"has {channels} channels, as normals do; use the file in depth_maps")
+    check_size((height, width), request.max_pixels)
+    stream.seek(header.end())
+    return Stored(read_values(stream, (height, width), "<f4", "its header", "export it again"))
+
+
+def write(stream: BinaryIO, stored: Stored) -> None:
+    height, width = stored.pixels.shape
+    stream.write(f"{width}&{height}&1&".encode())
+    write_values(stream, stored.pixels, "<f4")

@@ -1,0 +1,118 @@
+"""Grids of numbers as text. All but the cells that change is written back as it was."""
+
+import re
+from typing import BinaryIO
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from .stored import Request, Stored, check_size
+from .table import Table, counts_up, find_table, is_number, is_value
+from .text import decode_text
+
+# For the size of a file that is too large to be worth decoding.
+WIDEST_CELL_BYTES, HEADING_BYTES = 128, 1 << 16
+
+
+def read(stream: BinaryIO, request: Request) -> Stored:
+    size = stream.seek(0, 2)
+    if size > HEADING_BYTES + WIDEST_CELL_BYTES * request.max_pixels:
+        raise InputError(
+            f"has {size:,} bytes, too many for the limit of {request.max_pixels:,} pixels; "
+            "if that is right, raise the limit with --max-pixels"
+        )
+    stream.seek(0)
+    text, encoding = decode_text(stream.read())
+    table = find_table(text, request.max_pixels)
+    check_size((len(table.rows), table.columns.stop - table.columns.start), request.max_pixels)
+    rows = [" ".join(_numbers(table, row)) for row in table.rows]
+    point = _decimal_point("\n".join(rows), table.separator)
+    is_whole = not any(re.search("[.,eE]", row) for row in rows)
+    values = np.array([row.replace(",", ".").replace("−", "-").split() for row in rows], float)
+    masked = None
+    if is_whole and np.abs(values[np.isfinite(values)]).max(initial=0) < 2**53:
+        masked = ~np.isfinite(values)
+        values[masked] = 0
+        fits = (
+            t
+            for t in (np.uint16, np.int32)
+            if np.iinfo(t).min <= values.min() and values.max() <= np.iinfo(t).max
+        )
+        values = values.astype(next(fits, np.int64))
+    details = {
+        "table": table,
+        "encoding": encoding,
+        "point": point,
+        "values": values.copy(),
+        "masked": masked,
+    }
+    return Stored(
+        values,
+        details=details,
+        notes=table.notes,
+        masked=masked if masked is not None and masked.any() else None,
+    )
+
+
+def _numbers(table: Table, row: int) -> list[str]:
+    """Each cell as a number, `nan` or `inf`."""
+    cells = table.cells(row)[table.columns]
+    for column, cell in enumerate(cells):
+        if is_number(cell):
+            continue
+        if not is_value(cell):
+            raise InputError(
+                f"line {row + 1}, cell {table.columns.start + column + 1} is {cell[:40]!r}, "
+                "which is no number; mend it, or leave it empty for a hole"
+            )
+        cells[column] = "-" * cell.startswith("-") + "inf" if "inf" in cell.lower() else "nan"
+    return cells
+
+
+def _decimal_point(numbers: str, separator: str) -> str:
+    if "," in numbers and "." in numbers:
+        raise InputError("has both points and commas in its numbers; save it with just one of them")
+    point = "," if "," in numbers else "."
+    # 987 beside 1,234 could be millimetres with their thousands set off.
+    if (
+        (point == "," or separator == ";")
+        and (marked := re.search(r"\S*[.,]\S*", numbers))
+        and not re.search(r"[.,](?!\d{3}(?!\S))|\d{4}[.,]|(?<!\d)0?[.,]", numbers)
+        and re.search(r"(?<![\d.,])[1-9]\d\d(?![\d.,])", numbers)
+    ):
+        raise InputError(
+            f"its {marked[0]} could have decimals or thousands; save it without thousands "
+            "separators, or with the same count of decimals in every cell"
+        )
+    return point
+
+
+def _texts(values: Array, point: str = ".") -> list[str]:
+    return [repr(value).replace(".", point) for value in values.tolist()]
+
+
+def write(stream: BinaryIO, stored: Stored) -> None:
+    pixels, details = stored.pixels, stored.details
+    if not details:
+        separator = {".tsv": "\t", ".txt": " "}.get(stored.suffix, ",")
+        # A first row that counts up would be read as a heading, but for a sign.
+        sign = "+" * counts_up(_texts(pixels[0]))
+        stream.write(sign.encode())
+        for row in pixels:
+            stream.write(f"{separator.join(_texts(row))}\n".encode())
+        return
+    table, before, (mark, encoding) = details["table"], details["values"], details["encoding"]
+    changed = (pixels != before) & ~(np.isnan(pixels) & np.isnan(before))
+    if details["masked"] is not None:
+        changed |= details["masked"]
+    if stored.masked is not None:
+        changed &= ~stored.masked
+    lines = list(table.lines)
+    for y in np.flatnonzero(changed.any(axis=1)):
+        row, columns = table.rows[y], np.flatnonzero(changed[y])
+        cells = table.cells(row)
+        for x, text in zip(columns, _texts(pixels[y, columns], details["point"]), strict=True):
+            cells[table.columns.start + x] = text
+        lines[row] = table.joined(row, cells)
+    stream.write((mark + "".join(lines)).encode(encoding))

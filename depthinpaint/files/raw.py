@@ -1,0 +1,70 @@
+"""Headerless files. Their layout is given, or in the metadata that RealSense's viewer saves."""
+
+import os
+import re
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ..arrays import Array
+from ..errors import InputError, NotAMapError
+from ..options.reading import RawLayout
+from .formats import METADATA_ENDING
+from .stored import Request, Stored, check_size, write_values
+from .text import decode_text
+
+REALSENSE_TYPES = {
+    "Z16": "uint16", "DISPARITY16": "uint16", "DISPARITY32": "float32", "DISTANCE": "float32",
+}  # fmt: skip
+LONGEST_METADATA = 1 << 16
+GIVE_LAYOUT = "give its layout, as in --raw 640x480:uint16"
+
+
+def read(stream: BinaryIO, request: Request) -> Stored:
+    metadata = request.path.with_name(request.path.stem + METADATA_ENDING)
+    layout = RawLayout.of(request.raw) if request.raw else _layout_in(metadata)
+    shape, dtype = (layout.height, layout.width), np.dtype(layout.type).newbyteorder(layout.order)
+    check_size(shape, request.max_pixels)
+    source, cure = ("--raw", "check --raw") if request.raw else (metadata.name, "copy it again")
+    return Stored(read_values(stream, shape, dtype, source, cure), details={"order": layout.order})
+
+
+def read_values(
+    stream: BinaryIO, shape: tuple[int, int], dtype: DTypeLike, source: str, cure: str
+) -> Array:
+    """The rest of the stream, which must be of just the size that `source` says."""
+    start, dtype = stream.tell(), np.dtype(dtype)
+    found, wanted = stream.seek(0, os.SEEK_END) - start, shape[0] * shape[1] * dtype.itemsize
+    if found != wanted:
+        raise InputError(
+            f"has {found:,} bytes of values, but by {source} it is {shape[1]}x{shape[0]} of "
+            f"{dtype.name}, which takes {wanted:,}; {cure}"
+        )
+    stream.seek(start)
+    return np.fromfile(stream, dtype).reshape(shape)
+
+
+def _layout_in(path: Path) -> RawLayout:
+    if not path.is_file():
+        raise InputError(f"has no header, and no {path.name} beside it; {GIVE_LAYOUT}")
+    with path.open("rb") as stream:
+        text, _ = decode_text(stream.read(LONGEST_METADATA))
+    pairs = re.findall(
+        r'^[ "]*([a-z][a-z ]*?)\W*[,;\t][ "]*(\w+)', text, re.MULTILINE | re.IGNORECASE
+    )
+    fields = {name.lower(): value.upper() for name, value in pairs}
+    width, height = (fields.get(f"resolution {axis}", "") for axis in "xy")
+    if not (width.isdecimal() and height.isdecimal() and "format" in fields):
+        raise InputError(f"its {path.name} lacks the Format or the Resolution; {GIVE_LAYOUT}")
+    if fields["format"] not in REALSENSE_TYPES:
+        raise NotAMapError(
+            f"is {fields['format']} by its {path.name}, not depth; use the Depth stream's file"
+        )
+    return RawLayout(int(width), int(height), REALSENSE_TYPES[fields["format"]])
+
+
+def write(stream: BinaryIO, stored: Stored) -> None:
+    order = stored.details.get("order", "<")
+    write_values(stream, stored.pixels, stored.pixels.dtype.newbyteorder(order))

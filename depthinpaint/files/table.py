@@ -1,0 +1,142 @@
+"""Finding the grid of numbers in a table as people save it. Nothing here reads their values."""
+
+import csv
+import re
+from dataclasses import dataclass
+from itertools import takewhile
+
+from ..errors import InputError
+from .stored import check_size
+
+_NUMBER = r"[-+−]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:e[-+]?[0-9]+)?"
+_NO_NUMBER = r"[-+]?(?:nan(?:\(\w*\))?|inf|infinity|1\.#[a-z]+0*)|#?n/?a|null|none|-|"
+is_number = re.compile(_NUMBER, re.IGNORECASE).fullmatch
+is_value = re.compile(f"{_NUMBER}|{_NO_NUMBER}", re.IGNORECASE).fullmatch
+# A spreadsheet's #N/A or #DIV/0! is no remark.
+_is_blank_or_remark = re.compile(r" *(#(?![nN]/[aA]|[A-Z/0]+[!?]|#+[,;\t])|\x1a?[\r\n]*$)").match
+# Fewer numbers than this can count up by chance.
+FEWEST_COUNTED = 4
+
+
+@dataclass(frozen=True)
+class Table:
+    """`rows` are the numbers of the grid's `lines`, and `columns` its place in their cells."""
+
+    lines: list[str]
+    separator: str
+    rows: list[int]
+    columns: slice
+    notes: tuple[str, ...]
+
+    def cells(self, row: int) -> list[str]:
+        return _split(self.lines[row], self.separator)
+
+    def joined(self, row: int, cells: list[str]) -> str:
+        line = self.lines[row]
+        quoted = (
+            '"' + cell.replace('"', '""') + '"' if '"' in cell or self.separator in cell else cell
+            for cell in cells
+        )
+        return self.separator.join(quoted) + line[len(line.rstrip("\r\n")) :]
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " " and '"' not in line:
+        return line.split()
+    line = line.strip() if separator == " " else line.rstrip("\r\n")
+    [cells] = csv.reader([line], delimiter=separator, skipinitialspace=True)
+    return [cell.strip() for cell in cells]
+
+
+def _separator(sample: str) -> str:
+    sample = re.sub('"[^"]*"', "0", sample)
+    if found := next((one for one in "\t;|" if one in sample), None):
+        return found
+    parted_by_spaces = re.search(r"[^,\s][^\S\r\n]+[^,\s]", sample)
+    return "," if "," in sample and not parted_by_spaces else " "
+
+
+def counts_up(cells: list[str]) -> bool:
+    return len(cells) >= FEWEST_COUNTED and any(
+        all(cell == str(number) for number, cell in enumerate(cells, first)) for first in (0, 1)
+    )
+
+
+def _is_heading(cells: list[str], width: int) -> bool:
+    """A row with a slip in it is none, or it would be dropped in silence."""
+    words = sum(not is_value(cell) for cell in cells)
+    numbers = sum(bool(is_number(cell)) for cell in cells)
+    return words > numbers or (words > 0 and len(cells) < width - 1)
+
+
+def find_table(text: str, max_pixels: int) -> Table:
+    lines = re.findall(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+", text)
+    rows = [n for n, line in enumerate(lines) if not _is_blank_or_remark(line)]
+    numeric = [n for n in rows if re.search("[0-9]|nan|inf", lines[n], re.IGNORECASE)]
+    if not numeric:
+        raise InputError("holds no numbers; save the map with one row of pixels on each line")
+    sample = lines[numeric[len(numeric) * 2 // 3]]
+    separator = _separator(sample)
+    width = len(_split(sample, separator))
+    headings = list(
+        takewhile(
+            lambda n: (
+                _is_heading(_split(lines[n], separator), width) or not re.search(r"\w", lines[n])
+            ),
+            rows,
+        )
+    )
+    # Empty rows after the last heading may be holes.
+    while headings and not re.search(r"\w", lines[headings[-1]]):
+        headings.pop()
+    rows = rows[len(headings) :]
+    if not rows:
+        raise InputError("holds words, and no grid of numbers; name the file of a map")
+    # Beside the pixels there may be a heading, an index and an empty column.
+    check_size((max(len(rows) - 1, 1), max(width - 2, 1)), max_pixels)
+    grid = {n: _split(lines[n], separator) for n in rows}
+    return _without_margins(lines, separator, grid, bool(headings))
+
+
+def _without_margins(
+    lines: list[str], separator: str, grid: dict[int, list[str]], has_heading: bool
+) -> Table:
+    """Leave out an index, and the empty cells that a spreadsheet puts round a grid."""
+    used = [n for n, cells in grid.items() if any(cells)]
+    if not used:
+        raise InputError("holds no numbers; save the map with one row of pixels on each line")
+    spans = [[index for index, cell in enumerate(grid[n]) if cell] for n in used]
+    left, right = min(span[0] for span in spans), max(span[-1] for span in spans) + 1
+    del spans
+    notes = []
+    first, second = (grid[n][left:right] for n in (used[0], used[:2][-1]))
+    if counts_up(first[not first[:1] or not is_number(first[0]) :]) and not counts_up(second):
+        notes.append(f"line {used[0] + 1} counts the columns, and is taken as a heading")
+        del grid[used.pop(0)]
+        has_heading = True
+    labels = ["".join(grid[n][left : left + 1]) for n in used]
+    has_index = (
+        has_heading and right - left > 1 and (counts_up(labels) or not any(map(is_value, labels)))
+    )
+    if has_index:
+        notes.append("its first column names the rows, and is no part of the map")
+        left += 1
+
+    inside = [n for n in grid if used[0] <= n <= used[-1]]
+    lengths = [len(cells) for cells in grid.values()]
+    if any("" in grid[n][left:right] for n in inside):
+        # Empty cells are its holes, so only a last empty column is no part of it.
+        rows, left = list(grid), left * has_index
+        right = max(right, max(lengths) - 1)
+    else:
+        rows = inside
+        if left > has_index or max(lengths) > right + 1 or len(grid) > len(inside):
+            notes.append("the empty rows or columns round it are no part of the map")
+    for n in rows:
+        if len(grid[n]) < right:
+            longest = max(grid, key=lambda other: len(grid[other]))
+            raise InputError(
+                f"line {n + 1} has {len(grid[n])} cells but line {longest + 1} has "
+                f"{len(grid[longest])}; mend that line, or copy the file again if it was cut"
+            )
+    return Table(lines, separator, rows, slice(left, right), tuple(notes))

@@ -1,0 +1,29 @@
+"""Text in the encodings that editors and spreadsheets save."""
+
+import codecs
+from contextlib import suppress
+
+# The first mark begins with the third.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+MARK = "\ufeff"
+
+
+def decode_text(content: bytes) -> tuple[str, tuple[str, str]]:
+    """The text with no byte-order mark, and the (mark, encoding) that give its bytes back."""
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return content[len(mark) :].decode(encoding), (MARK, encoding)
+    even, odd = content[:64:2].count(0), content[1:64:2].count(0)
+    if even != odd:
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+        return content.decode(encoding), ("", encoding)
+    with suppress(UnicodeDecodeError):
+        return content.decode(), ("", "utf-8")
+    # Digits are alike in all code pages, and this one gives any other byte back as it was.
+    return content.decode("latin-1"), ("", "latin-1")
