@@ -10,8 +10,9 @@ from .errors import DepthInpaintError, DepthInpaintWarning, InputError, OptionEr
 
 if TYPE_CHECKING:
     from .api import find_holes, inpaint
-    from .files.maps import DepthMap, read_map, write_map
+    from .files.maps import DepthMap, read_map
     from .files.mask_files import read_mask, write_mask
+    from .files.writing import write_map
     from .holes.made_up import blob_holes, random_holes, text_holes
     from .measures.scores import Scores, score
     from .methods.problem import Iteration
@@ -40,7 +41,8 @@ __all__ = [
 # Loaded on first use, so that the command line starts without NumPy.
 _HOMES = {
     "api": ("find_holes", "inpaint"),
-    "files.maps": ("DepthMap", "read_map", "write_map"),
+    "files.maps": ("DepthMap", "read_map"),
+    "files.writing": ("write_map",),
     "files.mask_files": ("read_mask", "write_mask"),
     "holes.made_up": ("blob_holes", "random_holes", "text_holes"),
     "methods.problem": ("Iteration",),

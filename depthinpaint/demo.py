@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from .arrays import Array
-from .files.maps import write_map
+from .files.writing import write_map
 
 HEIGHT, WIDTH = 240, 320
 

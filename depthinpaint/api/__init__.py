@@ -36,6 +36,8 @@ def inpaint(depth: ArrayLike, holes: ArrayLike | None, keywords: Keywords) -> Ar
         Values that mark a hole. "auto" is 0 without `holes`, and None with them.
     valid_range : (low, high), optional
         Values outside it are holes.
+    confidence, min_confidence : an array like `holes` and a number, optional
+        A pixel with less confidence than that is a hole; by default, one with 0 or less.
     grow : int
         Widen each hole by this many pixels, to be rid of false values on its rim.
     max_hole : int, optional
@@ -50,6 +52,8 @@ def inpaint(depth: ArrayLike, holes: ArrayLike | None, keywords: Keywords) -> Ar
         In every hole between two surfaces, continue the one with these values.
     denoise : bool
         Replace the known pixels too, with the method's estimate.
+    stack_axis : "first" or "last", optional
+        Where a stack counts its maps. By default first, unless the shape plainly says otherwise.
     start : a map of the same size and units, optional
         What "lrtv", "lrl0" and "lrl0psi" refine, in place of the result of "lr".
     callback : function, optional
@@ -84,4 +88,4 @@ def find_holes(depth: ArrayLike, holes: ArrayLike | None, keywords: Keywords) ->
     [[False, True, True, True]]
     """
     given = Given.of(depth, holes, keywords)
-    return fill(given.maps, given.rules, given.recipe, choose_only=True).filled
+    return given.in_its_order(fill(given.maps, given.rules, given.recipe, choose_only=True).filled)

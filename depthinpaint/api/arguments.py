@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, Flags, check_maps, fit_to
-from ..arrays.channels import has_channel_axis, join_channels, made_opaque, split_channels
+from ..arrays.channels import join_channels, made_opaque, split_channels
+from ..arrays.stacks import Layout, counted_first, counted_last, layout_of
 from ..errors import DepthInpaintWarning, OptionError, naming
 from ..filling.canvas import Maps
 from ..filling.pipeline import Filled
 from ..holes.advice import is_isolated_zero
-from ..holes.finding import all_holes, as_markers, own_holes
+from ..holes.finding import all_holes, as_markers, own_holes, unconfident, with_holes_marked
 from ..methods import METHODS, complete_weights, method_name
 from ..options import HoleRules, Recipe
 from .keywords import Keywords
@@ -26,7 +27,10 @@ class Given:
     rules: HoleRules
     recipe: Recipe
     shape: tuple[int, ...]
+    layout: Layout
     alpha: Array | None
+    # The holes for want of confidence.
+    doubted: Flags | None
     zeros_in_doubt: bool
 
     @classmethod
@@ -40,13 +44,19 @@ class Given:
         array = np.asarray(depth)
         with naming("depth"):
             check_maps(array.dtype, array.shape)
-            values, alpha = (
-                split_channels(array) if has_channel_axis(array.shape) else (array, None)
-            )
+            layout = layout_of(array.shape, keywords.stack_axis)
+            values, alpha = split_channels(array) if layout.has_channels else (array, None)
+        for note in layout.notes(str):
+            warnings.warn(f"depth: {note}", DepthInpaintWarning, stacklevel=4)
+        if layout.counts_last:
+            values = counted_first(values)
 
         def per_pixel(layer: Array, role: str) -> Array:
-            by_channel = layer.shape == array.shape != values.shape
-            return fit_to(values, layer[..., 0] if by_channel else layer, role)
+            if layer.shape == array.shape and layout.has_channels:
+                layer = layer[..., 0]
+            elif layer.shape == array.shape and layout.counts_last:
+                layer = counted_first(layer)
+            return fit_to(values, layer, role)
 
         absent: Flags | None = None if alpha is None else alpha == 0
         if isinstance(depth, np.ndarray) and np.ndim(masked := getattr(depth, "mask", False)):
@@ -57,9 +67,16 @@ class Given:
             if not METHODS[recipe.method].refines:
                 raise OptionError(f"method {recipe.method} does not use start; drop it")
             start = per_pixel(np.asarray(keywords.start), "start")
-        rules = HoleRules.taken_from(keywords, missing=markers)
+        rules, doubted = HoleRules.taken_from(keywords, missing=markers), None
+        if keywords.confidence is not None:
+            doubted = unconfident(per_pixel(np.asarray(keywords.confidence), "confidence"), rules)
+            absent = doubted if absent is None else absent | doubted
+        elif rules.min_confidence is not None:
+            raise OptionError("min_confidence needs the image; pass it as confidence")
         maps = Maps(values, absent, hidden, start)
-        return cls(maps, rules, recipe, array.shape, alpha, is_auto and holes is not None)
+        return cls(
+            maps, rules, recipe, array.shape, layout, alpha, doubted, is_auto and holes is not None
+        )
 
     def warn_of_zeros(self) -> None:
         maps, rules = self.maps, self.rules
@@ -74,6 +91,12 @@ class Given:
             )
 
     def in_its_shape(self, result: Filled) -> Array:
-        if result.values.shape == self.shape:
-            return result.values
-        return join_channels(result.values, made_opaque(self.alpha, result.filled), self.shape[-1])
+        values = result.values
+        if self.doubted is not None:
+            values = with_holes_marked(values, self.doubted & result.left_open, self.rules)
+        if self.layout.has_channels:
+            return join_channels(values, made_opaque(self.alpha, result.filled), self.shape[-1])
+        return self.in_its_order(values)
+
+    def in_its_order(self, layer: Array) -> Array:
+        return np.ascontiguousarray(counted_last(layer)) if self.layout.counts_last else layer

@@ -13,6 +13,7 @@ from ..filling.canvas import Callback
 from ..holes.finding import Missing
 from ..methods import METHODS, method_name
 from ..options import HoleRules, Recipe
+from ..options.reading import Stacking
 
 Names = ParamSpec("Names")
 Bundle = TypeVar("Bundle")
@@ -22,10 +23,11 @@ Result = TypeVar("Result", covariant=True)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Keywords(Recipe, HoleRules):
+class Keywords(Recipe, HoleRules, Stacking):
     """All options of a fill, and what only a program can give."""
 
     missing: Missing | Literal["auto"] = "auto"  # type: ignore[assignment]
+    confidence: ArrayLike | None = None
     start: ArrayLike | None = None
     callback: Callback = None
 

@@ -5,62 +5,114 @@ import re
 from collections.abc import Collection, Iterator
 from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import NamedTuple
 
 from ..errors import InputError, OptionError, first_line
-from ..files.formats import format_by_content, format_by_name
+from ..files.formats import METADATA_ENDING, format_by_content, format_by_name, is_plain_image
+from .passed_over import PassedOver
+from .rows import CSV_NAME
 
 # An output folder has this inside, so that no later run takes its files for input.
 STATE_FOLDER = ".depthinpaint"
 MASKS_FOLDER = "masks"
 MASK_ENDING = "_mask"
 PREVIEW_ENDING, FILLED_MASK_ENDING = ".preview.png", ".filled-mask.png"
+_NEVER_MAPS = (PREVIEW_ENDING, FILLED_MASK_ENDING, METADATA_ENDING)
+_NEVER_ENTERED = (MASKS_FOLDER, "lost+found", "__macosx")
 
 
 def is_folder_mask(name: str) -> bool:
     return re.match("mask(?!ed)", name, re.IGNORECASE) is not None
 
 
-def is_map(path: Path, relative: str, pattern: str | None) -> bool:
-    name = path.name.lower()
-    if name.startswith(".") or name.endswith((PREVIEW_ENDING, FILLED_MASK_ENDING)):
-        return False
-    if is_folder_mask(name) or path.stem.lower().endswith(MASK_ENDING):
-        return False
-    if pattern:
-        subject = relative.lower() if "/" in pattern else name
-        if not (fnmatchcase(subject, pattern.lower()) or subject == pattern.lower()):
-            return False
-    if format_by_name(path):
+def _is_ruled_out(name: str) -> bool:
+    if name.startswith(".") or name.endswith(_NEVER_MAPS) or name == CSV_NAME:
         return True
-    return bool(pattern or not path.suffix) and path.is_file() and bool(format_by_content(path))
+    return is_folder_mask(name) or os.path.splitext(name)[0].endswith(MASK_ENDING)
 
 
-def find_maps(root: Path, pattern: str | None, skip: Collection[Path] = ()) -> list[str]:
-    """The sorted paths, relative to `root`, of its maps outside the `skip` folders."""
-    skipped = {os.path.realpath(folder) for folder in skip}
-    found = sorted(_walk(root, "", pattern, skipped | {os.path.realpath(root)}))
-    if not found:
-        matching = f" that matches --glob {pattern}" if pattern else ""
-        raise OptionError(
-            f"{root}: holds no map{matching}; masks, hidden files and earlier outputs do not count"
-        )
-    return found
+class Selection(NamedTuple):
+    """The value of --glob, and whether --raw makes a file with any ending readable."""
+
+    pattern: str | None = None
+    any_ending: bool = False
+
+    def matches(self, relative: str) -> bool:
+        pattern, relative = (self.pattern or "*").lower(), relative.lower()
+        name = os.path.basename(relative)
+        subject = relative if "/" in pattern else name
+        return (subject == pattern or fnmatchcase(subject, pattern)) and not _is_ruled_out(name)
+
+    def is_map(self, path: str | Path, relative: str) -> bool:
+        if not self.matches(relative):
+            return False
+        suffix = os.path.splitext(relative)[1].lower()
+        if is_plain_image(relative):
+            return True
+        if self._names(suffix) and (self.any_ending or format_by_name(relative)):
+            return True
+        kind = (self.pattern or not suffix) and os.path.isfile(path) and format_by_content(path)
+        return bool(kind and not kind.on_request)
+
+    def _names(self, suffix: str) -> bool:
+        """`*.csv` names that ending, where `*` and `frame.*` just happen to match it."""
+        _, dot, ending = (self.pattern or "").lower().rpartition(".")
+        if not suffix:
+            return bool(self.pattern)
+        return bool(dot and re.search(r"\w", ending)) and fnmatchcase(suffix[1:], ending)
 
 
-def _walk(folder: Path, prefix: str, pattern: str | None, skipped: set[str]) -> Iterator[str]:
-    try:
-        names = os.listdir(folder)
-    except OSError as error:
-        raise InputError(
-            f"{folder}: cannot be listed ({first_line(error)}); check your rights, or move it away"
-        ) from error
-    for name in names:
-        path = folder / name
-        if not os.path.isdir(path):
-            if is_map(path, prefix + name, pattern):
-                yield prefix + name
-        elif not (name.startswith(".") or name.lower() in (MASKS_FOLDER, "lost+found", "__macosx")):
-            # The folders above count as skipped too, which ends a loop of links.
-            real = os.path.realpath(path)
-            if real not in skipped and not os.path.isdir(path / STATE_FOLDER):
-                yield from _walk(path, f"{prefix}{name}/", pattern, skipped | {real})
+class Found(NamedTuple):
+    """`names` are sorted, and relative to `root`."""
+
+    root: Path
+    names: list[str]
+    passed_over: PassedOver
+
+
+def find_maps(root: Path, selection: Selection, skip: Collection[Path] = ()) -> Found:
+    """The maps under `root`, outside the `skip` folders."""
+    names, passed_over = [], PassedOver()
+    for path, relative in _walk(root, skip):
+        if selection.is_map(path, relative):
+            names.append(relative)
+        elif not _is_ruled_out(os.path.basename(relative).lower()):
+            passed_over.add(path, is_wanted=selection.matches(relative))
+    if not names:
+        matching = f" that matches --glob {selection.pattern}" if selection.pattern else ""
+        cure = passed_over.advice(True) or "masks, hidden files and earlier outputs do not count"
+        raise OptionError(f"{root}: holds no map{matching}; {cure}")
+    return Found(root, sorted(names), passed_over)
+
+
+def _identity(folder: str | Path) -> object:
+    status = os.stat(folder)
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(folder)
+
+
+def _walk(root: Path, skip: Collection[Path]) -> Iterator[tuple[str, str]]:
+    """Each file's path, and that from `root`. A loop, as folders nest deeper than calls can."""
+    skipped = frozenset(_identity(path) for path in (root, *skip) if os.path.isdir(path))
+    waiting = [(str(root), "", skipped)]
+    while waiting:
+        folder, prefix, skipped = waiting.pop()
+        try:
+            with os.scandir(folder) as entries:
+                listing = [(entry.name, entry.path, _is_folder(entry)) for entry in entries]
+            for name, path, is_folder in listing:
+                if not is_folder:
+                    yield path, prefix + name
+                elif not (name.startswith(".") or name.lower() in _NEVER_ENTERED):
+                    # The folders above count as skipped too, which ends a loop of links.
+                    inner = _identity(path)
+                    if inner not in skipped and not os.path.isdir(os.path.join(path, STATE_FOLDER)):
+                        waiting.append((path, f"{prefix}{name}/", skipped | {inner}))
+        except OSError as error:
+            raise InputError(
+                f"{folder}: cannot be listed ({first_line(error)}); "
+                "check your rights, or move it away"
+            ) from error
+
+
+def _is_folder(entry: os.DirEntry[str]) -> bool:
+    return os.path.isdir(entry) if entry.is_symlink() else entry.is_dir()

@@ -1,34 +1,49 @@
-"""The maps that a command was given, each with its mask and truth."""
+"""The maps that a command was given, each with the files that belong to it."""
 
 import os
 from collections.abc import Collection, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ..errors import InputError, OptionError
+from ..files.sidecars import sidecars_of
 from ..options import Pairing
-from .discovery import find_maps
-from .pairing import Lookup, NearbyMasks
+from .discovery import Found, Selection, find_maps
+from .pairing import FOUND_BY_KIN, Lookup, NearbyMasks
+from .passed_over import PassedOver
+
+# The options of `Pairing` that name companions, and the fields of `Input` that hold them.
+ROLES = ("mask", "truth", "confidence")
 
 
 @dataclass(frozen=True, slots=True)
 class Input:
     """One map. `name` is relative to IN. Paths are strings, as there may be millions of them.
 
-    `problem` says why it could not be paired, and `note` what to warn of.
+    `sidecars` has the kind of each. `problem` says why it could not be paired, and `note` what to
+    warn of.
     """
 
     name: str
     source: str
     mask: str | None = None
     truth: str | None = None
+    confidence: str | None = None
+    sidecars: tuple[str, ...] = ()
     problem: str = ""
     note: str = ""
 
     @property
     def files(self) -> list[str]:
-        return [path for path in (self.source, self.mask, self.truth) if path]
+        sidecars = sidecars_of(self.source).values() if self.sidecars else ()
+        return [self.source, *filter(None, (getattr(self, role) for role in ROLES)), *sidecars]
+
+    def absolute(self) -> "Input":
+        paths = {name: getattr(self, name) for name in ("source", *ROLES)}
+        return replace(
+            self, **{name: path and os.path.abspath(path) for name, path in paths.items()}
+        )
 
 
 @dataclass(frozen=True)
@@ -36,58 +51,66 @@ class Inputs:
     maps: list[Input]
     # The options that chose and paired them, spelled so that they compare across runs.
     choice: dict[str, str | None]
+    passed_over: PassedOver = field(default_factory=PassedOver)
 
     def files(self) -> Iterator[str]:
         return (path for one in self.maps for path in one.files)
 
 
-def list_maps(
-    source: Path, pattern: str | None, skip: Collection[Path] = ()
-) -> tuple[Path, list[str]]:
+def list_maps(source: Path, selection: Selection, skip: Collection[Path] = ()) -> Found:
     """A folder, and the names in it of the maps that IN stands for."""
     if source.is_dir():
-        return source, find_maps(source, pattern, skip)
-    return source.parent, [source.name]
+        return find_maps(source, selection, skip)
+    return Found(source.parent, [source.name], PassedOver())
 
 
-def gather(source: Path, out: Path | None, pairing: Pairing) -> Inputs:
-    pattern, mask, truth = pairing.glob, pairing.mask, pairing.truth
+def gather(source: Path, out: Path | None, pairing: Pairing, selection: Selection) -> Inputs:
     if out and os.path.exists(out) and os.path.samefile(out, source):
         raise OptionError(f"{out}: OUT is IN, and inputs are never changed; name another place")
-    root, names = list_maps(source, pattern, [Path(p) for p in (out, mask, truth) if p])
+    given = {role: value for role in ROLES if (value := getattr(pairing, role))}
+    skipped = [Path(path) for path in (out, *given.values()) if path]
+    root, names, passed_over = list_maps(source, selection, skipped)
     folders = [root / folder for folder in {os.path.dirname(name) for name in names}]
-    masks = Lookup("mask", mask, folders) if mask else None
-    truths = Lookup("truth", truth, folders) if truth else None
-
-    companions = set()
-    for name in names:
-        for lookup in filter(None, (masks, truths)):
-            with suppress(InputError):
-                found = os.path.realpath(lookup.find(root / name, name))
-                if lookup is masks or found != os.path.realpath(root / name):
-                    companions.add(found)
+    lookups = {role: Lookup(role, value, folders) for role, value in given.items()}
+    companions = {path for lookup in lookups.values() for path in _companions(lookup, root, names)}
 
     def is_companion(path: Path) -> bool:
         return bool(companions) and os.path.realpath(path) in companions
 
-    nearby = NearbyMasks(root, pattern, is_companion)
+    nearby = NearbyMasks(root, selection, is_companion)
+    finders = {"mask": nearby.find} | {role: lookup.find for role, lookup in lookups.items()}
 
     def paired(name: str) -> Input:
         path = root / name
         try:
-            its_mask = (masks or nearby).find(path, name)
-            its_truth = truths.find(path, name) if truths else None
+            found = {
+                role: str(file) for role, find in finders.items() if (file := find(path, name))
+            }
         except InputError as error:
             return Input(name, str(path), problem=str(error))
         note = ""
-        if not its_mask and (unused := nearby.folder_masks(path.parent)):
+        if "mask" not in found and (unused := nearby.folder_masks(path.parent)):
             note = f"no mask is used, as its folder has several maps; add --mask {unused[0].name}"
-        return Input(name, str(path), _text(its_mask), _text(its_truth), note=note)
+        return Input(name, str(path), sidecars=tuple(sidecars_of(path)), note=note, **found)
 
     from_folder = source.is_dir()
     maps = [paired(name) for name in names if not (from_folder and is_companion(root / name))]
-    return Inputs(maps, {"glob": pattern, "mask": _text(masks), "truth": _text(truths)})
+    choice = {"glob": pairing.glob, "mask": None, "truth": None}
+    return Inputs(maps, choice | {role: str(one) for role, one in lookups.items()}, passed_over)
 
 
-def _text(value: object) -> str | None:
-    return None if value is None else str(value)
+def _companions(lookup: Lookup, root: Path, names: list[str]) -> Iterator[str]:
+    """The real paths of the files that play this role for some map, and so are none."""
+    pairs = {}
+    for name in names:
+        with suppress(InputError):
+            pairs[os.path.realpath(root / name)] = os.path.realpath(lookup.find(root / name, name))
+    for own, found in pairs.items():
+        if found == own:
+            is_companion = lookup.role != "truth"
+        elif lookup.role in FOUND_BY_KIN and pairs.get(found) == own:
+            is_companion = lookup.outranks(Path(found), Path(own))
+        else:
+            is_companion = True
+        if is_companion:
+            yield found

@@ -3,11 +3,12 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import OptionError
 from ..files.formats import format_by_content, format_by_name
+from ..files.sidecars import carried_to
 from .discovery import FILLED_MASK_ENDING, PREVIEW_ENDING
 from .inputs import Input, Inputs
 
@@ -22,10 +23,11 @@ class Task:
 
     def absolute(self) -> "Task":
         """The same task for a process with another working folder."""
-        one = self.input
-        mask, truth = (path and os.path.abspath(path) for path in (one.mask, one.truth))
-        moved = replace(one, source=os.path.abspath(one.source), mask=mask, truth=truth)
-        return Task(moved, os.path.abspath(self.output), os.path.abspath(self.stem))
+        return Task(self.input.absolute(), os.path.abspath(self.output), os.path.abspath(self.stem))
+
+    @property
+    def sidecars(self) -> list[Path]:
+        return list(carried_to(self.output, self.input.source, self.input.sidecars).values())
 
     @property
     def preview(self) -> Path:
@@ -57,12 +59,14 @@ def renamed_apart(names: list[str], suffix_for: Callable[[str], str | None]) -> 
 
 
 def _lossless_suffix(source: str) -> str | None:
-    kind = format_by_content(Path(source)) if os.path.isfile(source) else None
+    named = format_by_name(source)
+    is_bare = named and named.on_request
+    kind = format_by_content(source) if os.path.isfile(source) and not is_bare else None
     return ".png" if kind and not kind.types else None
 
 
 def tasks_in_folder(inputs: Inputs, out: Path) -> list[Task]:
-    if file := next((path for path in (out, *out.parents) if path.is_file()), None):
+    if file := next((path for path in (out, *out.parents) if os.path.isfile(path)), None):
         raise OptionError(f"{file}: is a file, but OUT must be a folder here; name another")
     sources = {one.name: one.source for one in inputs.maps}
     names = renamed_apart(list(sources), lambda name: _lossless_suffix(sources[name]))

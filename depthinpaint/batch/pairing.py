@@ -1,4 +1,4 @@
-"""Which mask and which truth belong to a map."""
+"""Which mask, truth, confidence and guide belong to a map."""
 
 import os
 from collections.abc import Callable, Iterable
@@ -8,29 +8,57 @@ from itertools import islice
 from pathlib import Path
 
 from ..errors import ColourError, InputError, OptionError
-from ..files.formats import format_by_name
+from ..files.formats import METADATA_ENDING, format_by_name, is_plain_image
 from ..files.maps import read_map
-from .discovery import MASK_ENDING, MASKS_FOLDER, is_folder_mask, is_map
+from .discovery import MASK_ENDING, MASKS_FOLDER, Selection, is_folder_mask
+from .kinship import Words, role_of, shortened, words_of
+
+# Devices name these after their maps in many ways.
+FOUND_BY_KIN = ("confidence", "guide")
 
 
 class Listings:
-    """The image files of folders by stem, each folder read once."""
+    """The files of folders that `is_wanted` by their name, each folder read once."""
 
-    def __init__(self) -> None:
-        self.by_stem = cache(self._read)
+    def __init__(self, is_wanted: Callable[[str], object] = is_plain_image) -> None:
+        self.is_wanted = is_wanted
+        self.by_stem, self.by_words = cache(self._read), cache(self._index)
 
-    @staticmethod
-    def _read(folder: Path) -> dict[str, tuple[str, ...]]:
+    def _read(self, folder: Path) -> dict[str, tuple[str, ...]]:
         stems: dict[str, tuple[str, ...]] = {}
         with suppress(OSError):
             for name in sorted(os.listdir(folder)):
-                if format_by_name(Path(name)) and not name.startswith("."):
+                if self.is_wanted(name) and not name.startswith("."):
                     stem = os.path.splitext(name)[0]
                     stems[stem] = (*stems.get(stem, ()), name)
         return stems
 
+    def _index(self, folder: Path) -> dict[Words, list[tuple[str, str]]]:
+        index: dict[Words, list[tuple[str, str]]] = {}
+        for stem in self.by_stem(folder):
+            for rest, word in shortened(words_of(stem)):
+                index.setdefault(rest, []).append((stem, word))
+        return index
+
     def named(self, folder: Path, *stems: str) -> list[Path]:
         return [folder / name for stem in stems for name in self.by_stem(folder).get(stem, ())]
+
+    def akin(self, folder: Path, stem: str, role: str) -> list[Path]:
+        """Those with one word more, less or other than `stem`, which fits `role` if any does."""
+        by_role: dict[str | None, list[str]] = {role: [], None: []}
+        for rest, own_word in shortened(words_of(stem)):
+            # Else the picture of one name would pair with a map of any other.
+            if own_word and role_of(own_word) != "map" and not any(map(str.isdecimal, rest)):
+                continue
+            for other, word in self.by_words(folder).get(rest, ()):
+                if other != stem and (word != own_word or not word):
+                    by_role.get(role_of(word), []).append(other)
+        return self.named(folder, *(by_role[role] or by_role[None]))
+
+
+def _is_other_format(name: str) -> bool:
+    kind = format_by_name(name)
+    return bool(kind and kind.on_request) and not name.endswith(METADATA_ENDING)
 
 
 def _only(candidates: Iterable[Path], role: str) -> Path | None:
@@ -44,10 +72,11 @@ def _only(candidates: Iterable[Path], role: str) -> Path | None:
 
 
 class Lookup:
-    """The value of --mask or --truth: a name beside each map, one file, or a mirror of IN."""
+    """The value of --mask or the like: a name beside each map, one file, or a mirror of IN."""
 
     def __init__(self, role: str, value: str, map_folders: Iterable[Path]) -> None:
-        self.role, self.path, self.listings = role, Path(value), Listings()
+        self.role, self.path = role, Path(value)
+        self.listings = Listings(), Listings(_is_other_format)
         # A bare name beside the maps wins over a file of that name in the working folder.
         may_be_beside = os.sep not in value or not self.path.exists()
         self.beside = may_be_beside and any(os.path.isfile(f / value) for f in map_folders)
@@ -64,24 +93,47 @@ class Lookup:
         if not self.mirror:
             found = source.parent / self.path if self.beside else self.path
         else:
-            found = self.path / relative
-            is_own_mask = self.role == "mask" and os.path.realpath(found) == os.path.realpath(
-                source
-            )
-            if is_own_mask or not os.path.isfile(found):
-                stems = [found.stem, found.stem + MASK_ENDING][: 1 + (self.role == "mask")]
-                alike = self.listings.named(found.parent, *stems[is_own_mask:])
-                found = _only(alike, self.role) or found.with_stem(stems[is_own_mask])
+            found = self._mirrored(source, self.path / relative)
         if not os.path.isfile(found):
             raise InputError(f"its {self.role} {found} is missing; add it, or narrow --glob")
         return found
+
+    def _mirrored(self, source: Path, twin: Path) -> Path:
+        exists = os.path.isfile(twin)
+        is_itself = exists and self.role != "truth" and os.path.samefile(twin, source)
+        if exists and not is_itself:
+            return twin
+        folder, stem = twin.parent, twin.stem
+        stems = [stem, stem + MASK_ENDING][is_itself:] if self.role == "mask" else [stem]
+        for listings in self.listings:
+            alike = [path for path in listings.named(folder, *stems) if path != twin]
+            if self.role in FOUND_BY_KIN:
+                akin = listings.akin(folder, stem, self.role)
+                # In the map's own folder, its stem alone may as well be another map's.
+                alike = (akin or alike) if is_itself else (alike or akin)
+            if found := _only(alike, self.role):
+                return found
+        if self.role in FOUND_BY_KIN:
+            raise InputError(
+                f"its {self.role} is missing: {folder} has no {stem} with another ending, and no "
+                "name that differs from it by one word; add it, or narrow --glob"
+            )
+        return twin.with_stem(stems[0])
+
+    def outranks(self, first: Path, second: Path) -> bool:
+        """Of two files that each could be the other's companion, whether `first` is that."""
+
+        def signs(path: Path) -> tuple[bool, bool]:
+            return self.role in map(role_of, words_of(path.stem)), _is_colour(path)
+
+        return signs(first) > signs(second)
 
 
 class NearbyMasks:
     """The masks that a map pairs with when no --mask is given."""
 
-    def __init__(self, root: Path, pattern: str | None, is_truth: Callable[[Path], bool]) -> None:
-        self.root, self.pattern, self.is_truth = root, pattern, is_truth
+    def __init__(self, root: Path, selection: Selection, is_truth: Callable[[Path], bool]) -> None:
+        self.root, self.selection, self.is_truth = root, selection, is_truth
         self.listings = Listings()
         self.folder_masks = cache(self._folder_masks)
         self.has_one_map = cache(self._has_one_map)
@@ -101,11 +153,11 @@ class NearbyMasks:
         return self.listings.named(folder, *filter(is_folder_mask, self.listings.by_stem(folder)))
 
     def _has_one_map(self, folder: Path) -> bool:
-        paths = self.listings.named(folder, *self.listings.by_stem(folder))
+        paths = (path for path in folder.iterdir() if format_by_name(path))
         maps = (
             path
             for path in paths
-            if is_map(path, path.relative_to(self.root).as_posix(), self.pattern)
+            if self.selection.is_map(path, path.relative_to(self.root).as_posix())
             and not self.is_truth(path)
             and not _is_colour(path)
         )

@@ -9,7 +9,7 @@ import click
 from .. import __version__
 from ..errors import DepthInpaintError, OptionError, first_line
 from .compare import compare
-from .console import say
+from .console import prepare_streams, say
 from .convert import convert
 from .mask import mask
 from .run import run
@@ -68,4 +68,5 @@ def main() -> None:
         os.environ.setdefault(name, "1")
     # Job schedulers end a job with SIGTERM.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    prepare_streams()
     sys.exit(exit_status())

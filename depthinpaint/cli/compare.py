@@ -8,7 +8,7 @@ from ..methods import method_name
 from ..options import Batching, Decoding, HoleRules, Options, Pairing, Recipe, option
 from ..options.weights import WEIGHTS
 from . import options
-from .console import Console, say, status_of, summary
+from .console import Console, advise, say, status_of, summary, truth_named
 
 
 def _methods(words: tuple[str, ...]) -> tuple[str, ...]:
@@ -65,12 +65,15 @@ def compare(
 
     chosen = variants(compared.method, recipe.weights, compared.sweep)
     job = FillJob(Reading(rules, decoding, pairing), recipe, from_folder=source.is_dir())
-    inputs = gather(source, Path(out), pairing)
+    inputs = gather(source, Path(out), pairing, job.reading.selection)
     title = source.resolve().name
     with closing(options.workers(batching)) as workers, Console(keeps_csv=True) as console:
         rows = comparison.compare(title, inputs, Path(out), job, chosen, batching, workers, console)
     width = max(map(len, rows))
     for label, each in rows.items():
         say(f"{label:<{width}}  {summary(each, 'filled')}")
+    if any(row.psnr is not None for each in rows.values() for row in each):
+        say(f"Scored against {truth_named(pairing.truth)}.")
+    advise(next(iter(rows.values())), inputs)
     say(f"Rows in {Path(out, CSV_NAME)}. Open {Path(out, comparison.PAGE_NAME)}")
     return max(map(status_of, rows.values()))

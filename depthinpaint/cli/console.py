@@ -1,5 +1,6 @@
 """Everything that the commands print."""
 
+import os
 import sys
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
+    from ..batch.inputs import Inputs
     from ..batch.rows import Row
 
 # After this many of a kind, the rest are in the CSV alone.
@@ -21,7 +23,30 @@ def printable(text: str) -> str:
 
 
 def say(text: str) -> None:
-    click.echo(printable(text), err=True)
+    try:
+        click.echo(printable(text), err=True)
+    except OSError:
+        # No one reads on, as under `| head`. The work must still be finished.
+        silence(2)
+
+
+def silence(descriptor: int) -> None:
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    if nowhere != descriptor:
+        os.dup2(nowhere, descriptor)
+        os.close(nowhere)
+    # A worker gets its streams from us.
+    os.set_inheritable(descriptor, True)
+
+
+def prepare_streams() -> None:
+    """Let no closed stream and no narrow code page end a command."""
+    for descriptor, name in enumerate(("stdin", "stdout", "stderr")):
+        if getattr(sys, name) is None:
+            # Or the next file to be opened would get its number, and our messages.
+            silence(descriptor)
+            setattr(sys, name, os.fdopen(descriptor, "w" if descriptor else "r", closefd=False))
+        getattr(sys, name).reconfigure(errors="backslashreplace")
 
 
 def count_of(count: int, noun: str) -> str:
@@ -89,14 +114,14 @@ class Console:
         say(f"{kind}: {'more follow; see the CSV for them' if over == 1 else text}")
 
 
-def summary(rows: Sequence["Row"], verb: str, csv_path: Path | None = None) -> str:
+def summary(rows: Sequence["Row"], verb: str, csv_path: Path | None = None, truth: str = "") -> str:
     from ..batch.rows import mean_of
 
     counts = Counter(row.status for row in rows)
     done = count_of(counts["ok"], "map")
     parts = [f"{done} {verb}, {counts['skipped']} skipped, {counts['failed']} failed"]
     if (psnr := mean_of(rows, "psnr")) is not None:
-        parts.append(f"Mean PSNR {psnr:.2f} dB")
+        parts.append(f"Mean PSNR {psnr:.2f} dB" + (truth and f" against {truth}"))
     if remaining := sum(row.remaining or 0 for row in rows):
         parts.append(f"{count_of(remaining, 'pixel')} left unfilled")
     if untrusted := sum(row.untrusted for row in rows):
@@ -107,8 +132,15 @@ def summary(rows: Sequence["Row"], verb: str, csv_path: Path | None = None) -> s
     return ". ".join(parts) + (f". Rows in {csv_path}" if csv_path else ".")
 
 
-def advise(rows: Sequence["Row"]) -> None:
+def truth_named(truth: str | None) -> str:
+    """What lies under a validity mask is no truth, and the user should see that it was taken."""
+    return f"--truth {truth}" if truth else "the values under the mask"
+
+
+def advise(rows: Sequence["Row"], inputs: "Inputs") -> None:
     """What is said once for a whole run."""
+    if advice := inputs.passed_over.advice(not any(row.filled for row in rows)):
+        say(f"hint: {advice}")
     shadowed = sum(row.shadowed for row in rows)
     if shadowed > sum(row.status == "ok" for row in rows) / 4:
         say(

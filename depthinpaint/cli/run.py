@@ -6,7 +6,7 @@ from pathlib import Path
 from ..methods import complete_weights
 from ..options import Batching, Decoding, HoleRules, Outputs, Pairing, Recipe, option_name
 from . import options
-from .console import Console, advise, count_of, print_figures, say, status_of, summary
+from .console import Console, advise, count_of, print_figures, say, status_of, summary, truth_named
 
 
 @options.command("Fill one map, or every map under a folder.")
@@ -35,21 +35,23 @@ def run(
 
     complete_weights(recipe.method, recipe.weights, option_name)
     job = FillJob(Reading(rules, decoding, pairing), recipe, extras, source.is_dir())
-    inputs = gather(source, Path(out), pairing)
+    inputs = gather(source, Path(out), pairing, job.reading.selection)
+    truth = truth_named(pairing.truth)
 
     if source.is_dir():
         batch = Batch(inputs, Path(out), job, batching)
         with closing(options.workers(batching)) as workers, Console(keeps_csv=True) as console:
             rows = batch.run(workers, console, recipe.method)
-        advise(rows)
-        say(summary(rows, "filled", batch.csv_path))
+        advise(rows, inputs)
+        say(summary(rows, "filled", batch.csv_path, truth))
         return status_of(rows)
 
     with closing(options.workers(batching)) as workers, Console() as console:
         task, row = run_file(inputs.maps[0], out, job, batching, workers, console)
     if row.low is not None:
         print_figures(row)
-        advise([row])
+        advise([row], inputs)
         doubted = f" {count_of(row.untrusted, 'pixel')} not trusted." * bool(row.untrusted)
-        say(f"Wrote {task.output}, with values from {row.low:g} to {row.high:g}.{doubted}")
+        scored = f" Scored against {truth}." * (row.psnr is not None)
+        say(f"Wrote {task.output}, with values from {row.low:g} to {row.high:g}.{doubted}{scored}")
     return status_of([row])

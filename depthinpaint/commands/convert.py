@@ -6,13 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
+from ..arrays import describe_size
 from ..batch.inputs import list_maps
 from ..batch.outputs import check_outputs, names_a_folder, protect, renamed_apart
 from ..batch.rows import OK, Row, unfinished_row
 from ..errors import DepthInpaintError, OptionError, naming
 from ..files.conversion import Conversion, convert
 from ..files.formats import FORMATS, WRITABLE, Format, format_by_name
-from ..files.maps import decode_map, extras_of, holes_of, save
+from ..files.maps import absent_in, decode_map, holes_of
+from ..files.sidecars import carried_to, sidecars_of
+from ..files.writing import ENDINGS, losses, rescaled, save
 from ..holes.finding import own_holes
 from .loading import Reading
 
@@ -23,7 +26,7 @@ def convert_files(
 ) -> Iterator[tuple[str, Row]]:  # fmt: skip
     """Yield each map's path and outcome."""
     protect([source], [Path(out)])
-    root, names = list_maps(source, reading.pairing.glob, [Path(out)])
+    root, names, _ = list_maps(source, reading.selection, [Path(out)])
     if source.is_dir() or names_a_folder(out):
         if not (to or conversion.to_8bit):
             raise OptionError(f"{out}: a folder names no format; add --to {'|'.join(WRITABLE)}")
@@ -33,11 +36,16 @@ def convert_files(
     else:
         named = FORMATS[to] if to else format_by_name(Path(out))
         if not (named and named.types):
-            raise OptionError(
-                f"{out}: we write no such file; end it in one of {', '.join(WRITABLE)}"
-            )
+            raise OptionError(f"{out}: we write no such file; end it in one of {ENDINGS}")
         kind, targets = named, [Path(out)]
-    check_outputs((root / name for name in names), targets, overwrite)
+    sidecars = [sidecars_of(root / name) for name in names]
+    carried = (
+        place
+        for name, target, found in zip(names, targets, sidecars, strict=True)
+        for place in carried_to(target, root / name, tuple(found)).values()
+    )
+    inputs = [*(root / name for name in names), *(Path(p) for f in sidecars for p in f.values())]
+    check_outputs(inputs, [*targets, *carried], overwrite)
 
     for name, target in zip(names, targets, strict=True):
         path = root / name
@@ -55,18 +63,26 @@ def _convert(
 ) -> list[str]:
     depth = decode_map(path, reading.decoding)
     holes = holes_of(depth, reading.rules)
-    same_format = kind.name == depth.format
+    same_format, is_plain = kind.name == depth.format, conversion == Conversion()
     # Transparency and nodata mark holes in a way that another format cannot say.
-    plain_markers = np.array_equal(holes, own_holes(depth.values, reading.rules))
-    keep_markers = plain_markers or (same_format and conversion == Conversion())
+    keep_markers = (same_format and is_plain) or np.array_equal(
+        holes, own_holes(depth.values, reading.rules)
+    )
     with naming(path):
-        values, notes = convert(depth.values, holes, conversion, kind.types, keep_markers)
-    if conversion.to_8bit and (lost := np.count_nonzero((values == 0) & ~holes)):
-        notes.append(f"{lost} small values became 0, which is a hole")
-    if extras_of(depth) and not same_format:
-        notes.append(f"{kind.name.upper()} leaves out its {extras_of(depth)}")
-    like = depth if same_format else None
-    if like and conversion != Conversion():
-        like = replace(like, nodata=None)
-    save(target, values, kind, like, False)
-    return [*depth.notes, *notes]
+        values, marker, notes = convert(depth.values, holes, conversion, kind.types, keep_markers)
+    if conversion.to_8bit:
+        marker = 0
+        if lost := holes.size - np.count_nonzero(holes) - np.count_nonzero(values):
+            notes.append(f"{lost} small values became 0, which is a hole")
+    has_nodata = depth.nodata is not None or absent_in(depth) is not None
+    like = depth if marker is None else replace(depth, nodata=marker if has_nodata else None)
+    if not is_plain:
+        like, left_out = rescaled(like, None if conversion.to_8bit else conversion.scale or 1)
+        notes += left_out
+    is_bare = kind.name == "raw" and not (same_format and is_plain)
+    if is_bare:
+        size = describe_size(values.shape[-2:])
+        notes.append(f"{target.name} has no header; read it with --raw {size}:{values.dtype}")
+    del holes
+    save(target, values, kind, None if is_bare else like, marker is not None)
+    return [*depth.notes, *notes, *losses(depth, kind, target)]

@@ -7,20 +7,27 @@ from pathlib import Path
 
 import numpy as np
 
+from ..arrays import describe_size
 from ..batch.job import Progress
 from ..batch.outputs import Task
 from ..batch.rows import OK, Row, unfinished_row
-from ..errors import DepthInpaintError, first_line, naming
+from ..errors import DepthInpaintError, NotAMapError, first_line, naming
 from ..files.formats import FORMATS, Format, format_by_name
-from ..files.maps import DepthMap, check_holds, claimed_pixels, save, write_map
+from ..files.maps import DepthMap, holes_of
+from ..files.reading import claimed_pixels
+from ..files.writing import check_holds, losses, save, write_map
 from ..filling.pipeline import fill
 from ..filling.shadows import shows_shadows
 from ..holes.advice import as_number, invention_warnings, map_warnings
+from ..holes.finding import with_holes_marked
 from ..measures.scores import measure
 from ..methods import METHODS, complete_weights, solver
 from ..methods.problem import Iteration
 from ..options import Outputs, Recipe
 from .loading import Reading, load
+
+# Intrinsics, poses and distortion coefficients.
+MATRIX_SHAPES = {(3, 3), (3, 4), (4, 4), (1, 4), (1, 5), (1, 8), (4, 1), (5, 1), (8, 1)}
 
 
 @dataclass(frozen=True)
@@ -34,7 +41,7 @@ class FillJob:
 
     def outputs(self, task: Task) -> list[Path]:
         extras = [task.filled_mask] * self.extras.save_filled + [task.preview] * self.extras.preview
-        return [Path(task.output), *extras]
+        return [Path(task.output), *extras, *task.sidecars]
 
     def settings(self) -> dict[str, object]:
         reading, recipe = self.reading, self.recipe
@@ -50,7 +57,11 @@ class FillJob:
 
     def forewarning(self, task: Task) -> str:
         slow_above = METHODS[self.recipe.method].slow_above
-        pixels = claimed_pixels(Path(task.input.source)) if slow_above < math.inf else 0
+        pixels = (
+            claimed_pixels(Path(task.input.source), self.reading.decoding)
+            if slow_above < math.inf
+            else 0
+        )
         if not slow_above < pixels <= self.reading.decoding.max_pixels:
             return ""
         return (
@@ -73,7 +84,13 @@ class FillJob:
 def _process(job: FillJob, task: Task, progress: Progress) -> Row:
     loaded = load(task.input, job.reading)
     depth, warnings = loaded.depth, loaded.warnings
+    if job.from_folder and _is_calibration(depth):
+        raise NotAMapError(
+            f"is {describe_size(depth.values.shape)}, so more likely a camera's matrix than a map; "
+            "name it alone to fill it"
+        )
     kind = _output_format(task, depth)
+    warnings += losses(depth, kind, Path(task.output))
     if not FORMATS[depth.format].types:
         warnings.append(
             f"JPEG would change the known pixels, so the result is {kind.name.upper()}: "
@@ -105,6 +122,12 @@ def _process(job: FillJob, task: Task, progress: Progress) -> Row:
         from ..report.preview import write_preview
 
         write_preview(task.preview, depth.values, done)
+    if loaded.doubted is not None:
+        result = with_holes_marked(result, loaded.doubted & left, loaded.rules)
+    if kind.name != depth.format:
+        # Another format has none of the input's own ways to show a hole.
+        rules = job.reading.rules
+        result = with_holes_marked(result, holes_of(depth, rules) & left, rules)
     save(Path(task.output), result, kind, depth, filled)
 
     first = (0,) * (result.ndim - 2)
@@ -120,6 +143,11 @@ def _process(job: FillJob, task: Task, progress: Progress) -> Row:
     truth = loaded.truth
     scores = truth and measure(truth.values, truth.known, result, loaded.scored(filled))
     return replace(row, **asdict(scores)) if scores else row
+
+
+def _is_calibration(depth: DepthMap) -> bool:
+    is_array = depth.format in ("npy", "npz", "mat", "csv")
+    return is_array and depth.values.shape[-2:] in MATRIX_SHAPES
 
 
 def _output_format(task: Task, depth: DepthMap) -> Format:

@@ -1,14 +1,18 @@
 """Reading one map with its mask and truth."""
 
-from dataclasses import dataclass, field
+import os
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
-from ..arrays import Array, Flags, fit_to
+from ..arrays import Array, Flags, describe_size, fit_to
+from ..batch.discovery import Selection
 from ..batch.inputs import Input
-from ..errors import ColourError, InputError, naming
+from ..errors import InputError, OptionError, naming
 from ..files.maps import DepthMap, absent_in, decode_map, holes_of
-from ..files.mask_files import read_mask
+from ..files.mask_files import decode_mask
 from ..filling.canvas import Maps
 from ..holes.advice import looks_inverted
+from ..holes.finding import unconfident
 from ..options import Decoding, HoleRules, Pairing
 
 
@@ -19,6 +23,22 @@ class Reading:
     rules: HoleRules
     decoding: Decoding
     pairing: Pairing = field(default_factory=Pairing)
+
+    def __post_init__(self) -> None:
+        if self.rules.min_confidence is not None and not self.pairing.confidence:
+            raise OptionError("--min-confidence needs the images; name them with --confidence")
+
+    @property
+    def selection(self) -> Selection:
+        return Selection(self.pairing.glob, bool(self.decoding.raw))
+
+    def of_companion(self, path: str, maps: Array) -> Decoding:
+        """A map's key names no array in its mask, and beside bare values may lie bare bytes."""
+        raw = self.decoding.raw
+        with suppress(OSError):
+            if raw and os.path.getsize(path) == maps.size:
+                raw = f"{describe_size(maps.shape[-2:])}:uint8"
+        return replace(self.decoding, key=None, raw=raw)
 
 
 @dataclass(frozen=True)
@@ -35,6 +55,8 @@ class Loaded:
     maps: Maps
     rules: HoleRules
     truth: Truth | None
+    # The holes for want of confidence.
+    doubted: Flags | None
     warnings: list[str]
 
     def scored(self, filled: Flags) -> Flags:
@@ -45,7 +67,7 @@ class Loaded:
 def load(one: Input, reading: Reading) -> Loaded:
     depth = decode_map(one.source, reading.decoding)
     warnings = [*depth.notes, *filter(None, [one.note])]
-    hidden, truth = None, None
+    hidden, truth, doubted, absent = None, None, None, absent_in(depth)
     with naming(one.source):
         if one.problem:
             raise InputError(one.problem)
@@ -55,23 +77,44 @@ def load(one: Input, reading: Reading) -> Loaded:
             truth = Truth(depth.values, ~own)
         if one.truth:
             truth = load_truth(one.truth, depth.values, reading)
-    maps = Maps(depth.values, absent_in(depth), hidden)
-    return Loaded(depth, maps, reading.rules.with_nodata(depth.nodata), truth, warnings)
+        if one.confidence:
+            doubted = _load_doubts(one.confidence, depth.values, reading)
+            absent = doubted if absent is None else absent | doubted
+    maps = Maps(depth.values, absent, hidden)
+    return Loaded(depth, maps, reading.rules.with_nodata(depth.nodata), truth, doubted, warnings)
 
 
 def load_mask(path: str, maps: Array, reading: Reading) -> Flags:
-    hidden = read_mask(
-        path, invert=reading.pairing.invert_mask, max_pixels=reading.decoding.max_pixels
-    )
+    hidden = decode_mask(path, reading.of_companion(path, maps)) != reading.pairing.invert_mask
     return fit_to(maps, hidden, f"its mask {path}")
+
+
+def _decode_companion(role: str, path: str, decoding: Decoding) -> DepthMap:
+    try:
+        return decode_map(path, decoding)
+    except InputError as error:
+        # Only a map that is itself something else is skipped; this one fails.
+        raise InputError(f"its {role} {error}") from error
+
+
+def _load_doubts(path: str, maps: Array, reading: Reading) -> Flags:
+    confidence = _decode_companion("confidence", path, reading.of_companion(path, maps)).values
+    doubted = unconfident(fit_to(maps, confidence, f"its confidence {path}"), reading.rules)
+    if doubted.all():
+        raise InputError(
+            f"its confidence {path} goes up to {confidence.max():g}, which leaves no pixel known; "
+            "give a lower --min-confidence"
+        )
+    return doubted
 
 
 def load_truth(path: str, maps: Array, reading: Reading) -> Truth:
     try:
-        truth = decode_map(path, reading.decoding)
-    except ColourError as error:
-        # Only a map that is itself a colour picture is skipped; this one fails.
-        raise InputError(f"its truth {error}") from error
+        truth = _decode_companion("truth", path, reading.decoding)
+    except InputError:
+        if reading.decoding.key is None:
+            raise
+        truth = _decode_companion("truth", path, replace(reading.decoding, key=None))
     role = f"its truth {path}"
     known = ~holes_of(truth, reading.rules)
     return Truth(fit_to(maps, truth.values, role), fit_to(maps, known, role))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ..arrays import Flags
-from ..batch.discovery import MASK_ENDING
+from ..batch.discovery import MASK_ENDING, Selection
 from ..batch.inputs import list_maps
 from ..batch.outputs import check_outputs, names_a_folder
 from ..batch.rows import OK, Row, unfinished_row
@@ -24,7 +24,8 @@ def write_masks(
     overwrite: bool, decoding: Decoding,
 ) -> Iterator[tuple[str, Row]]:  # fmt: skip
     """Yield each map's path and outcome. `output` replaces the place beside the maps."""
-    root, names = list_maps(source, pattern, [Path(output)] if output else [])
+    selection = Selection(pattern, bool(decoding.raw))
+    root, names, _ = list_maps(source, selection, [Path(output)] if output else [])
     stems = (os.path.splitext(name)[0] for name in names)
     targets = [Path(output or root, f"{stem}{MASK_ENDING}.png") for stem in stems]
     if output and not source.is_dir() and not names_a_folder(output):

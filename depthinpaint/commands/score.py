@@ -17,15 +17,17 @@ from .loading import Reading, load_mask, load_truth
 
 def score_files(truth: Path, filled: Path, reading: Reading) -> Iterator[tuple[str, Row]]:
     """Yield the path and the row of each map in `filled`. Masks are looked up from the truth."""
-    mask, pattern = reading.pairing.mask, reading.pairing.glob
+    mask, selection = reading.pairing.mask, reading.selection
     if filled.is_dir() and not truth.is_dir():
         raise OptionError(f"{truth}: is one file but {filled} is a folder; give two of a kind")
-    root, names = list_maps(filled, pattern, [Path(path) for path in (truth, mask) if path])
+    root, names, _ = list_maps(filled, selection, [Path(path) for path in (truth, mask) if path])
     truths = Lookup("truth", str(truth), ())
     truth_root = truth if truth.is_dir() else truth.parent
     folders = {(truth_root / name).parent for name in names}
     masks = (
-        Lookup("mask", mask, folders) if mask else NearbyMasks(truth_root, pattern, lambda _: False)
+        Lookup("mask", mask, folders)
+        if mask
+        else NearbyMasks(truth_root, selection, lambda _: False)
     )
 
     for name in names:

@@ -20,7 +20,7 @@ def describe_files(
     source: Path, reading: Reading, plot: Path | None, overwrite: bool
 ) -> Iterator[tuple[str, Row, list[dict[str, Any]]]]:
     """Yield each file's path, its outcome, and a report on each map in it."""
-    root, names = list_maps(source, reading.pairing.glob)
+    root, names, _ = list_maps(source, reading.selection)
     if plot:
         from ..report.plots import PLOT_SUFFIXES, plot_statistics
 

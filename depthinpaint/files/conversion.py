@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Flags, cast
+from ..arrays import Array, Flags, cast, row_blocks
 from ..errors import InputError, OptionError
 
 
@@ -24,10 +25,26 @@ class Conversion:
             raise OptionError("--to-8bit sets its own scale and type; drop --scale and --type")
 
 
+class Converted(NamedTuple):
+    """`marker` is what the holes became, if they could not stay as they were."""
+
+    values: Array
+    marker: float | None
+    notes: list[str]
+
+
+@dataclass
+class _Findings:
+    error: float = 0
+    vanished: int = 0
+    has_zeros: bool = False
+    markers_fit: bool = True
+
+
 def convert(
     values: Array, holes: Flags, conversion: Conversion, types: tuple[str, ...], keep_markers: bool
-) -> tuple[Array, list[str]]:
-    """`values` in one of `types`, and what to tell the user.
+) -> Converted:
+    """`values` in one of `types`.
 
     Without `keep_markers`, or where a marker does not fit, holes become 0 or NaN.
     """
@@ -35,58 +52,73 @@ def convert(
         raise InputError(f"that format holds {' or '.join(types)}; choose one as --type")
     if conversion.to_8bit:
         values, conversion, keep_markers = _to_8bit(values, holes), Conversion(), True
-    exact = values[~holes].astype(np.longdouble) * (conversion.scale or 1)
     dtype = np.dtype(conversion.type or _natural_type(values.dtype, conversion, types))
-    _check_range(exact, dtype)
-    with np.errstate(all="ignore"):
-        known = (
-            cast(exact, dtype)
-            if conversion.scale or values.dtype.kind == "f"
-            else values[~holes].astype(dtype)
-        )
-        result = values.astype(dtype)
+    result, found = np.empty(values.shape, dtype), _Findings()
+    flat = [array.reshape(-1) for array in (values, holes, result)]
+    blocks = [[array[part] for array in flat] for part in row_blocks((values.size,))]
+    ends = [end for v, h, _ in blocks if not h.all() for end in (v[~h].min(), v[~h].max())]
+    _check_range(np.array(ends, np.longdouble) * (conversion.scale or 1), dtype)
+    markers = np.unique(np.concatenate([np.unique(v[h]) for v, h, _ in blocks]))
+    for block in blocks:
+        _convert_block(block[0], block[1], block[2], conversion.scale, markers, found)
 
     notes = []
-    error = float(np.abs(known - exact).max(initial=0))
-    if error and not (conversion.scale or conversion.type):
+    if found.error and not (conversion.scale or conversion.type):
         cure = "--scale 1000 (metres to millimetres), --scale 256 (as KITTI) or --to-8bit"
         raise InputError(
-            f"{dtype} would change its values by up to {error:.3g}; "
+            f"{dtype} would change its values by up to {found.error:.3g}; "
             f"use {cure if dtype.kind != 'f' else f'--type {dtype} to accept that'}, "
             "or keep them all in npy or tiff"
         )
-    if vanished := np.count_nonzero((known == 0) & (exact != 0)):
+    if found.vanished:
         raise InputError(
-            f"{vanished} values would round to 0, which is a hole; use a larger --scale"
+            f"{found.vanished} values would round to 0, which is a hole; use a larger --scale"
         )
-    if error and dtype.kind != "f":
-        notes.append(f"values are rounded, by up to {error:.3g}")
+    if found.error and dtype.kind != "f":
+        notes.append(f"values are rounded, by up to {found.error:.3g}")
+    if not markers.size or (keep_markers and found.markers_fit):
+        return Converted(result, None, notes)
+    if dtype.kind != "f" and found.has_zeros:
+        raise InputError(
+            f"in {dtype} its holes and its true zeros would both be 0; use a float format"
+        )
+    marker = math.nan if dtype.kind == "f" else 0
+    np.copyto(result, marker, where=holes)
+    return Converted(result, marker, [*notes, f"holes are written as {marker and 'NaN'}"])
 
-    result[~holes] = known
-    markers_fit = np.array_equal(result[holes], values[holes], equal_nan=True)
-    if conversion.scale and np.isin(known, values[holes]).any():
-        markers_fit = False
-    if holes.any() and not (keep_markers and markers_fit):
-        if dtype.kind != "f" and (known == 0).any():
-            raise InputError(
-                f"in {dtype} its holes and its true zeros would both be 0; use a float format"
-            )
-        result[holes] = np.nan if dtype.kind == "f" else 0
-        notes.append(f"holes are written as {'NaN' if dtype.kind == 'f' else 0}")
-    return result, notes
+
+def _convert_block(
+    values: Array, holes: Flags, out: Array, scale: float | None, markers: Array, found: _Findings
+) -> None:
+    exact = values[~holes].astype(np.longdouble) * (scale or 1)
+    with np.errstate(all="ignore"):
+        is_rounded = scale or values.dtype.kind == "f"
+        known = cast(exact, out.dtype) if is_rounded else values[~holes].astype(out.dtype)
+        out[:] = values.astype(out.dtype)
+    out[~holes] = known
+    found.error = max(found.error, float(np.abs(known - exact).max(initial=0)))
+    found.vanished += int(np.count_nonzero((known == 0) & (exact != 0)))
+    found.has_zeros |= not known.all()
+    found.markers_fit &= np.array_equal(out[holes], values[holes], equal_nan=True)
+    found.markers_fit &= not (scale and np.isin(known, markers).any())
 
 
 def _to_8bit(values: Array, holes: Flags) -> Array:
     """The paper's floor(d / max(d) * 255). It is in float32 there, and the floor shows that."""
-    with np.errstate(over="ignore"):
-        depth = np.where(holes, 0, values).astype(np.float32)
-    top = depth.max(axis=(-2, -1), keepdims=True)
-    if depth.min() < 0 or top.min() == 0 or np.isinf(top).any():
-        raise InputError(
-            "--to-8bit needs positive values; name any hole marker with --missing, "
-            "or turn the sign with --scale -1 first"
-        )
-    return np.floor(depth / top * np.float32(255)).astype(np.uint8)
+    result = np.zeros(values.shape, np.uint8)
+    for index in np.ndindex(values.shape[:-2]):
+        depth, known = values[index], ~holes[index]
+        with np.errstate(over="ignore"):
+            top = np.float32(depth.max(where=known, initial=0))
+        if depth.min(where=known, initial=0) < 0 or not 0 < top < np.inf:
+            raise InputError(
+                "--to-8bit needs positive values; name any hole marker with --missing, "
+                "or turn the sign with --scale -1 first"
+            )
+        for rows in row_blocks(depth.shape):
+            part = np.where(known[rows], depth[rows], 0).astype(np.float32)
+            result[index][rows] = np.floor(part / top * np.float32(255))
+    return result
 
 
 def _natural_type(source: np.dtype, conversion: Conversion, types: tuple[str, ...]) -> str:

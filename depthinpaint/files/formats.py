@@ -1,24 +1,30 @@
 """The table of file formats. It imports no NumPy, so that --help starts fast."""
 
+import os
 import re
 from pathlib import Path
 from typing import NamedTuple
 
-SIGNATURE_BYTES = 16
+SIGNATURE_BYTES = 32
+# After the stem of a headerless file, as RealSense's viewer names it.
+METADATA_ENDING = "_metadata.csv"
 
 _INTEGERS = ("uint8", "int8", "uint16", "int16", "uint32", "int32", "uint64", "int64")
 _ANY_NUMBER = (*_INTEGERS, "float16", "float32", "float64")
+_NO_HALF = (*_INTEGERS, "float32", "float64")
 
 
 class Format(NamedTuple):
-    """The module `name` has read(stream, max_pixels) and, if `types`, write(stream, stored)."""
+    """The module `name` has read(stream, request) and, if `types`, write(stream, stored)."""
 
     name: str
     suffixes: tuple[str, ...]
-    signature: bytes
+    signature: bytes | None
     # What it can be written with, the widest last.
     types: tuple[str, ...]
     holds_stacks: bool = False
+    # Folders hold many such files that are no maps, so a run takes them only when asked to.
+    on_request: bool = False
 
 
 FORMATS = {
@@ -33,24 +39,37 @@ FORMATS = {
         Format("npz", (".npz",), rb"PK\x03\x04", _ANY_NUMBER, True),
         Format("exr", (".exr",), rb"v/1\x01", ("float16", "uint32", "float32")),
         Format("jpeg", (".jpg", ".jpeg"), rb"\xff\xd8\xff", ()),
+        Format("mat", (".mat",), rb"MATLAB [57]\.", _NO_HALF, True, on_request=True),
+        Format("colmap", (".bin",), rb"\d+&\d+&\d+&", ("float32",), on_request=True),
+        Format("csv", (".csv", ".tsv", ".txt"), None, _ANY_NUMBER, on_request=True),
+        Format("raw", (".raw",), None, _ANY_NUMBER, on_request=True),
     )
 }
 WRITABLE = tuple(name for name, entry in FORMATS.items() if entry.types)
 _BY_SUFFIX = {suffix: entry for entry in FORMATS.values() for suffix in entry.suffixes}
 
 
-def format_by_name(path: Path) -> Format | None:
-    return _BY_SUFFIX.get(path.suffix.lower())
+def format_by_name(path: Path | str) -> Format | None:
+    return _BY_SUFFIX.get(os.path.splitext(path)[1].lower())
 
 
 def format_by_signature(start: bytes) -> Format | None:
-    return next((f for f in FORMATS.values() if re.match(f.signature, start, re.DOTALL)), None)
+    signed = (
+        f for f in FORMATS.values() if f.signature and re.match(f.signature, start, re.DOTALL)
+    )
+    return next(signed, None)
 
 
-def format_by_content(path: Path) -> Format | None:
+def format_by_content(path: Path | str) -> Format | None:
     """None also for a file that cannot be opened: reading it will say why."""
     try:
-        with path.open("rb") as stream:
+        with open(path, "rb") as stream:
             return format_by_signature(stream.read(SIGNATURE_BYTES))
     except OSError:
         return None
+
+
+def is_plain_image(path: Path | str) -> bool:
+    """Whether its ending is one that a run takes unasked."""
+    kind = format_by_name(path)
+    return bool(kind and not kind.on_request)

@@ -10,7 +10,9 @@ from ..arrays.channels import split_alpha
 from ..errors import InputError, naming
 from ..options import Decoding
 from ..options.reading import DEFAULT_MAX_PIXELS
-from .maps import PathLike, read_stored, write_map
+from .maps import PathLike
+from .reading import read_stored
+from .writing import write_map
 
 # A mask with no more levels than this is one of labels, of which only 0 is dark.
 MOST_LABELS = 4
@@ -20,17 +22,22 @@ def read_mask(
     path: PathLike, *, invert: bool = False, max_pixels: int = DEFAULT_MAX_PIXELS
 ) -> Flags:
     """Read a mask as booleans, True for a hole: its dark pixels, or with `invert` the others."""
+    return decode_mask(path, Decoding(max_pixels=max_pixels)) != invert
+
+
+def decode_mask(path: PathLike, decoding: Decoding) -> Flags:
+    """True for its dark pixels."""
     with naming(path):
-        kind, stored = read_stored(Path(path), Decoding(max_pixels=max_pixels))
+        kind, stored = read_stored(Path(path), decoding)
         if stored.pixels.ndim < 2:
             raise InputError(f"has shape {stored.pixels.shape}; a mask needs rows and columns")
     grey = _brightness(stored.pixels) if stored.has_channels else stored.pixels
     grey = np.abs(np.nan_to_num(grey.astype(np.float32), posinf=0, neginf=0))
+    if stored.details.get("inverted"):
+        grey = (grey.max() or 1) - grey
     if kind.name == "jpeg":
-        dark = grey < 128
-    else:
-        dark = grey == 0 if _has_labels(grey) else grey <= grey.max() / 2
-    return dark != invert
+        return grey < 128
+    return grey == 0 if _has_labels(grey) else grey <= grey.max() / 2
 
 
 def _has_labels(grey: Array) -> bool:

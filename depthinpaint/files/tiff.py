@@ -3,18 +3,25 @@
 import logging
 import math
 import threading
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
 import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC
 
+from ..arrays import Array
+from ..arrays.stacks import Layout, layout_of
 from ..errors import ColourError, InputError
+from . import geotiff
+from .geotiff import GEO_TAGS, METADATA_TAG, NODATA_TAG
 from .pillow import without_palette_colours
 from .stored import Request, Stored, check_size
 
-NODATA_TAG = 42113
-GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 50844)
+TEXT = 2
+# Plain TIFF has 32-bit offsets.
+BIG = 2**32 - 2**25
 # Orientation, artist, copyright.
 OTHER_TAGS = (274, 315, 33432)
 KEPT_COMPRESSIONS = (
@@ -43,12 +50,13 @@ def read(stream: BinaryIO, request: Request) -> Stored:
     try:
         # Without OME metadata, no other file is opened along with this one.
         with tifffile.TiffFile(stream, is_ome=False) as file:
-            return _read(file, request.max_pixels)
+            return _read(file, request)
     finally:
         logger.removeFilter(complaints)
 
 
-def _read(file: Any, max_pixels: int) -> Stored:
+def _read(file: Any, request: Request) -> Stored:
+    max_pixels = request.max_pixels
     series = [s for s in file.series if not (s.keyframe.is_reduced or s.keyframe.is_mask)]
     if len({(s.shape, s.dtype) for s in series}) != 1:
         raise InputError("its pages differ in size or type; save each as its own file")
@@ -68,41 +76,63 @@ def _read(file: Any, max_pixels: int) -> Stored:
         if max(ends) > file.filehandle.size or len(part.dataoffsets) < math.prod(page.chunked):
             raise ValueError("part of its data is missing")
 
-    raw = np.stack([s.asarray(maxworkers=1) for s in series])
+    nodata = geotiff.parse_nodata(page.tags.valueof(NODATA_TAG))
+    arrays = [s.asarray(maxworkers=1) for s in series]
+    raw = np.stack(arrays) if len(arrays) > 1 else arrays[0]
     raw = raw.reshape(-1, planes, depth, height, width, interleaved)
+    for part, its_pixels in zip((p for s in series for p in s.pages), raw, strict=False):
+        geotiff.mark_gaps(part.aspage(), its_pixels, nodata)
     pixels = raw.transpose(0, 2, 1, 5, 3, 4).reshape(pages, samples, height, width)
-    stack = tuple(side for side in _stack_shape(series, pages) if side > 1)
+    stack = _stack_shape(series, pages)
     if channels:
         pixels = np.moveaxis(pixels, 1, -1).reshape(*stack, height, width, samples)
     else:
         pixels = pixels.reshape(*stack, *[samples][: samples > 1], height, width)
     if page.photometric == PHOTOMETRIC.PALETTE:
-        palette = page.colormap.T >> (8 if page.colormap.max() > 255 else 0)
-        looked_up = without_palette_colours(palette.astype(np.uint8)[pixels.astype(np.intp)])
+        looked_up = without_palette_colours(_palette(page.colormap.T)[pixels.astype(np.intp)])
         pixels, channels = looked_up.pixels, looked_up.has_channels
 
-    nodata = page.tags.valueof(NODATA_TAG)
-    masks = [s for s in file.series if s.keyframe.is_mask and s.shape == (height, width)]
-    return Stored(
-        pixels,
-        channels,
-        None if nodata is None else float(nodata.replace(",", ".")),
-        _details(page, bands=samples > 1 and not channels),
-        extras="georeferencing" if any(code in page.tags for code in GEO_TAGS) else "",
-        masked=masks[0].asarray(maxworkers=1) == 0 if masks else None,
-    )
+    details = _details(page, bands=samples > 1 and not channels)
+    if file.is_shaped and samples == 1 and series[0].shape == (*pixels.shape, 1):
+        pixels, channels = pixels[..., None], True
+    # tifffile stores any array, and takes its first axis for the pages.
+    is_array = file.is_shaped and samples == 1 and not channels and min(pixels.shape[-2:]) > 4
+    layout = layout_of(pixels.shape, request.stack_axis) if is_array else Layout(channels)
+    stored = Stored.of_array(pixels, layout, details)
+    grey = stored.pixels[..., 0] if channels else stored.pixels
+    masks = [
+        s for s in file.series if s.keyframe.is_mask and s.shape in (grey.shape[-2:], grey.shape)
+    ]
+    masked = geotiff.near_nodata(grey, nodata)
+    if masks:
+        masked = (masks[0].asarray(maxworkers=1) == 0) | (False if masked is None else masked)
+    extras = ["georeferencing"] * any(code in page.tags for code in GEO_TAGS)
+    extras += ["scale"] * geotiff.has_scale(details["metadata"])
+    return replace(stored, nodata=nodata, masked=masked, extras=" and ".join(extras))
 
 
 def _stack_shape(series: list[Any], pages: int) -> tuple[int, ...]:
-    shape = series[0].shape
-    leading = (shape[:cut] for cut in range(len(shape)) if math.prod(shape[:cut]) == pages)
-    return next(leading, (pages,))
+    shape, page = series[0].shape, series[0].keyframe
+    leading = [shape[:cut] for cut in range(len(shape)) if math.prod(shape[:cut]) == pages]
+    exact = [part for part in leading if shape[len(part) :] == page.shape]
+    if series[0].kind == "shaped" and exact:
+        return exact[0]
+    return tuple(side for side in [*leading, (pages,)][0] if side > 1)
+
+
+def _palette(entries: Array) -> Array:
+    """Entries have 16 bits, into which most writers stretch or shift 8."""
+    if entries.max() < 256:
+        return entries.astype(np.uint8)
+    high = entries >> 8
+    is_narrow = (entries == high * 257).all() or (entries == high * 256).all()
+    return high.astype(np.uint8) if is_narrow else entries
 
 
 def _details(page: Any, bands: bool) -> dict[str, Any]:
     tags = [page.tags[code] for code in (*GEO_TAGS, *OTHER_TAGS) if code in page.tags]
     options: dict[str, Any] = {
-        "extratags": [tag.astuple() for tag in tags],
+        "extratags": [_as_given(tag) for tag in tags],
         "compression": page.compression if page.compression in KEPT_COMPRESSIONS else "zlib",
         "byteorder": page.parent.byteorder,
     }
@@ -110,17 +140,38 @@ def _details(page: Any, bands: bool) -> dict[str, Any]:
         options["description"] = page.description.encode()
     if "XResolution" in page.tags and min(page.resolution) > 0:
         options |= {"resolution": page.resolution, "resolutionunit": page.resolutionunit}
-    return {"options": options, "bands": bands, "inverted": page.photometric == 0}
+    metadata = geotiff.lasting_metadata(page.tags.valueof(METADATA_TAG, ""))
+    return {
+        "options": options,
+        "bands": bands,
+        "inverted": page.photometric == 0,
+        "metadata": metadata,
+    }
+
+
+def _as_given(tag: Any) -> tuple[Any, ...]:
+    code, kind, count, value, once = tag.astuple()
+    # tifffile ends each text with a null of its own.
+    return code, kind, count, value.rstrip(b"\0") if kind == TEXT else value, once
+
+
+def rescaled(details: Mapping[str, Any], factor: float | None) -> Mapping[str, Any]:
+    return {**details, "metadata": geotiff.rescaled(details["metadata"], factor)}
+
+
+def _gdal_tags(stored: Stored) -> list[tuple[Any, ...]]:
+    texts = {METADATA_TAG: stored.details.get("metadata", "")}
+    if stored.nodata is not None:
+        texts[NODATA_TAG] = f"{stored.nodata:.17g}"
+    return [(code, TEXT, 0, text.encode(), True) for code, text in texts.items() if text]
 
 
 def write(stream: BinaryIO, stored: Stored) -> None:
-    pixels, details = stored.pixels, stored.details
+    pixels, details = stored.array, stored.details
     options = {"compression": "zlib", **details.get("options", {})}
     options["photometric"] = "miniswhite" if details.get("inverted") else "minisblack"
-    if stored.nodata is not None:
-        tag = (NODATA_TAG, "s", 0, f"{stored.nodata:.17g}", True)
-        options["extratags"] = [*options.get("extratags", ()), tag]
-    if stored.has_channels:
+    options["extratags"] = [*options.get("extratags", ()), *_gdal_tags(stored)]
+    if stored.has_channels and pixels.shape[-1] > 1:
         options["planarconfig"] = "contig"
         if pixels.shape[-1] > 2:
             options["photometric"] = "rgb"
@@ -129,5 +180,13 @@ def write(stream: BinaryIO, stored: Stored) -> None:
     elif details.get("bands"):
         options["planarconfig"] = "separate"
     # Only a stack needs its shape on record.
-    shaped = pixels.ndim - stored.has_channels > 2
-    tifffile.imwrite(stream, pixels, metadata={} if shaped else None, maxworkers=1, **options)
+    shaped = pixels.ndim - ("extrasamples" in options or options["photometric"] == "rgb") > 2
+    options |= {"metadata": {} if shaped else None, "maxworkers": 1}
+    byteorder = options.pop("byteorder", None)
+    with tifffile.TiffWriter(stream, byteorder=byteorder, bigtiff=pixels.nbytes > BIG) as file:
+        file.write(pixels, **options)
+        if stored.masked is not None and stored.masked.any():
+            # GDAL has one mask for all bands.
+            one_for_all = details.get("bands") and stored.masked.ndim == 3
+            valid = ~(stored.masked.any(axis=0) if one_for_all else stored.masked)
+            file.write(valid, subfiletype=4, photometric="mask", compression="zlib", metadata=None)

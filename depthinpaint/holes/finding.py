@@ -31,6 +31,27 @@ def own_holes(values: Array, rules: HoleRules, absent: Flags | None = None) -> F
     return invalid if absent is None else invalid | absent
 
 
+def unconfident(confidence: Array, rules: HoleRules) -> Flags:
+    """A confidence of NaN is none."""
+    least = rules.min_confidence
+    return ~(confidence > 0 if least is None else confidence >= _as_stored(least, confidence.dtype))
+
+
+def with_holes_marked(values: Array, where: Flags, rules: HoleRules) -> Array:
+    """For holes that nothing but their value will show as such."""
+    if not where.any():
+        return values
+    dtype = values.dtype
+    limits = np.finfo(dtype) if dtype.kind == "f" else np.iinfo(dtype)
+    fitting = (
+        m
+        for m in rules.markers
+        if limits.min <= m <= limits.max and (dtype.kind == "f" or m == int(m))
+    )
+    marker = next(fitting, math.nan if dtype.kind == "f" else 0)
+    return np.where(where & ~own_holes(values, rules), dtype.type(marker), values)
+
+
 def all_holes(own: Flags, hidden: Flags | None, rules: HoleRules) -> Flags:
     """A map's own holes and those that its user hides, grown as the rules say."""
     holes = own if hidden is None else own | hidden

@@ -24,6 +24,9 @@ class Pairing(Options):
     invert_mask: bool = option(
         False, "Holes", "Non-zero hides a pixel, as in OpenCV.", recorded="always"
     )
+    confidence: str | None = option(
+        None, "Holes", "The device's confidence images, looked up like masks.", "X"
+    )
     truth: str | None = option(
         None, "Outputs", "True maps to score against, looked up like masks.", "X", recorded="always"
     )

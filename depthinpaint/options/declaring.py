@@ -75,9 +75,8 @@ class Declared(NamedTuple):
             if not (in_range and self.kind(value) == value):
                 number = "a whole number" if self.kind is int else "a number"
                 upward = f"to {most:.0f}" if most < math.inf else "up"
-                raise OptionError(
-                    f"{spell(self.name)} is {value}; give {number} from {least:g} {upward}"
-                )
+                span = f" from {least:g} {upward}" * (least > -math.inf)
+                raise OptionError(f"{spell(self.name)} is {value}; give {number}{span}")
 
 
 @dataclass(frozen=True, kw_only=True)

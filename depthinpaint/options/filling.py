@@ -34,6 +34,10 @@ class HoleRules(Options):
     valid_range: tuple[float, float] | None = option(
         None, "Holes", "Values outside it are holes.", "LO HI", recorded="always"
     )
+    min_confidence: float | None = option(
+        None, "Holes", "A pixel with less confidence is a hole. [any above 0]", "V",
+        within=(-inf, inf),
+    )  # fmt: skip
     grow: int = option(
         0, "Holes", "Widen each hole by N pixels.", "N", within=(0, inf), recorded="always"
     )

@@ -4,19 +4,28 @@ import pytest
 import tifffile
 
 from depthinpaint import read_map
-from depthinpaint.files.formats import WRITABLE
+from depthinpaint.files.formats import FORMATS, WRITABLE
 
 from support import contents, damaged, load, motorcycle, save, save_colour, scene
 
+ENDINGS = [FORMATS[name].suffixes[0] for name in WRITABLE if name != "raw"]
 
-@pytest.mark.parametrize("first", WRITABLE)
+
+@pytest.mark.parametrize("first", ENDINGS)
 def test_values_survive_any_pair_of_formats(cli, first):
     depth = damaged(dtype=np.uint8)
     save("in.png", depth)
-    cli(f"convert in.png first.{first}")
-    for second in WRITABLE:
-        cli(f"convert first.{first} second.{second}")
-        np.testing.assert_array_equal(read_map(f"second.{second}").values, depth)
+    cli(f"convert in.png first{first}")
+    for second in ENDINGS:
+        cli(f"convert first{first} second{second}")
+        np.testing.assert_array_equal(read_map(f"second{second}").values, depth)
+
+
+def test_a_map_of_many_blocks_converts_as_a_whole(cli):
+    depth = damaged((900, 700))
+    np.save("in.npy", depth)
+    cli("convert in.npy out.npy --scale 0.5")
+    np.testing.assert_array_equal(np.load("out.npy"), depth / np.float32(2), strict=True)
 
 
 def test_metres_need_a_scale_to_become_a_png(cli):

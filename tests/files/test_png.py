@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import png
 import pytest
-from PIL import Image
+from PIL import Image, PngImagePlugin
 
 from depthinpaint import InputError, read_map
 
@@ -96,3 +96,18 @@ def test_our_pixel_limit_replaces_pillows_for_the_read_only(monkeypatch):
     monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 100)
     np.testing.assert_array_equal(read_map("in.png").values, scene())
     assert Image.MAX_IMAGE_PIXELS == 100
+
+
+def test_text_orientation_and_significant_bits_are_carried_over_or_named(cli):
+    info, exif = PngImagePlugin.PngInfo(), Image.Exif()
+    info.add_text("unit", "mm")
+    info.add(b"sBIT", b"\x0d")
+    exif[274] = 6
+    save("in.png", damaged(), pnginfo=info, exif=exif)
+    save("in.jpg", damaged(dtype=np.uint8), exif=exif)
+    cli("run in.png out.png")
+    with Image.open("out.png") as image:
+        assert (image.text, image.getexif()[274]) == ({"unit": "mm"}, 6)
+    assert b"sBIT\x0d" in Path("out.png").read_bytes()
+    assert "text" in cli("convert in.png out.npy").err
+    assert "EXIF orientation" in cli("run in.jpg other.png").err

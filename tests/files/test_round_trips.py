@@ -20,17 +20,20 @@ from depthinpaint.files.formats import FORMATS, WRITABLE
 from support import damaged, save
 
 
-@pytest.mark.parametrize(("name", "dtype"), [(n, t) for n in WRITABLE for t in FORMATS[n].types])
+@pytest.mark.parametrize(
+    ("name", "dtype"), [(n, t) for n in WRITABLE if n != "csv" for t in FORMATS[n].types]
+)
 @settings(max_examples=15)
 @given(data=st.data())
 def test_every_format_round_trips(name, dtype, data):
     stack = data.draw(st.sampled_from([(), (2,), (2, 3)] if FORMATS[name].holds_stacks else [()]))
     size = data.draw(st.tuples(st.integers(1, 9), st.integers(5 if stack else 1, 9)))
     values = data.draw(arrays.arrays(dtype, (*stack, *size)))
-    write_map(f"map.{name}", values)
-    first = read_map(f"map.{name}")
-    write_map(f"again.{name}", first.values, like=first)
-    for back in (first, read_map(f"again.{name}")):
+    suffix, raw = FORMATS[name].suffixes[0], f"{size[1]}x{size[0]}:{dtype}"
+    write_map(f"map{suffix}", values)
+    first = read_map(f"map{suffix}", raw=raw)
+    write_map(f"again{suffix}", first.values, like=first)
+    for back in (first, read_map(f"again{suffix}", raw=raw)):
         assert (back.format, back.values.dtype, back.values.shape) == (name, dtype, values.shape)
         assert back.values.tobytes() == values.tobytes()
 
@@ -39,7 +42,7 @@ def test_every_format_round_trips(name, dtype, data):
 @settings(max_examples=150)
 @given(data=st.data())
 def test_damaged_files_give_our_own_error_or_a_map(name, data, capfd):
-    path = Path(f"map.{name}")
+    path, raw = Path(f"map{FORMATS[name].suffixes[0]}"), "32x24:float64" if name == "raw" else None
     if name == "jpeg":
         save(path, damaged(dtype=np.uint8))
     else:
@@ -53,15 +56,16 @@ def test_damaged_files_give_our_own_error_or_a_map(name, data, capfd):
             st.lists(st.integers(0, min(len(content), 330) - 1), min_size=1, max_size=4)
         ):
             content[place] = data.draw(st.sampled_from([0, 1, 57, 127, 128, 255]))
-    whole = read_map(path).values
+    whole = read_map(path, raw=raw).values
     path.write_bytes(content)
     try:
-        values = read_map(path, max_pixels=10**6).values
+        values = read_map(path, raw=raw, max_pixels=10**6).values
     except InputError as error:
         assert str(error).startswith(f"{path}: ")
         assert "\n" not in str(error)
     else:
-        assert not truncated or np.array_equal(values, whole)
+        # Text has no length of its own to be cut short of.
+        assert not truncated or name == "csv" or np.array_equal(values, whole)
     assert capfd.readouterr() == ("", "")
 
 
@@ -101,7 +105,7 @@ def huge_header(name):
     )
 
 
-@pytest.mark.parametrize("name", FORMATS)
+@pytest.mark.parametrize("name", [n for n in FORMATS if not FORMATS[n].on_request])
 def test_a_huge_claim_is_refused_by_its_size(name):
     Path("huge").write_bytes(huge_header(name))
     with pytest.raises(InputError, match=r"40000x30000.*--max-pixels"):
@@ -125,3 +129,20 @@ def test_a_write_that_fails_leaves_the_old_file_and_nothing_else():
     with pytest.raises(InputError, match="PNG holds uint8 or uint16, not float32"):
         write_map(path, np.ones((2, 2), np.float32))
     assert [(p.name, p.read_bytes()) for p in Path().iterdir()] == [("map.png", b"old")]
+
+
+@pytest.mark.parametrize("suffix", [".mat", ".bin", ".csv", ".raw"])
+def test_the_limit_holds_for_the_formats_of_devices(suffix):
+    write_map(f"map{suffix}", damaged(dtype=np.float32))
+    with pytest.raises(InputError, match=r"32x24 .* --max-pixels"):
+        read_map(f"map{suffix}", raw="32x24:float32", max_pixels=767)
+
+
+def test_a_lack_of_memory_is_not_called_damage(monkeypatch):
+    def exhausted(*arguments, **options):
+        raise MemoryError
+
+    np.save("map.npy", damaged())
+    monkeypatch.setattr(np.lib.format, "read_array", exhausted)
+    with pytest.raises(InputError, match="ran out of memory"):
+        read_map("map.npy")

@@ -5,7 +5,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-from depthinpaint import InputError, inpaint, read_map
+from depthinpaint import InputError, inpaint, read_map, read_mask
 
 from support import assert_filled, damaged, scene
 
@@ -102,3 +102,16 @@ def test_descriptive_tags_are_carried_over(cli):
     with Image.open("out.tif") as image:
         found = [image.tag_v2[code] for code in (274, 315, 33432, 270, 282, 283)]
     assert found == [3, "A lab", "CC0", "bench 4", 50, 25]
+
+
+@pytest.mark.parametrize("dtype", [bool, np.uint8])
+def test_black_hides_in_a_mask_whose_zero_is_white(dtype):
+    black = damaged() == 0
+    tifffile.imwrite("mask.tif", (black * 255).astype(dtype), photometric="miniswhite")
+    np.testing.assert_array_equal(read_mask("mask.tif"), black)
+
+
+def test_a_palette_keeps_all_its_bits():
+    greys, indices = np.arange(256, dtype=np.uint16) * 37, scene(dtype=np.uint8)
+    tifffile.imwrite("in.tif", indices, colormap=np.array([greys] * 3))
+    np.testing.assert_array_equal(read_map("in.tif").values, greys[indices], strict=True)

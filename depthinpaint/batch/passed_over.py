@@ -1,0 +1,50 @@
+"""The files that a folder's run takes only when --glob names their ending."""
+
+import os
+import re
+from collections import Counter
+from contextlib import suppress
+
+from ..files.formats import format_by_content, format_by_name
+
+LOOKED_AT_PER_ENDING, SAMPLE_BYTES = 20, 1 << 17
+# Lists of poses have up to twelve columns.
+NARROWEST_GRID = 13
+
+
+class PassedOver:
+    def __init__(self) -> None:
+        self.counts: Counter[str] = Counter()
+        self.like_maps: set[str] = set()
+
+    def add(self, path: str, is_wanted: bool) -> None:
+        """`is_wanted` says that its name matches --glob, if that was given."""
+        kind, suffix = format_by_name(path), os.path.splitext(path)[1].lower()
+        if kind and kind.on_request:
+            self.counts[suffix] += 1
+            is_open = suffix not in self.like_maps and self.counts[suffix] <= LOOKED_AT_PER_ENDING
+            if is_wanted and is_open and os.path.isfile(path) and _is_like_a_map(path, kind.name):
+                self.like_maps.add(suffix)
+
+    def advice(self, nothing_else: bool) -> str:
+        """Of those that look like maps, or of any if the run found nothing else."""
+        suffixes = sorted(self.like_maps or (self.counts if nothing_else else ()))
+        if not suffixes:
+            return ""
+        files = ", ".join(
+            f"{self.counts[suffix]} {suffix} file{'s' * (self.counts[suffix] > 1)}"
+            for suffix in suffixes
+        )
+        flags = " or ".join(f"--glob '*{suffix}'" for suffix in suffixes)
+        return f"passed over {files}; to take such files as maps, use {flags}"
+
+
+def _is_like_a_map(path: str, kind: str) -> bool:
+    if kind != "csv":
+        return kind == "raw" or bool(format_by_content(path))
+    with suppress(OSError), open(path, "rb") as stream:
+        lines = stream.read(SAMPLE_BYTES).replace(b"\0", b"").lower().splitlines()[:8]
+        rows = (re.sub(rb"nan|inf|e[-+]\d+", b"", line) for line in lines)
+        widths = (len(re.findall(rb"[\d.]+", row)) for row in rows if not re.search(rb"[a-z]", row))
+        return sum(width >= NARROWEST_GRID for width in widths) > len(lines) / 2
+    return False

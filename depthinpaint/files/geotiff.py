@@ -1,0 +1,75 @@
+"""What GDAL adds to TIFF: nodata, tiles that are left out, LERC's masks, and its metadata."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+from tifffile import COMPRESSION
+
+from ..arrays import Array, Flags
+
+METADATA_TAG, NODATA_TAG = 42112, 42113
+GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 50844)
+
+_ITEM = r"\s*<Item [^>]*%s[^>]*>[^<]*</Item>"
+
+
+def parse_nodata(text: str | None) -> float | None:
+    """Also as old Windows programs and other locales print it."""
+    if not (text := (text or "").strip().replace(",", ".")):
+        return None
+    if odd := re.fullmatch(r"([+-]?)1\.#(INF|QNAN|SNAN|IND)0*", text, re.IGNORECASE):
+        return float(f"{odd[1]}inf") if odd[2].upper() == "INF" else math.nan
+    return float(text)
+
+
+def near_nodata(pixels: Array, nodata: float | None) -> Flags | None:
+    """GDAL allows for a nodata that was printed with too few digits."""
+    if nodata is None or pixels.dtype.kind != "f" or not math.isfinite(nodata):
+        return None
+    with np.errstate(all="ignore"):
+        value, slack = pixels.dtype.type(nodata), 2 * np.finfo(np.float32).eps
+        near = np.abs(pixels - value) < slack * np.abs(pixels + value)
+        # Near the type's end that sum overflows, and would match far too much.
+        near &= (pixels != value) & (np.abs(pixels) > np.abs(value) / 2)
+    return near if near.any() else None
+
+
+def mark_gaps(page: Any, pixels: Array, nodata: float | None) -> None:
+    """Into one page's (planes, depth, H, W, samples), write what tifffile leaves as zeros."""
+    has_masks = page.compression == COMPRESSION.LERC and pixels.dtype.kind == "f"
+    if not has_masks and (nodata is None or all(page.databytecounts)):
+        return
+    import imagecodecs
+
+    for index, (offset, count) in enumerate(
+        zip(page.dataoffsets, page.databytecounts, strict=True)
+    ):
+        _, (plane, _, y, x, _), (_, height, width, _) = page.decode(None, index)
+        tile = pixels[plane, 0, y : y + height, x : x + width]
+        if not count and nodata is not None:
+            with np.errstate(all="ignore"):
+                tile[:] = np.array(nodata).astype(pixels.dtype)
+        elif count and has_masks:
+            page.parent.filehandle.seek(offset)
+            valid = imagecodecs.lerc_decode(page.parent.filehandle.read(count), masks=True)[1]
+            if valid is not None:
+                valid = np.moveaxis(valid.reshape(-1, *valid.shape[-2:]), 0, -1)
+                np.copyto(tile, np.nan, where=~valid[: tile.shape[0], : tile.shape[1]])
+
+
+def lasting_metadata(xml: str) -> str:
+    """Without what a new file's pixels or compression would make untrue."""
+    return re.sub(_ITEM % '(?:name="STATISTICS_|domain="IMAGE_STRUCTURE")', "", xml)
+
+
+def has_scale(xml: str) -> bool:
+    return re.search(_ITEM % 'role="(?:scale|offset)"', xml) is not None
+
+
+def rescaled(xml: str, factor: float | None) -> str:
+    """For values that were multiplied by `factor`, or by one that is not known."""
+    if factor is None:
+        return re.sub(_ITEM % 'role="(?:scale|offset|unittype)"', "", xml)
+    return re.sub(r'(role="scale"[^>]*>)([^<]+)', lambda m: f"{m[1]}{float(m[2]) / factor!r}", xml)

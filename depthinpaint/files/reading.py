@@ -1,0 +1,83 @@
+"""From a path to a format's reader, and from its errors to ours."""
+
+import errno
+import re
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+
+from ..arrays import fit_to
+from ..errors import DepthInpaintError, InputError, first_line, naming
+from ..options import Decoding
+from .formats import FORMATS, SIGNATURE_BYTES, Format, format_by_name, format_by_signature
+from .sidecars import AUXILIARY, MASK
+from .stored import Request, Stored, TooLargeError
+
+
+def read_stored(path: Path, decoding: Decoding) -> tuple[Format, Stored]:
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError("is not a regular file; name a map's file")
+        with path.open("rb") as stream:
+            kind = _format_of(path, stream.read(SIGNATURE_BYTES), bool(decoding.raw))
+            stream.seek(0)
+            module = import_module(f"{__package__}.{kind.name}")
+            try:
+                return kind, module.read(stream, Request(path=path, **vars(decoding)))
+            except (DepthInpaintError, MemoryError):
+                raise
+            except Exception as error:  # Decoders meet damaged bytes with errors of every class.
+                if getattr(error, "errno", None) in (errno.EIO, errno.ENOMEM, errno.EACCES):
+                    raise
+                raise InputError(
+                    f"is a damaged or unsupported {kind.name.upper()} file ({first_line(error)}); "
+                    "copy or export it again"
+                ) from error
+    except MemoryError as error:
+        raise InputError(
+            "ran out of memory while it was read; free some, or use fewer --jobs"
+        ) from error
+    except OSError as error:
+        raise InputError(
+            f"cannot be opened ({first_line(error)}); check its name and your rights"
+        ) from error
+
+
+def _format_of(path: Path, start: bytes, has_layout: bool) -> Format:
+    if not start:
+        raise InputError("is empty; copy or export it again")
+    named, signed = format_by_name(path), format_by_signature(start)
+    # Bare values may begin like any format by chance.
+    may_be_bare = named is None or named.name in ("raw", "colmap")
+    if has_layout and may_be_bare and not (signed and signed == named):
+        return FORMATS["raw"]
+    if kind := signed or (named if named and not named.signature else None):
+        return kind
+    cure = "if it has no header, give its layout as in --raw 640x480:uint16, or else " * may_be_bare
+    raise InputError(f"is in no format that we read; {cure}save the map as PNG, TIFF or NPY")
+
+
+def with_sidecar_holes(stored: Stored, sidecars: dict[str, str], decoding: Decoding) -> Stored:
+    """GDAL keeps a mask or a nodata value beside a file that it could not change."""
+    if MASK in sidecars:
+        with naming(sidecars[MASK]):
+            _, mask = read_stored(Path(sidecars[MASK]), Decoding(max_pixels=decoding.max_pixels))
+        grey = stored.pixels[..., 0] if stored.has_channels else stored.pixels
+        masked = fit_to(grey, mask.pixels == 0, f"its mask {sidecars[MASK]}")
+        stored = replace(stored, masked=masked if stored.masked is None else masked | stored.masked)
+    if AUXILIARY in sidecars:
+        number = rb"<NoDataValue[^>]*>\s*(-?(?:\d+\.?\d*(?:e[-+]?\d+)?|nan|inf))\s*<"
+        if found := re.search(number, Path(sidecars[AUXILIARY]).read_bytes(), re.IGNORECASE):
+            stored = replace(stored, nodata=float(found[1]))
+    return stored
+
+
+def claimed_pixels(path: Path, decoding: Decoding) -> int:
+    """The pixels of one map by the file's header, or 0 if it cannot be read."""
+    try:
+        read_stored(path, replace(decoding, max_pixels=0))
+    except TooLargeError as error:
+        return error.pixels
+    except DepthInpaintError:
+        pass
+    return 0
