@@ -12,13 +12,13 @@ demo: $(VENV)/built
 	$(BIN)/depthinpaint compare --overwrite build/demo/maps build/demo/report
 
 test: $(VENV)/with-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto
 
 # The same tests on a second copy of the package, whose kernels check their bounds.
 test-checked: $(VENV)/with-test
 	rm -rf build/checked-site
 	DEPTHINPAINT_CHECKED=1 $(BIN)/pip install --quiet --no-deps --target build/checked-site .
-	DEPTHINPAINT_CHECKED=1 PYTHONPATH="$$PWD/build/checked-site" PYTHONSAFEPATH=1 $(BIN)/python -m pytest
+	DEPTHINPAINT_CHECKED=1 PYTHONPATH="$$PWD/build/checked-site" PYTHONSAFEPATH=1 $(BIN)/python -m pytest --numprocesses auto
 
 lint: $(VENV)/with-dev
 	$(BIN)/ruff check .

@@ -1,5 +1,6 @@
 """Starting, watching and comparing whole runs."""
 
+import signal
 import subprocess
 import sys
 import time
@@ -13,6 +14,8 @@ SLOW = "--method lrtv --tolerance 0 --tv-steps 200"
 
 def start(line, **options):
     command = [sys.executable, "-m", "depthinpaint", *line.split()]
+    # A shell's background job ignores Ctrl-C, and would pass that on.
+    options.setdefault("preexec_fn", lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     return subprocess.Popen(
         command, stderr=subprocess.PIPE, text=True, start_new_session=True, **options
     )
