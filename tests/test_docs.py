@@ -3,10 +3,12 @@
 import doctest
 import re
 from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+from depthinpaint import write_map
 from depthinpaint.cli import cli as commands
 from depthinpaint.methods import METHODS
 from depthinpaint.options.weights import WEIGHTS
@@ -86,3 +88,16 @@ def test_the_documented_weights_are_the_defaults():
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_commands_for_each_source_are_understood(cli):
+    page = (PROJECT / "docs/files.md").read_text("utf-8")
+    lines = re.findall(r"\| `depthinpaint (run .*?)` \|", page)
+    assert len(lines) == 10
+    save("in/a.png", damaged())
+    save("confidence/a.png", np.full((24, 32), 2, np.uint8))
+    write_map("in/a.geometric.bin", damaged(dtype=np.float32))
+    write_map("in/1_Depth.raw", damaged())
+    Path("in/1_Depth_metadata.csv").write_text("Format,Z16\nResolution x,32\nResolution y,24")
+    for number, line in enumerate(lines):
+        assert "1 map filled" in cli(f"{line} in out{number}").err
