@@ -6,6 +6,8 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from . import _fusion as fusion
+from . import _guidance as guidance
+from . import _laplace as laplace
 from . import _pyramid as pyramid
 from . import _ramps as ramps
 from . import _rims as rims
@@ -15,6 +17,8 @@ from ._cpu import HAS_AVX2
 __all__ = [
     "diffusion",
     "fusion",
+    "guidance",
+    "laplace",
     "patches",
     "pyramid",
     "ramps",

@@ -1,0 +1,14 @@
+from ..arrays import Array, Flags, Floats
+
+TILE: int
+
+def tile_slopes(levels: Floats, tiles: Flags, steepest: float) -> Floats: ...
+def assemble(
+    levels: Floats,
+    picture: Array,
+    slopes: Floats,
+    free: Flags,
+    runs: Array,
+    count: int,
+    tuning: dict[str, float],
+) -> tuple[Floats, Floats, Floats, Array, Floats]: ...
