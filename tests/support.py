@@ -51,6 +51,14 @@ def matched_motorcycle():
     return raw, np.nan_to_num(truth, posinf=0) * 16, left
 
 
+def cornered(shape=(90, 120)):
+    """A box before a wall, its picture, and a hole that hides the box's corner."""
+    y, x = np.indices(shape)
+    box = (y > 40) & (x > 55) & (y < 80) & (x < 110)
+    picture = np.where(box[..., None], (200, 60, 40), (90, 120, 140)).astype(np.uint8)
+    return np.where(box, 800, wall(shape)).astype(np.uint16), picture, np.hypot(y - 45, x - 60) < 18
+
+
 def wall(shape=(120, 160)):
     """In millimetres."""
     return (2000 + 2.5 * np.indices(shape)[1]).astype(np.uint16)

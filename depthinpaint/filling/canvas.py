@@ -23,13 +23,14 @@ class Maps:
     """One map or a stack (..., H, W) in its own units, with what else is known of its pixels.
 
     `absent` marks where its file or array says that nothing was measured, and `hidden` what its
-    user wants filled. `start` is a first estimate.
+    user wants filled. `start` is a first estimate, and `guide` 8-bit RGB (..., H, W, 3).
     """
 
     values: Array
     absent: Flags | None = None
     hidden: Flags | None = None
     start: Array | None = None
+    guide: Array | None = None
 
     def __getitem__(self, index: tuple[int | slice | Array, ...]) -> "Maps":
         layers: dict[str, Any] = {
@@ -46,6 +47,7 @@ class Canvas:
     rules: HoleRules
     recipe: Recipe
     callback: Callback = None
+    wants_uncertainty: bool = False
 
     holes: Flags = field(default_factory=_not_yet)
     # The pixels that get a new value, and count as filled.
@@ -65,7 +67,13 @@ class Canvas:
     bounds: Array = field(default_factory=_not_yet)
     # Before the method has run, 0 wherever `known` is False.
     levels: Floats = field(default_factory=_not_yet)
+    # How far the guide was followed, from 0 to 1.
+    guidance: float = 0
     result: Array = field(default_factory=_not_yet)
+    # In the map's own units, if it is wanted and there are holes.
+    uncertainty: Floats | None = None
+    # What to warn of.
+    notes: tuple[str, ...] = ()
 
     @property
     def trusted(self) -> Flags:

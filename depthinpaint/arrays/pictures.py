@@ -1,0 +1,51 @@
+"""Any colour or grey picture, as 8-bit RGB of a map's size."""
+
+import numpy as np
+
+from ..errors import InputError
+from . import Array, describe_size
+from .channels import MOST_CHANNELS
+
+# Two sizes have one shape if they differ by no more than this share, beyond rounding.
+SHAPE_SLACK = 0.01
+
+
+def as_guide(picture: Array, shape: tuple[int, ...], role: str) -> Array:
+    """(..., H, W, 3) for maps of `shape`. One picture serves a whole stack."""
+    if picture.dtype.kind not in "buif" or picture.ndim < 2 or not picture.size:
+        raise InputError(f"{role} is no picture; give rows and columns of grey or colour values")
+    if picture.ndim == 2 or picture.shape == shape or picture.shape[-1] > MOST_CHANNELS:
+        is_planar = picture.shape[:-2] == (3,) != shape[:-2]
+        picture = np.moveaxis(picture, 0, -1) if is_planar else picture[..., None]
+    *count, height, width, channels = picture.shape
+    rows, columns = shape[-2:]
+    slack = SHAPE_SLACK * height * columns + max(height, rows) + max(width, columns)
+    if tuple(count) not in ((), shape[:-2]) or abs(height * columns - width * rows) > slack:
+        raise InputError(
+            f"{role} is {describe_size(picture.shape[:-1])} but the map is {describe_size(shape)}, "
+            "another shape; crop or register it to the map's view"
+        )
+    picture = _in_8_bits(picture[..., : 3 if channels > 2 else 1])
+    if channels < 3:
+        picture = picture.repeat(3, axis=-1)
+    if (height, width) != (rows, columns):
+        each = [_resized(one, rows, columns) for one in picture.reshape(-1, height, width, 3)]
+        picture = np.reshape(each, (*count, rows, columns, 3))
+    return np.broadcast_to(picture, (*shape, 3))
+
+
+def _in_8_bits(picture: Array) -> Array:
+    if picture.dtype == np.uint8:
+        return picture
+    values = np.nan_to_num(picture.astype(np.float32), posinf=0, neginf=0)
+    # Infrared and rendered pictures have a few highlights far above the rest.
+    low, high = np.percentile(values.ravel()[:: values.size >> 16 | 1], [0, 99.5])
+    return np.rint(np.clip((values - low) * (255 / (high - low or 1)), 0, 255)).astype(np.uint8)
+
+
+def _resized(picture: Array, rows: int, columns: int) -> Array:
+    from PIL import Image
+
+    # A wide kernel would blur the edges that the picture is there to show.
+    how = Image.Resampling.BOX if len(picture) > rows else Image.Resampling.BICUBIC
+    return np.asarray(Image.fromarray(picture).resize((columns, rows), how))
