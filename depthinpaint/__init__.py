@@ -1,4 +1,4 @@
-"""Fill the holes in depth and disparity maps, from the map alone.
+"""Fill the holes in depth and disparity maps. A colour picture is optional help.
 
 The names in `__all__` are the public interface. Every submodule is private.
 """
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from .errors import DepthInpaintError, DepthInpaintWarning, InputError, OptionError
 
 if TYPE_CHECKING:
-    from .api import find_holes, inpaint
+    from .api import Completion, complete, find_holes, inpaint
     from .files.maps import DepthMap, read_map
     from .files.mask_files import read_mask, write_mask
     from .files.writing import write_map
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Completion",
     "DepthInpaintError",
     "DepthInpaintWarning",
     "DepthMap",
@@ -27,6 +28,7 @@ __all__ = [
     "OptionError",
     "Scores",
     "blob_holes",
+    "complete",
     "find_holes",
     "inpaint",
     "random_holes",
@@ -40,7 +42,7 @@ __all__ = [
 
 # Loaded on first use, so that the command line starts without NumPy.
 _HOMES = {
-    "api": ("find_holes", "inpaint"),
+    "api": ("Completion", "complete", "find_holes", "inpaint"),
     "files.maps": ("DepthMap", "read_map"),
     "files.writing": ("write_map",),
     "files.mask_files": ("read_mask", "write_mask"),

@@ -1,9 +1,10 @@
 """The library's functions on arrays."""
 
+from dataclasses import dataclass
+
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Flags
-from ..errors import naming
+from ..arrays import Array, Flags, Floats
 from ..filling.pipeline import fill
 from .arguments import Given
 from .keywords import Keywords, with_keywords
@@ -27,6 +28,8 @@ def inpaint(depth: ArrayLike, holes: ArrayLike | None, keywords: Keywords) -> Ar
         What the values are. Shadows then take the surface behind, and planes stay flat.
     sharp : bool
         Leave no filled pixel in the air between two surfaces.
+    guide : a colour or grey picture of the same view, optional
+        H×W or H×W×3, or one for each map. Another size of the same shape is resampled.
     trust : "auto" or "all"
         "auto" does not fill from specks and false rims.
     clean : bool
@@ -44,6 +47,8 @@ def inpaint(depth: ArrayLike, holes: ArrayLike | None, keywords: Keywords) -> Ar
         Leave the 4-connected holes of more than this many pixels as they are.
     max_distance : number, optional
         Leave as it is what lies more than this many pixels from a known one.
+    max_uncertainty : number, optional
+        Leave as it is what has a larger expected error, in the map's units; see `complete`.
     enclosed_only : bool
         Leave the holes that touch the frame as they are.
     wrap : bool
@@ -75,9 +80,35 @@ def inpaint(depth: ArrayLike, holes: ArrayLike | None, keywords: Keywords) -> Ar
     [10, 20, 30, 40, 50]
     """
     given = Given.of(depth, holes, keywords)
-    given.warn_of_zeros()
-    with naming("depth"):
-        return given.in_its_shape(fill(given.maps, given.rules, given.recipe, keywords.callback))
+    return given.in_its_shape(given.fill(keywords.callback))
+
+
+@dataclass(frozen=True, eq=False)
+class Completion:
+    """What `complete` returns.
+
+    `values` is what `inpaint` gives. `filled` is True where a value was invented. `uncertainty`
+    is float32: each hole pixel's expected absolute error in the map's units, and 0 where measured.
+    """
+
+    values: Array
+    filled: Flags
+    uncertainty: Floats
+
+
+@with_keywords(Keywords)
+def complete(depth: ArrayLike, holes: ArrayLike | None, keywords: Keywords) -> Completion:
+    """Fill a map as `inpaint` does, with the same arguments, and say how sure each fill is.
+
+    >>> done = complete([[10.0, 10.0, 0.0, 50.0, 50.0]] * 4)
+    >>> done.filled[0].tolist(), bool(done.uncertainty[0, 2] > 0)
+    ([False, False, True, False, False], True)
+    """
+    given = Given.of(depth, holes, keywords)
+    done = given.fill(keywords.callback, with_uncertainty=True)
+    assert done.uncertainty is not None
+    filled, uncertainty = map(given.in_its_order, (done.filled, done.uncertainty))
+    return Completion(given.in_its_shape(done), filled, uncertainty)
 
 
 @with_keywords(Keywords)

@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, Flags, check_maps, fit_to
 from ..arrays.channels import join_channels, made_opaque, split_channels
+from ..arrays.pictures import as_guide
 from ..arrays.stacks import Layout, counted_first, counted_last, layout_of
 from ..errors import DepthInpaintWarning, OptionError, naming
-from ..filling.canvas import Maps
-from ..filling.pipeline import Filled
+from ..filling.canvas import Callback, Maps
+from ..filling.filled import Filled
+from ..filling.pipeline import fill
 from ..holes.advice import is_isolated_zero
 from ..holes.finding import all_holes, as_markers, own_holes, unconfident, with_holes_marked
 from ..methods import METHODS, complete_weights, method_name
@@ -73,12 +75,26 @@ class Given:
             absent = doubted if absent is None else absent | doubted
         elif rules.min_confidence is not None:
             raise OptionError("min_confidence needs the image; pass it as confidence")
-        maps = Maps(values, absent, hidden, start)
+        guide = None
+        if keywords.guide is not None:
+            picture = np.asarray(keywords.guide)
+            if layout.counts_last and picture.shape == array.shape:
+                picture = counted_first(picture)
+            guide = as_guide(picture, values.shape, "guide")
+        maps = Maps(values, absent, hidden, start, guide)
         return cls(
             maps, rules, recipe, array.shape, layout, alpha, doubted, is_auto and holes is not None
         )
 
-    def warn_of_zeros(self) -> None:
+    def fill(self, callback: Callback, with_uncertainty: bool = False) -> Filled:
+        self._warn_of_zeros()
+        with naming("depth"):
+            done = fill(self.maps, self.rules, self.recipe, callback, False, with_uncertainty)
+        for note in done.notes:
+            warnings.warn(f"depth: {note}", DepthInpaintWarning, stacklevel=4)
+        return done
+
+    def _warn_of_zeros(self) -> None:
         maps, rules = self.maps, self.rules
         if self.zeros_in_doubt and is_isolated_zero(
             maps.values, all_holes(own_holes(maps.values, rules, maps.absent), maps.hidden, rules)
@@ -87,7 +103,7 @@ class Given:
                 "depth has zeros outside `holes`, which count as measured; "
                 "pass missing=0 to fill them too, or missing=None if they are real",
                 DepthInpaintWarning,
-                stacklevel=4,
+                stacklevel=5,
             )
 
     def in_its_shape(self, result: Filled) -> Array:

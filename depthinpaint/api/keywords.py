@@ -27,6 +27,7 @@ class Keywords(Recipe, HoleRules, Stacking):
     """All options of a fill, and what only a program can give."""
 
     missing: Missing | Literal["auto"] = "auto"  # type: ignore[assignment]
+    guide: ArrayLike | None = None
     confidence: ArrayLike | None = None
     start: ArrayLike | None = None
     callback: Callback = None

@@ -9,7 +9,7 @@ from pathlib import Path
 from ..errors import OptionError
 from ..files.formats import format_by_content, format_by_name
 from ..files.sidecars import carried_to
-from .discovery import FILLED_MASK_ENDING, PREVIEW_ENDING
+from .discovery import FILLED_MASK_ENDING, PREVIEW_ENDING, UNCERTAINTY_ENDING
 from .inputs import Input, Inputs
 
 
@@ -32,6 +32,10 @@ class Task:
     @property
     def preview(self) -> Path:
         return Path(self.stem + PREVIEW_ENDING)
+
+    @property
+    def uncertainty(self) -> Path:
+        return Path(self.stem + UNCERTAINTY_ENDING)
 
     @property
     def filled_mask(self) -> Path:

@@ -104,6 +104,12 @@ class Lookup:
         if exists and not is_itself:
             return twin
         folder, stem = twin.parent, twin.stem
+        if (
+            self.role in FOUND_BY_KIN
+            and self.path.parent.resolve() == source.parent.parent.resolve()
+        ):
+            # IN holds both depth/ and rgb/.
+            folder = folder if folder.is_dir() else self.path
         stems = [stem, stem + MASK_ENDING][is_itself:] if self.role == "mask" else [stem]
         for listings in self.listings:
             alike = [path for path in listings.named(folder, *stems) if path != twin]

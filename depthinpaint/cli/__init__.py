@@ -25,7 +25,7 @@ INTERRUPTED = 130
 )
 @click.version_option(__version__)
 def cli() -> None:
-    """Fill the holes in depth and disparity maps, from the map alone.
+    """Fill the holes in depth and disparity maps. A colour picture is optional help.
 
     \b
     Examples:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..methods import method_name
-from ..options import Batching, Decoding, HoleRules, Options, Pairing, Recipe, option
+from ..options import Batching, Decoding, HoleRules, Options, Outputs, Pairing, Recipe, option
 from ..options.weights import WEIGHTS
 from . import options
 from .console import Console, advise, say, status_of, summary, truth_named
@@ -38,12 +38,15 @@ class Compared(Options):
     )
 
 
-@options.command("Run several methods side by side, and write a report.", without=["shard"])
+@options.command(
+    "Run several methods side by side, and write a report.",
+    without=["shard", "preview", "save_filled"],
+)
 @options.source
 @options.out
 def compare(
     source: Path, out: str, compared: Compared, recipe: Recipe, rules: HoleRules, pairing: Pairing,
-    decoding: Decoding, batching: Batching,
+    extras: Outputs, decoding: Decoding, batching: Batching,
 ) -> int:  # fmt: skip
     """Fill the same maps with several methods, or with several values of one weight.
 
@@ -64,7 +67,9 @@ def compare(
     from ..commands.variants import variants
 
     chosen = variants(compared.method, recipe.weights, compared.sweep)
-    job = FillJob(Reading(rules, decoding, pairing), recipe, from_folder=source.is_dir())
+    # The page needs them to show what each method left open.
+    extras = Outputs(save_uncertainty=extras.save_uncertainty or recipe.max_uncertainty is not None)
+    job = FillJob(Reading(rules, decoding, pairing), recipe, extras, source.is_dir())
     inputs = gather(source, Path(out), pairing, job.reading.selection)
     title = source.resolve().name
     with closing(options.workers(batching)) as workers, Console(keeps_csv=True) as console:

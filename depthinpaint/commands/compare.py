@@ -87,13 +87,13 @@ def _draw_all(
     ):
         tasks = [task.absolute() for task in same_map]
         results = {
-            label: task.output
+            label: task
             for label, task in zip(batches, tasks, strict=True)
             if rows[label][index].status == OK
         }
         if results:
             subjects.append(Subject(tasks[0].input, results, os.path.abspath(folder / str(index))))
-    drawn = workers.map(partial(draw_panels, job.reading, job.recipe), subjects, len(subjects))
+    drawn = workers.map(partial(draw_panels, job), subjects, len(subjects))
     return {subject.input.name: panels for subject, panels in drawn}
 
 

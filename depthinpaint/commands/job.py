@@ -15,7 +15,7 @@ from ..errors import DepthInpaintError, NotAMapError, first_line, naming
 from ..files.formats import FORMATS, Format, format_by_name
 from ..files.maps import DepthMap, holes_of
 from ..files.reading import claimed_pixels
-from ..files.writing import check_holds, losses, save, write_map
+from ..files.writing import check_holds, losses, save, write_map, write_uncertainty
 from ..filling.pipeline import fill
 from ..filling.shadows import shows_shadows
 from ..holes.advice import as_number, invention_warnings, map_warnings
@@ -41,6 +41,7 @@ class FillJob:
 
     def outputs(self, task: Task) -> list[Path]:
         extras = [task.filled_mask] * self.extras.save_filled + [task.preview] * self.extras.preview
+        extras += [task.uncertainty] * self.extras.save_uncertainty
         return [Path(task.output), *extras, *task.sidecars]
 
     def settings(self) -> dict[str, object]:
@@ -107,21 +108,25 @@ def _process(job: FillJob, task: Task, progress: Progress) -> Row:
 
     solver(job.recipe.method)  # The import is not part of the time.
     start = time.perf_counter()
-    done = fill(loaded.maps, loaded.rules, job.recipe, count)
+    done = fill(
+        loaded.maps, loaded.rules, job.recipe, count, with_uncertainty=job.extras.save_uncertainty
+    )
     seconds = time.perf_counter() - start
 
     result, filled, left = done.values, done.filled, done.left_open
-    warnings += map_warnings(depth.values, done.holes, loaded.rules)
+    warnings += done.notes + map_warnings(depth.values, done.holes, loaded.rules)
     hidden = loaded.maps.hidden
     warnings += invention_warnings(
         filled if hidden is None else filled & ~hidden, done.holes, loaded.rules
     )
     if job.extras.save_filled:
         write_map(task.filled_mask, filled.reshape(-1, filled.shape[-1]) * np.uint8(255))
+    if job.extras.save_uncertainty and done.uncertainty is not None:
+        write_uncertainty(task.uncertainty, done.uncertainty, depth)
     if job.extras.preview:
         from ..report.preview import write_preview
 
-        write_preview(task.preview, depth.values, done)
+        write_preview(task.preview, loaded.maps, done)
     if loaded.doubted is not None:
         result = with_holes_marked(result, loaded.doubted & left, loaded.rules)
     if kind.name != depth.format:

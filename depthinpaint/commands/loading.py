@@ -1,15 +1,18 @@
-"""Reading one map with its mask and truth."""
+"""Reading one map with the files that belong to it."""
 
 import os
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 from ..arrays import Array, Flags, describe_size, fit_to
+from ..arrays.pictures import as_guide
 from ..batch.discovery import Selection
 from ..batch.inputs import Input
 from ..errors import InputError, OptionError, naming
 from ..files.maps import DepthMap, absent_in, decode_map, holes_of
 from ..files.mask_files import decode_mask
+from ..files.reading import read_stored
 from ..filling.canvas import Maps
 from ..holes.advice import looks_inverted
 from ..holes.finding import unconfident
@@ -80,7 +83,8 @@ def load(one: Input, reading: Reading) -> Loaded:
         if one.confidence:
             doubted = _load_doubts(one.confidence, depth.values, reading)
             absent = doubted if absent is None else absent | doubted
-    maps = Maps(depth.values, absent, hidden)
+        guide = _load_guide(one.guide, depth.values, reading) if one.guide else None
+    maps = Maps(depth.values, absent, hidden, guide=guide)
     return Loaded(depth, maps, reading.rules.with_nodata(depth.nodata), truth, doubted, warnings)
 
 
@@ -95,6 +99,15 @@ def _decode_companion(role: str, path: str, decoding: Decoding) -> DepthMap:
     except InputError as error:
         # Only a map that is itself something else is skipped; this one fails.
         raise InputError(f"its {role} {error}") from error
+
+
+def _load_guide(path: str, maps: Array, reading: Reading) -> Array:
+    role = f"its guide {path}"
+    try:
+        _, stored = read_stored(Path(path), reading.of_companion(path, maps))
+    except InputError as error:
+        raise InputError(f"{role}: {error}") from error
+    return as_guide(stored.pixels, maps.shape, role)
 
 
 def _load_doubts(path: str, maps: Array, reading: Reading) -> Flags:

@@ -1,82 +1,98 @@
 """The pictures of one map in a comparison."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
 from ..arrays import Array, Flags
 from ..batch.inputs import Input
+from ..batch.outputs import Task
 from ..errors import InputError
 from ..files.maps import decode_map
 from ..filling.pipeline import fill
-from ..options import Recipe
-from ..report.colours import ERROR_COLOURS, UNSCORED_COLOUR, ColourScale, save_picture, shown_part
-from .loading import Reading, load
-
-# The worst method's largest errors would leave all the other error maps black.
-ERROR_PERCENTILE = 98
+from ..report.colours import ColourScale, guide_picture, save_picture, shown_part
+from .job import FillJob
+from .loading import load
 
 
 @dataclass(frozen=True)
 class Subject:
-    """`results` has each variant's output file. The pictures' paths start with `prefix`."""
+    """`results` has each variant's task. The pictures' paths start with `prefix`."""
 
     input: Input
-    results: dict[str, str]
+    results: dict[str, Task]
     prefix: str
 
 
 @dataclass(frozen=True)
 class Panels:
-    """Pictures by caption, as file names."""
+    """Pictures by caption, as file names. Errors and uncertainties share one scale."""
 
     size: tuple[int, int]
     depths: dict[str, str]
     errors: dict[str, str]
+    uncertainties: dict[str, str]
+    guide: str | None
     depth_scale: ColourScale
     error_scale: ColourScale | None
 
 
-def draw_panels(reading: Reading, recipe: Recipe, subject: Subject) -> Panels | None:
+def draw_panels(job: FillJob, subject: Subject) -> Panels | None:
     """None if the map can no longer be read."""
+    decoding, tasks = job.reading.decoding, subject.results
     try:
-        loaded = load(subject.input, reading)
-        results = {
-            label: decode_map(path, reading.decoding).values
-            for label, path in subject.results.items()
+        loaded = load(subject.input, job.reading)
+        results = {label: decode_map(task.output, decoding).values for label, task in tasks.items()}
+        doubts = {
+            label: decode_map(task.uncertainty, decoding).values
+            for label, task in tasks.items()
+            if job.extras.save_uncertainty
         }
     except InputError:
         return None
-    values, truth = loaded.depth.values, loaded.truth
-    chosen = fill(loaded.maps, loaded.rules, recipe, choose_only=True)
-    left = chosen.left_open
+    values, truth, most = loaded.depth.values, loaded.truth, job.recipe.max_uncertainty
+    chosen = fill(loaded.maps, loaded.rules, replace(job.recipe, max_uncertainty=None), None, True)
+    left = dict.fromkeys(results, chosen.left_open)
+    if most is not None:
+        left = {
+            k: chosen.left_open | (chosen.holes & (doubt > most)) for k, doubt in doubts.items()
+        }
+
+    def save(name: str, picture: Image.Image) -> str:
+        path = Path(f"{subject.prefix}-{name}.png")
+        save_picture(path, picture)
+        return path.name
 
     def draw(
         kind: str, scale: ColourScale, layers: dict[str, tuple[Array, Flags]]
     ) -> dict[str, str]:
-        names = {}
-        for number, (caption, layer) in enumerate(layers.items()):
-            path = Path(f"{subject.prefix}-{kind}{number}.png")
-            save_picture(path, scale.paint(*layer))
-            names[caption] = path.name
-        return names
+        numbered = enumerate(layers.items())
+        return {
+            caption: save(f"{kind}{n}", scale.paint(*layer)) for n, (caption, layer) in numbered
+        }
 
     depth_scale = ColourScale.of_depths(values[~chosen.holes])
     layers = {"input": (values, chosen.holes)}
     if truth:
         layers["truth"] = (truth.values, ~truth.known)
-    layers |= {label: (result, left) for label, result in results.items()}
-    depths = draw("depth", depth_scale, layers)
+    layers |= {label: (result, left[label]) for label, result in results.items()}
 
-    error_scale, errors = None, {}
+    errors, shown = {}, [doubt[doubt > 0] for doubt in doubts.values()]
     if truth and (scored := truth.known & loaded.scored(chosen.filled)).any():
         with np.errstate(all="ignore"):
             gaps = {k: np.abs(v.astype(np.float64) - truth.values) for k, v in results.items()}
-        top = max(np.percentile(gap[scored], ERROR_PERCENTILE) for gap in gaps.values())
-        top = top or max(gap[scored].max() for gap in gaps.values())
-        error_scale = ColourScale(0, top or 1, ERROR_COLOURS, UNSCORED_COLOUR)
-        unscored = ~truth.known | left
-        errors = draw("error", error_scale, {k: (gap, unscored) for k, gap in gaps.items()})
+        errors = {label: (gap, ~truth.known | left[label]) for label, gap in gaps.items()}
+        shown += [gap[scored & ~left[label]] for label, gap in gaps.items()]
+    error_scale, guide = ColourScale.of_errors(shown), loaded.maps.guide
     height, width = shown_part(values).shape
-    return Panels((width, height), depths, errors, depth_scale, error_scale)
+    return Panels(
+        (width, height),
+        draw("depth", depth_scale, layers),
+        draw("error", error_scale, errors),
+        draw("uncertainty", error_scale, {k: (doubt, doubt == 0) for k, doubt in doubts.items()}),
+        None if guide is None else save("guide", guide_picture(guide)),
+        depth_scale,
+        error_scale if shown else None,
+    )

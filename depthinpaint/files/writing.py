@@ -40,6 +40,15 @@ def write_map(path: PathLike, values: ArrayLike, *, like: DepthMap | None = None
     save(Path(path), array, kind, like, True)
 
 
+def write_uncertainty(path: Path, uncertainty: Array, like: DepthMap) -> None:
+    """A TIFF, with the map's axes and a GeoTIFF's position, but no value that marks a hole."""
+    options = like._stored.details["options"] if like.format == "tiff" else {}
+    details = {"options": options, "bands": like._stored.details.get("bands")}
+    with replacing(path) as stream:
+        stored = Stored(uncertainty, details=details, counts_last=like._stored.counts_last)
+        _module("tiff").write(stream, stored)
+
+
 def check_holds(kind: Format, values: Array) -> None:
     if math.prod(values.shape[:-2]) > 1 and not kind.holds_stacks:
         raise InputError(

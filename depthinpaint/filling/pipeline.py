@@ -1,15 +1,16 @@
 """The way of a map from its holes to its fill. The library, `run` and `compare` all take it."""
 
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, Flags
 from ..errors import naming
 from ..options import HoleRules, Recipe
 from .backdrop import restore_backdrop, set_backdrop_aside
 from .canvas import Callback, Canvas, Maps
+from .filled import Filled
+from .guiding import follow_guide
 from .planes import extend_planes, straighten_planes
 from .scaling import to_levels, to_units
 from .shadows import line_shadows
@@ -17,13 +18,14 @@ from .sharpening import sharpen
 from .solving import solve
 from .targets import find_holes
 from .trusting import choose_trusted
+from .uncertainty import estimate_uncertainty
 from .wrapping import close_seam, open_seam
 
 
 def fill_map(canvas: Canvas, choose_only: bool = False) -> Canvas:
     """The stages, in order. Each passes the canvas on as it is unless it has work to do."""
     canvas = find_holes(canvas)
-    if (choose_only or not canvas.changed.any()) and not _may_choose_others(canvas):
+    if not _has_work(canvas, choose_only):
         return replace(canvas, result=canvas.given.values)
     canvas = open_seam(canvas)
     canvas = set_backdrop_aside(canvas)
@@ -32,30 +34,20 @@ def fill_map(canvas: Canvas, choose_only: bool = False) -> Canvas:
     canvas = straighten_planes(canvas)
     canvas = line_shadows(canvas)
     canvas = solve(canvas)
+    canvas = follow_guide(canvas)
     canvas = sharpen(canvas)
     canvas = extend_planes(canvas)
+    canvas = estimate_uncertainty(canvas)
     canvas = to_units(canvas)
     canvas = restore_backdrop(canvas)
     return close_seam(canvas)
 
 
-def _may_choose_others(canvas: Canvas) -> bool:
-    """Whether a later stage may change which pixels are filled."""
-    return canvas.recipe.clean and bool(canvas.known.any())
-
-
-@dataclass(frozen=True)
-class Filled:
-    """New arrays of the shape of the given maps."""
-
-    values: Array
-    holes: Flags
-    filled: Flags
-    untrusted: Flags
-
-    @property
-    def left_open(self) -> Flags:
-        return self.holes & ~self.filled
+def _has_work(canvas: Canvas, choose_only: bool) -> bool:
+    # These two can change which pixels are filled.
+    if canvas.recipe.clean or (canvas.wants_uncertainty and canvas.holes.any()):
+        return bool(canvas.known.any() or canvas.changed.any())
+    return not choose_only and bool(canvas.changed.any())
 
 
 def fill(
@@ -64,15 +56,15 @@ def fill(
     recipe: Recipe,
     callback: Callback = None,
     choose_only: bool = False,
+    with_uncertainty: bool = False,
 ) -> Filled:
     """Take each map of a stack through `fill_map`."""
+    wanted = with_uncertainty or recipe.max_uncertainty is not None
     shape = maps.values.shape
-    whole = Filled(np.empty(shape, maps.values.dtype), *(np.zeros(shape, bool) for _ in range(3)))
+    whole = Filled.blank(maps.values, wanted)
     for index in np.ndindex(shape[:-2]):
         with naming(f"map {list(index)}") if index else nullcontext():
-            one = fill_map(Canvas(maps[index], rules, recipe, callback), choose_only)
-        whole.values[index], whole.holes[index] = one.result, one.holes
-        whole.filled[index] = one.filled
-        if one.untrusted is not None:
-            whole.untrusted[index] = one.untrusted
+            whole.put(
+                index, fill_map(Canvas(maps[index], rules, recipe, callback, wanted), choose_only)
+            )
     return whole

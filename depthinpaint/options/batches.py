@@ -24,6 +24,9 @@ class Pairing(Options):
     invert_mask: bool = option(
         False, "Holes", "Non-zero hides a pixel, as in OpenCV.", recorded="always"
     )
+    guide: str | None = option(
+        None, "Common", "A colour or grey picture of the same view, looked up like masks.", "X"
+    )
     confidence: str | None = option(
         None, "Holes", "The device's confidence images, looked up like masks.", "X"
     )
@@ -41,6 +44,9 @@ class Outputs(Options):
     )
     save_filled: bool = option(
         False, "Outputs", "Also write X.filled-mask.png: 255 where filled.", recorded="always"
+    )
+    save_uncertainty: bool = option(
+        False, "Outputs", "Also write X.uncertainty.tiff: the expected error, in the map's units."
     )
 
 

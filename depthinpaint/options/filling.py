@@ -84,6 +84,10 @@ class Recipe(Weights):
         "In every hole between two surfaces, continue the lower or the higher one.",
         recorded="always",
     )  # fmt: skip
+    max_uncertainty: float | None = option(
+        None, "Holes", "Leave open what has a larger expected error, in the map's units.", "V",
+        within=(0, inf),
+    )  # fmt: skip
     denoise: bool = option(
         False, "Filling", "Replace known pixels too, with the estimate.", recorded="always"
     )

@@ -15,6 +15,7 @@ DEPTH_COLOURS, ERROR_COLOURS = "viridis", "inferno"
 # Neither colour map has anything like these.
 HOLE_COLOUR, UNTRUSTED_COLOUR, UNSCORED_COLOUR = (255, 0, 200), (255, 110, 0), (96, 112, 128)
 MOST_MAPS_SHOWN = 6
+ERROR_PERCENTILE = 98
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,14 @@ class ColourScale:
         least, low, high, most = np.percentile(known.astype(np.float64), [0, 1, 99, 100])
         margin = (high - low) / 4 or np.inf
         return cls(least if least >= low - margin else low, most if most <= high + margin else high)
+
+    @classmethod
+    def of_errors(cls, errors: list[Array]) -> "ColourScale":
+        """One scale for all. Their very largest would leave the rest black."""
+        some = [each for each in errors if each.size]
+        top = max((float(np.percentile(each, ERROR_PERCENTILE)) for each in some), default=0)
+        top = top or max((float(each.max()) for each in some), default=0)
+        return cls(0, top or 1, ERROR_COLOURS, UNSCORED_COLOUR)
 
     def paint(self, values: Array, blank: Flags, untrusted: Flags | None = None) -> Image.Image:
         """A stack's first maps come one below another."""
@@ -54,6 +63,10 @@ class ColourScale:
 
 def shown_part(maps: Array) -> Array:
     return maps.reshape(-1, *maps.shape[-2:])[:MOST_MAPS_SHOWN].reshape(-1, maps.shape[-1])
+
+
+def guide_picture(guide: Array) -> Image.Image:
+    return Image.fromarray(np.dstack([shown_part(guide[..., channel]) for channel in range(3)]))
 
 
 def save_picture(path: Path, picture: Image.Image) -> None:

@@ -1,46 +1,59 @@
-"""A before-and-after picture of one map."""
+"""A before-and-after picture of one map, with its guide and its uncertainty below."""
 
 from pathlib import Path
 
 from PIL import Image, ImageDraw, ImageFont
 
-from ..arrays import Array
-from ..filling.pipeline import Filled
-from .colours import HOLE_COLOUR, UNTRUSTED_COLOUR, ColourScale, save_picture
+from ..filling.canvas import Maps
+from ..filling.filled import Filled
+from .colours import HOLE_COLOUR, UNTRUSTED_COLOUR, ColourScale, guide_picture, save_picture
 
 MARGIN, CAPTION, BAR_WIDTH = 10, 26, 200
 NARROWEST_PANEL, LONGEST_ENLARGED = 280, 1200
 
 
-def write_preview(path: Path, before: Array, done: Filled) -> None:
-    scale = ColourScale.of_depths(before[~done.holes & ~done.untrusted])
-    panels = [
-        scale.paint(before, done.holes, done.untrusted),
-        scale.paint(done.values, done.left_open),
-    ]
-    zoom = max(1, min(-(-NARROWEST_PANEL // panels[0].width), LONGEST_ENLARGED // panels[0].height))
-    size = (panels[0].width * zoom, panels[0].height * zoom)
-    column = max(size[0], NARROWEST_PANEL) + MARGIN
+class _Sheet:
+    """Rows of two panels, each row with a line for its legend."""
 
-    page = Image.new("RGB", (MARGIN + 2 * column, size[1] + 2 * CAPTION + MARGIN), "white")
-    pen, font = ImageDraw.Draw(page), ImageFont.load_default(14)
+    def __init__(self, width: int, height: int, rows: int) -> None:
+        zoom = max(1, min(-(-NARROWEST_PANEL // width), LONGEST_ENLARGED // height))
+        self.size = (width * zoom, height * zoom)
+        self.column = max(self.size[0], NARROWEST_PANEL) + MARGIN
+        self.row = self.size[1] + 2 * CAPTION + MARGIN
+        self.page = Image.new("RGB", (MARGIN + 2 * self.column, rows * self.row), "white")
+        self.pen, self.font = ImageDraw.Draw(self.page), ImageFont.load_default(14)
 
-    def write(x: float, y: float, text: str) -> int:
-        pen.text((x, y), text, fill="black", font=font)
-        return round(x + pen.textlength(text, font) + MARGIN)
+    def _write(self, x: int, y: int, text: str) -> int:
+        self.pen.text((x, y), text, fill="black", font=self.font)
+        return round(x + self.pen.textlength(text, self.font) + MARGIN)
 
-    for index, (title, panel) in enumerate(zip(("before", "after"), panels, strict=True)):
-        write(MARGIN + index * column, 5, title)
-        page.paste(panel.resize(size, Image.Resampling.NEAREST), (MARGIN + index * column, CAPTION))
+    def panel(self, row: int, column: int, title: str, picture: Image.Image) -> None:
+        x, y = MARGIN + column * self.column, row * self.row
+        self._write(x, y + 5, title)
+        self.page.paste(picture.resize(self.size, Image.Resampling.NEAREST), (x, y + CAPTION))
 
-    y = CAPTION + size[1] + MARGIN
-    x = write(MARGIN, y, f"{scale.low:.5g}")
-    page.paste(scale.bar().resize((BAR_WIDTH, 16)), (x, y))
-    x = write(x + BAR_WIDTH + MARGIN, y, f"{scale.high:.5g}") + MARGIN
-    legend = {"hole": HOLE_COLOUR}
-    if done.untrusted.any():
-        legend["not trusted"] = UNTRUSTED_COLOUR
-    for meaning, colour in legend.items():
-        pen.rectangle((x, y, x + 15, y + 15), fill=colour)
-        x = write(x + 22, y, meaning)
-    save_picture(path, page)
+    def legend(self, row: int, scale: ColourScale, keys: dict[str, tuple[int, int, int]]) -> None:
+        y = row * self.row + CAPTION + self.size[1] + MARGIN
+        x = self._write(MARGIN, y, f"{scale.low:.5g}")
+        self.page.paste(scale.bar().resize((BAR_WIDTH, 16)), (x, y))
+        x = self._write(x + BAR_WIDTH + MARGIN, y, f"{scale.high:.5g}") + MARGIN
+        for meaning, colour in keys.items():
+            self.pen.rectangle((x, y, x + 15, y + 15), fill=colour)
+            x = self._write(x + 22, y, meaning)
+
+
+def write_preview(path: Path, given: Maps, done: Filled) -> None:
+    scale = ColourScale.of_depths(given.values[~done.holes & ~done.untrusted])
+    before = scale.paint(given.values, done.holes, done.untrusted)
+    sheet = _Sheet(*before.size, 1 + (given.guide is not None or done.uncertainty is not None))
+    sheet.panel(0, 0, "before", before)
+    sheet.panel(0, 1, "after", scale.paint(done.values, done.left_open))
+    keys = {"hole": HOLE_COLOUR, "not trusted": UNTRUSTED_COLOUR}
+    sheet.legend(0, scale, keys if done.untrusted.any() else {"hole": HOLE_COLOUR})
+    if done.uncertainty is not None:
+        doubt = ColourScale.of_errors([done.uncertainty[done.uncertainty > 0]])
+        sheet.panel(1, 0, "uncertainty", doubt.paint(done.uncertainty, done.uncertainty == 0))
+        sheet.legend(1, doubt, {"measured": doubt.blank})
+    if given.guide is not None:
+        sheet.panel(1, 1, "guide", guide_picture(given.guide))
+    save_picture(path, sheet.page)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
-from support import damaged, load, read_rows, save, save_mask, scattered, scene
+from support import cornered, damaged, load, read_rows, save, save_mask, scattered, scene
 
 HOSTILE = "<img src=x onerror=alert(1)>\"'&amp;{{7*7}}<script>"
 
@@ -82,3 +82,24 @@ def test_without_truth_the_page_still_shows_the_results(cli, open_report):
     page = open_report("out")
     assert page.locator("figcaption").all_text_contents() == ["input", "eed"]
     assert "no scores" in page.inner_text("body")
+
+
+def test_the_page_shows_the_uncertainty_and_the_guide(cli, open_report):
+    truth, picture, hole = cornered()
+    save("a.png", truth * ~hole)
+    save("rgb.png", picture)
+    cli("compare a.png out --method eed --guide rgb.png --save-uncertainty")
+    page = open_report("out")
+    captions = page.locator("figcaption").all_text_contents()
+    assert captions == ["input", "guide", "eed", "uncertainty of eed"]
+    page.locator(".split").fill("0")
+    page.locator(".zoom").select_option("2")
+
+    def view(name):
+        page.locator("select.right").select_option(label=name)
+        page.evaluate("Promise.all([...document.images].map(i => i.decode()))")
+        return load(io.BytesIO(page.locator(".viewer").screenshot()))[1:180:2, 9:240:2, :3]
+
+    np.testing.assert_array_equal(view("guide"), picture[:, 4:])
+    measured = (view("uncertainty of eed") == (96, 112, 128)).all(axis=-1)
+    np.testing.assert_array_equal(measured, ~hole[:, 4:])

@@ -5,6 +5,7 @@ from depthinpaint import inpaint
 
 from support import (
     contents,
+    cornered,
     damaged,
     load,
     read_rows,
@@ -64,3 +65,13 @@ def test_a_sweep_varies_one_weight_and_plots_it(cli):
     expected = inpaint(scene(), scattered(), method="lrl0psi", lambda_grad=30)
     np.testing.assert_array_equal(load("out/lrl0psi_lambda_grad_30/a.png"), expected)
     assert (load("out/sweep.png")[..., :3] == (31, 119, 180)).all(axis=-1).any()
+
+
+def test_a_preview_has_the_uncertainty_and_the_guide_below(cli):
+    truth, picture, hole = cornered((90, 300))
+    save("in.png", truth * ~hole)
+    save("rgb.png", picture)
+    cli("run in.png out.png --preview --guide rgb.png --save-uncertainty")
+    below = load("out.preview.png")[178:268]
+    np.testing.assert_array_equal(below[:, 320:620], picture)
+    np.testing.assert_array_equal((below[:, 10:310] == (96, 112, 128)).all(axis=-1), ~hole)

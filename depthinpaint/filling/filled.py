@@ -1,0 +1,42 @@
+"""What comes out of the stages."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Flags, Floats
+from .canvas import Canvas
+
+
+@dataclass(frozen=True)
+class Filled:
+    """New arrays of the shape of the given maps."""
+
+    values: Array
+    holes: Flags
+    filled: Flags
+    untrusted: Flags
+    uncertainty: Floats | None
+    notes: list[str]
+
+    @classmethod
+    def blank(cls, like: Array, with_uncertainty: bool) -> "Filled":
+        holes, filled, untrusted = (np.zeros(like.shape, bool) for _ in range(3))
+        uncertainty = np.zeros(like.shape, np.float32) if with_uncertainty else None
+        return cls(np.empty(like.shape, like.dtype), holes, filled, untrusted, uncertainty, [])
+
+    def put(self, index: tuple[int, ...], one: Canvas) -> None:
+        self.values[index], self.holes[index], self.filled[index] = (
+            one.result,
+            one.holes,
+            one.filled,
+        )
+        if one.untrusted is not None:
+            self.untrusted[index] = one.untrusted
+        if self.uncertainty is not None and one.uncertainty is not None:
+            self.uncertainty[index] = one.uncertainty
+        self.notes.extend(note for note in one.notes if note not in self.notes)
+
+    @property
+    def left_open(self) -> Flags:
+        return self.holes & ~self.filled

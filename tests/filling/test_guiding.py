@@ -1,0 +1,118 @@
+import os
+
+import numpy as np
+import pytest
+
+from depthinpaint import DepthInpaintWarning, InputError, blob_holes, inpaint
+
+from batch.runs import times
+from support import (
+    ALL_METHODS,
+    cornered,
+    load,
+    matched_motorcycle,
+    motorcycle,
+    psnr,
+    read_rows,
+    save,
+    scattered,
+)  # fmt: skip
+
+TRUTH, PICTURE, HOLE = cornered()
+DEPTH = TRUTH * ~HOLE
+
+
+def error(result):
+    return abs(result.astype(float) - TRUTH)[HOLE].mean()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [*({"method": m} for m in ALL_METHODS), {"kind": "depth", "sharp": True}, {"wrap": True}],
+)
+def test_a_hidden_corner_comes_back(options):
+    guided = inpaint(DEPTH, guide=PICTURE, **options)
+    assert error(guided) < 0.5 * error(inpaint(DEPTH, **options))
+    np.testing.assert_array_equal(guided[~HOLE], TRUTH[~HOLE])
+
+
+@pytest.mark.parametrize(
+    "guide",
+    [
+        PICTURE[..., 0],
+        PICTURE / 255,
+        PICTURE.astype(np.uint16) * 4,
+        np.dstack([PICTURE, PICTURE[..., 0] * 0]),
+        PICTURE.repeat(3, 0).repeat(3, 1),
+        np.moveaxis(PICTURE, -1, 0),
+    ],
+    ids=["grey", "floats", "ten bits", "alpha", "larger", "channels first"],
+)
+def test_any_kind_of_picture_guides(guide):
+    assert error(inpaint(DEPTH, guide=guide)) < 0.3 * error(inpaint(DEPTH))
+
+
+def test_a_stack_takes_one_guide_or_one_each_and_no_other_shape():
+    one = inpaint(DEPTH, guide=PICTURE)
+    np.testing.assert_array_equal(inpaint([DEPTH] * 2, guide=PICTURE), [one] * 2)
+    turned = inpaint([DEPTH, DEPTH[::-1]], guide=[PICTURE, PICTURE[::-1]])
+    assert error(turned[1, ::-1]) < 0.3 * error(inpaint(DEPTH))
+    with pytest.raises(InputError, match="100x90 but the map is 120x90"):
+        inpaint(DEPTH, guide=PICTURE[:, :100])
+
+
+@pytest.mark.parametrize("sparse", [False, True])
+def test_the_right_picture_helps_and_a_wrong_one_is_named_and_harmless(sparse):
+    truth, picture = motorcycle(), matched_motorcycle()[2]
+    hidden = scattered(truth.shape, 0.99) if sparse else blob_holes(truth.shape, 0.12, seed=0)
+    depth, scored = truth * ~hidden, hidden & (truth > 0)
+    alone = psnr(truth, inpaint(depth), scored)
+    assert psnr(truth, inpaint(depth, guide=picture), scored) > alone + 1
+    for wrong in (picture[::-1], np.roll(picture, (25, 40), (0, 1))):
+        with pytest.warns(DepthInpaintWarning, match="same view"):
+            assert psnr(truth, inpaint(depth, guide=wrong), scored) > alone - 0.1
+
+
+@pytest.mark.parametrize(
+    ("depth", "picture", "line"),
+    [
+        ("in/s{}/disp.png", "in/s{}/im0.png", "in out --guide im0.png"),
+        ("depth/000{}.png", "rgb/000{}.bmp", "depth out --guide rgb/"),
+        ("in/depth/000{}.png", "in/rgb/000{}.png", "in out --guide in/rgb"),
+        ("in/frame-0{}.depth.png", "in/frame-0{}.color.bmp", "in out --guide in"),
+        (
+            "in/frame-0{}.depth.png",
+            "in/frame-0{}.color.bmp",
+            "in out --guide in --glob *.depth.png",
+        ),
+        ("in/depth_{}.png", "pictures/rgb_{}.png", "in out --guide pictures"),
+        ("in/{}.png", "in/{}_grey.png", "in out --guide in"),
+        ("in/{}.png", "in/{}.bmp", "in out --guide in"),
+    ],
+)
+def test_guides_pair_with_maps_as_users_keep_them(cli, depth, picture, line):
+    guide = PICTURE[..., 0] if "grey" in picture else PICTURE
+    for number, turn in enumerate((np.asarray, np.flipud)):
+        save(depth.format(number), turn(DEPTH))
+        save(picture.format(number), turn(guide))
+    cli(f"run {line}")
+    for row, turn in zip(read_rows("out/psnr.csv"), (np.asarray, np.flipud), strict=True):
+        np.testing.assert_array_equal(
+            load(f"out/{row['file']}"), inpaint(turn(DEPTH), guide=turn(guide))
+        )
+
+
+def test_a_missing_or_ambiguous_guide_fails_its_map_and_a_changed_one_redoes_it(cli):
+    for number in range(4):
+        save(f"in/frame_{number}.png", DEPTH)
+    for name in ("frame_0.png", "frame_1.png", "frame_2.bmp", "frame_2.tif"):
+        save(f"rgb/{name}", PICTURE)
+    cli("run in out --guide rgb", status=1)
+    messages = [row["message"] for row in read_rows("out/psnr.csv")]
+    assert "frame_2.bmp and rgb/frame_2.tif" in messages[2]
+    assert "rgb has no frame_3" in messages[3]
+    before = times()
+    os.utime("rgb/frame_1.png", ns=(0, 0))
+    cli("run in out --guide rgb --resume", status=1)
+    assert [name for name, _ in before.items() & times().items()] == ["frame_0.png"]
+    assert "--guide" in cli("run in out --resume", status=2).err
