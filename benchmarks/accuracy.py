@@ -9,11 +9,11 @@ from typing import NamedTuple
 import click
 import numpy as np
 
-from depthinpaint import score
+from depthinpaint import complete, score
 
 from .datasets import SETS, Case, load_set
-from .figures import floating
-from .tools import Filler, our_tools, peer_tools
+from .figures import floating, uncertainty_merits
+from .tools import Filler, called, our_tools, peer_tools
 
 
 class Result(NamedTuple):
@@ -49,8 +49,13 @@ def evaluate(tools: dict[str, Filler], cases: list[Case]) -> dict[str, Result]:
 
 def print_table(name: str, cases: list[Case], results: dict[str, Result]) -> None:
     eight_bit, theirs = cases[0].truth.dtype == np.uint8, peer_tools(name)
-    peers = [result for title, result in results.items() if title in theirs] or results.values()
-    best_rmse, best_mae = min(r.rmse for r in peers), min(r.mae for r in peers)
+
+    def best(guided: bool) -> tuple[float, float]:
+        """A guided tool is held against all peers, any other against the unguided ones."""
+        rivals = [r for t, r in results.items() if t in theirs and (guided or "guide" not in t)]
+        rivals = rivals or list(results.values())
+        return min(r.rmse for r in rivals), min(r.mae for r in rivals)
+
     unit = results.get("opencv ns", next(iter(results.values()))).seconds
     click.echo(f"\n### {name}\n\nMaps: {len(cases)}. A time of 1 is {unit:.2f} s a map.\n")
     click.echo(
@@ -58,12 +63,26 @@ def print_table(name: str, cases: list[Case], results: dict[str, Result]) -> Non
         f"| Time |\n|---{'|--:' * 6}|"
     )
     for title, (rmse, mae, afloat, seconds) in results.items():
+        best_rmse, best_mae = best("guide" in title)
         first = 20 * np.log10(255 / rmse) if eight_bit else rmse
         click.echo(
             f"| {title} | {first:.2f} | {mae:.2f} | {afloat:.2f} "
             f"| {20 * np.log10(best_rmse / rmse):+.2f} | {mae / best_mae:.2f} "
             f"| {seconds / unit:.2f} |"
         )
+
+
+def print_uncertainty(cases: list[Case]) -> None:
+    merits = []
+    for case in cases:
+        done, scored = called(complete, case), case.hidden & (case.truth != 0)
+        errors = np.abs(done.values.astype(np.float64) - case.truth)[scored]
+        merits.append(uncertainty_merits(errors, done.uncertainty[scored]))
+    kept, size = map(geometric_mean, zip(*merits, strict=True))
+    click.echo(
+        f"\nUncertainty: the surest 80% have {kept:.2f} of the MAE, "
+        f"and the mean figure is {size:.2f} of it."
+    )
 
 
 @click.command(help=__doc__)
@@ -79,6 +98,8 @@ def main(data: Path, names: tuple[str, ...], words: tuple[str, ...]) -> None:
         tools = {t: tool for t, tool in tools.items() if any(w in t for w in words or [""])}
         if tools:
             print_table(name, cases, evaluate(tools, cases))
+        if "default" in tools:
+            print_uncertainty(cases)
 
 
 if __name__ == "__main__":

@@ -27,3 +27,9 @@ def floating(truth: Array, filled: Array, hidden: Flags) -> float:
         between = (gaps > 0).any(axis=1) & (gaps < 0).any(axis=1)
         count += int(np.count_nonzero(between & ~(np.abs(gaps) <= jump).any(axis=1)))
     return 100 * count / len(scored)
+
+
+def uncertainty_merits(errors: Array, figures: Array) -> tuple[float, float]:
+    """The MAE of the surest 80%, and the mean figure, both over the MAE of all."""
+    surest = errors[np.argsort(figures, kind="stable")[: int(0.8 * len(errors))]]
+    return surest.mean() / errors.mean(), figures.mean() / errors.mean()

@@ -1,12 +1,16 @@
 """Which of our settings and which peers run on a set."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from depthinpaint import inpaint
 
 from . import METHODS
 from .datasets import DISPARITY_SETS, REAL_SETS, Array, Case
+from .guided_peers import GUIDED_PEERS, GuidedTool
 from .peers import PEERS, Tool, real_hole_peers
 
 Filler = Callable[[Case], Array]
@@ -17,13 +21,16 @@ TOO_SLOW_FOR_BIHARMONIC = ("95", "camera", "lidar", "points")
 SPECKLED_SETS = ("camera", "stereo")
 
 
-def _ours(**options: Any) -> Filler:
-    def fill(case: Case) -> Array:
-        if case.cut is None:
-            return inpaint(case.damaged, **options)
-        return inpaint(case.truth, case.cut, missing=0, **options)
+def called(function: Callable[..., Any], case: Case, guided: bool = False, **options: Any) -> Any:
+    """`inpaint` or `complete` on a case. A mask that cut into a frame is given as one."""
+    options["guide"] = case.picture if guided else None
+    if case.cut is None:
+        return function(case.damaged, **options)
+    return function(case.truth, case.cut, missing=0, **options)
 
-    return fill
+
+def _ours(**options: Any) -> Filler:
+    return partial(called, inpaint, **options)
 
 
 def our_tools(name: str) -> dict[str, Filler]:
@@ -34,6 +41,8 @@ def our_tools(name: str) -> dict[str, Filler]:
         "--kind": _ours(kind=kind),
         "--sharp": _ours(sharp=True),
         "--kind --sharp": _ours(kind=kind, sharp=True),
+        "--guide": _ours(guided=True),
+        "--kind --guide": _ours(kind=kind, guided=True),
     }
     if name == "occlusion":
         tools["--prefer low"] = _ours(prefer="low")
@@ -45,10 +54,23 @@ def _on_the_zeros(tool: Tool) -> Filler:
     return lambda case: tool(case.damaged)
 
 
+def _with_the_picture(tool: GuidedTool) -> Filler:
+    """The few maps that have none get a blank one."""
+
+    def fill(case: Case) -> Array:
+        blank = np.zeros((*case.truth.shape, 3), np.uint8)
+        return tool(case.damaged, blank if case.picture is None else case.picture)
+
+    return fill
+
+
 def peer_tools(name: str) -> dict[str, Filler]:
+    unguided = PEERS | real_hole_peers(name in DISPARITY_SETS)
+    tools = {title: _on_the_zeros(tool) for title, tool in unguided.items()}
+    tools |= {title: _with_the_picture(tool) for title, tool in GUIDED_PEERS.items()}
     return {
-        title: _on_the_zeros(tool)
-        for title, tool in (PEERS | real_hole_peers(name in DISPARITY_SETS)).items()
+        title: tool
+        for title, tool in tools.items()
         if not ("biharmonic" in title and name in TOO_SLOW_FOR_BIHARMONIC)
         and not ("speckle" in title and name not in SPECKLED_SETS)
     }
