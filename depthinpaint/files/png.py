@@ -1,21 +1,24 @@
 """PNG of every bit depth and colour type. No one library is both exact and fast on them all."""
 
 import io
+import struct
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, BinaryIO
 
+import imagecodecs
 import numpy as np
 import png
 
-from ..arrays import Array
+from ..arrays import Array, row_blocks
 from ..arrays.channels import split_alpha
 from ..errors import InputError
-from . import pillow
 from .stored import Request, Stored, check_size
 
-# zlib's default of 6 takes longer than the fill, for files a few percent smaller.
-COMPRESSION = 3
+# Level 4 takes twice as long, for files a twentieth smaller.
+COMPRESSION, UP_FILTER, LONGEST_CHUNK = 1, 2, 1 << 20
+LONGEST_FOR_LIBPNG = 1_000_000
+COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
 # With what to call each when another format cannot hold it.
 CARRIED_CHUNKS = {
     **dict.fromkeys((b"tEXt", b"zTXt", b"iTXt"), "text"),
@@ -42,29 +45,37 @@ def read(stream: BinaryIO, request: Request) -> Stored:
     if b"fdAT" in names:
         raise InputError("is an animated PNG; save each frame as its own file")
     carried = [chunk for chunk in chunks if chunk[0] in CARRIED_CHUNKS]
-    stored = _decode(content, header)
+    stored = _decode(content, header, chunks)
     details = {**stored.details, "chunks": carried, "kind": content[_BITS_AND_COLOURS]}
     extras = dict.fromkeys(filter(None, (CARRIED_CHUNKS[name] for name, _ in carried)))
     return replace(stored, details=details, extras=" and ".join(extras))
 
 
-def _decode(content: bytes, header: png.Reader) -> Stored:
+def _decode(content: bytes, header: png.Reader, chunks: list[tuple[bytes, bytes]]) -> Stored:
     count = header.height * header.width
     if header.colormap:
+        from . import pillow
+
         return pillow.without_palette_colours(pillow.decode(content, count, "RGBA"))
 
     # Pillow stretches narrow counts to 0..255, and keeps only the high bytes of wide channels.
     wide_channels = header.bitdepth == 16 and header.planes > 1
-    if header.bitdepth < 8 or (wide_channels and header.interlace):
+    is_unusual = header.interlace or max(header.width, header.height) > LONGEST_FOR_LIBPNG
+    if header.bitdepth < 8 or (wide_channels and is_unusual):
         rows = list(png.Reader(bytes=content).read()[2])
         shape = (header.height, header.width, header.planes)[: 2 + wide_channels]
         pixels = np.array(rows, np.uint16 if wide_channels else np.uint8).reshape(shape)
-    elif wide_channels:
-        import imagecodecs
+    elif is_unusual:
+        from . import pillow
 
-        pixels = imagecodecs.png_decode(content)[..., : header.planes]
-    else:
         pixels = pillow.decode(content, count).astype(f"uint{header.bitdepth}", copy=False)
+    else:
+        # Without the other chunks, libpng has none to apply or to complain of.
+        bare = io.BytesIO()
+        png.write_chunks(
+            bare, (chunk for chunk in chunks if chunk[0] in (b"IHDR", b"IDAT", b"IEND"))
+        )
+        pixels = imagecodecs.png_decode(bare.getbuffer())
     details = {"bits": header.bitdepth, "key": header.transparent}
     if header.transparent is not None:
         pixels = _with_alpha_from_key(np.atleast_3d(pixels), header.transparent)
@@ -107,9 +118,23 @@ def _encode(stream: BinaryIO, stored: Stored) -> None:
             width, height, greyscale=pixels.ndim == 2, bitdepth=bits, transparent=key
         )
         writer.write(stream, pixels.reshape(height, -1).tolist())
-    elif pixels.dtype == np.uint16 and pixels.ndim > 2:
-        import imagecodecs
-
-        stream.write(imagecodecs.png_encode(np.ascontiguousarray(pixels), level=COMPRESSION))
     else:
-        stream.write(pillow.encode(pixels, ".png", compress_level=COMPRESSION))
+        _encode_whole_bytes(stream, pixels)
+
+
+def _encode_whole_bytes(stream: BinaryIO, pixels: Array) -> None:
+    """Each row less the one above, through libdeflate: several times as fast as Pillow."""
+    height, width, channels = np.atleast_3d(pixels).shape
+    rows = np.empty((height, 1 + pixels[0].nbytes), np.uint8)
+    rows[:, 0] = UP_FILTER
+    for block in row_blocks(rows.shape):
+        first = max(block.start - 1, 0)
+        big_endian = pixels[first : block.stop].astype(pixels.dtype.newbyteorder(">"), order="C")
+        plain = big_endian.view(np.uint8).reshape(len(big_endian), -1)
+        np.subtract(plain[1:], plain[:-1], out=rows[first + 1 : block.stop, 1:])
+        if not block.start:
+            rows[0, 1:] = plain[0]
+    header = struct.pack(">IIBBxxx", width, height, 8 * pixels.itemsize, COLOUR_TYPES[channels])
+    data = imagecodecs.deflate_encode(rows, level=COMPRESSION)
+    pieces = [(b"IDAT", data[at : at + LONGEST_CHUNK]) for at in range(0, len(data), LONGEST_CHUNK)]
+    png.write_chunks(stream, [(b"IHDR", header), *pieces, (b"IEND", b"")])

@@ -6,7 +6,7 @@ import png
 import pytest
 from PIL import Image, PngImagePlugin
 
-from depthinpaint import InputError, read_map
+from depthinpaint import InputError, read_map, write_map
 
 from support import assert_filled, damaged, load, save, scattered, scene
 
@@ -111,3 +111,10 @@ def test_text_orientation_and_significant_bits_are_carried_over_or_named(cli):
     assert b"sBIT\x0d" in Path("out.png").read_bytes()
     assert "text" in cli("convert in.png out.npy").err
     assert "EXIF orientation" in cli("run in.jpg other.png").err
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
+def test_a_png_of_many_blocks_and_chunks_opens_elsewhere(dtype):
+    noise = np.random.default_rng(0).integers(0, np.iinfo(dtype).max, (1100, 1000), dtype)
+    write_map("a.png", noise)
+    np.testing.assert_array_equal(cv2.imread("a.png", cv2.IMREAD_UNCHANGED), noise, strict=True)
