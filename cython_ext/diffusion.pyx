@@ -6,17 +6,19 @@ index of its top-left one. tests/kernels/reference.py does the same on whole arr
 """
 
 cimport cython
-from libc.math cimport fabsf, sqrtf
-from libc.string cimport memcpy
+from libc.math cimport exp, fabsf, sqrtf
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy, memset
 
 import numpy as np
 
-from rows cimport row_in, row_loop, row_out, span
+from rows cimport bytes_in, bytes_out, flag, row_in, row_loop, row_out, span
 
 cpdef enum:
     TILE = 8  # No stage reads farther than this from a hole.
 
 cdef enum:
+    WORD = 8
     SWEEPS = 3
     TENSOR_LAG = 6
     # First row of each ring in the scratch array.
@@ -42,7 +44,8 @@ cdef enum:
     PULL = BLURRED + 3
     HALF_DONE = PULL + 1
     ODD = HALF_DONE + 1
-    ZEROS = ODD + 1
+    MOVES = ODD + 1
+    ZEROS = MOVES + 1
     SCRATCH_ROWS = ZEROS + 1
 
 cdef struct Taps:
@@ -155,7 +158,7 @@ cdef row_loop sources(
 
 
 cdef row_loop gains(
-    row_out gain, row_in support, row_in east, row_in south, row_in south_above,
+    row_out gain, bytes_in known, row_in east, row_in south, row_in south_above,
     row_in falling, row_in falling_above, row_in rising, row_in rising_above,
     float relaxation, Py_ssize_t count,
 ) noexcept nogil:
@@ -166,7 +169,7 @@ cdef row_loop gains(
             (east[x] + east[x - 1]) + (south[x] + south_above[x])
             + (falling[x] + falling_above[x - 1]) + (rising[x - 1] + rising_above[x])
         )
-        gain[x] = step if support[x] == <float>0 else <float>0
+        gain[x] = <float>0 if known[x] else step
 
 
 cdef row_loop relax_even(
@@ -203,51 +206,118 @@ cdef row_loop relax_odd(
 
 
 cdef Taps gaussian_taps(double sigma, int radius):
-    offsets = np.arange(4)
-    taps = np.exp(-0.5 * (offsets / sigma) ** 2) * (offsets <= radius)
-    taps /= 2 * taps.sum() - taps[0]
-    return Taps(taps[0], taps[1], taps[2], taps[3])
+    cdef double one = exp(-0.5 / (sigma * sigma)), two = one**4, three = one**9 * (radius > 2)
+    cdef double total = 1 + 2 * (one + two + three)
+    return Taps(1 / total, one / total, two / total, three / total)
+
+
+cdef inline void repeat_by(
+    float* out, const float* values, Py_ssize_t times, Py_ssize_t count
+) noexcept nogil:
+    cdef Py_ssize_t x, copy
+    for x in range(count):
+        for copy in range(times):
+            out[x * times + copy] = values[x]
+
+
+cdef row_loop repeat(row_out out, row_in values, Py_ssize_t shift, Py_ssize_t count) noexcept nogil:
+    # Each constant gets a vectorised loop of its own.
+    if shift == 3:
+        repeat_by(out, values, 8, count)
+    elif shift == 2:
+        repeat_by(out, values, 4, count)
+    elif shift == 1:
+        repeat_by(out, values, 2, count)
+    else:
+        repeat_by(out, values, 1, count)
+
+
+cdef row_loop store_row(row_out out, row_out moved, row_in here, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t x
+    for x in range(count):
+        moved[x] += (here[x] - out[x]) * (here[x] - out[x])
+        out[x] = here[x]
+
+
+cdef row_loop mark_holes(bytes_out holes, bytes_in known, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t x
+    for x in range(count):
+        holes[x] |= known[x] ^ 1
 
 
 @cython.final
 cdef class Runs:
-    """The runs of True in each row of `tiles`, as pixel columns."""
+    """The pixel columns round the active tiles, for each row of tiles."""
 
     cdef Py_ssize_t[::1] first, start, stop
+    # Whether the tiles of the rows above and below count too, and the pixels added on each side.
+    cdef Py_ssize_t above, below, margin
 
-    def __init__(self, tiles, Py_ssize_t width):
-        band, column = np.nonzero(np.diff(tiles, axis=1, prepend=False, append=False))
-        self.first = np.searchsorted(band[::2], np.arange(len(tiles) + 1))
-        self.start = column[::2] * TILE
-        self.stop = np.minimum(column[1::2] * TILE, width)
+    @staticmethod
+    cdef Runs of(Py_ssize_t[:, ::1] room, Py_ssize_t above, Py_ssize_t below, Py_ssize_t margin):
+        cdef Runs runs = Runs.__new__(Runs)
+        runs.above, runs.below, runs.margin = above, below, margin
+        runs.first, runs.start, runs.stop = room[0], room[1], room[2]
+        return runs
+
+    cdef void find(self, const flag[:, ::1] tiles, Py_ssize_t width) noexcept nogil:
+        """`tiles` has a row of zeros on each side, and whole words in a row."""
+        cdef Py_ssize_t row, word, column, count = 0, start
+        cdef uint64_t own, upper, lower
+        cdef flag chosen[WORD]
+        for row in range(1, tiles.shape[0] - 1):
+            self.first[row - 1] = count
+            for word in range(tiles.shape[1] // WORD):
+                memcpy(&own, &tiles[row, word * WORD], WORD)
+                memcpy(&upper, &tiles[row - self.above, word * WORD], WORD)
+                memcpy(&lower, &tiles[row + self.below, word * WORD], WORD)
+                own |= upper | lower
+                memcpy(chosen, &own, WORD)
+                for column in range(WORD if own else 0):
+                    if not chosen[column]:
+                        continue
+                    start = (word * WORD + column) * TILE - self.margin
+                    if count == self.first[row - 1] or start > self.stop[count - 1]:
+                        self.start[count] = max(start, 0)
+                        count += 1
+                    self.stop[count - 1] = min(start + TILE + 2 * self.margin, width)
+        self.first[tiles.shape[0] - 2] = count
 
 
 @cython.final
 cdef class Diffusion:
-    """Solves div(G (grad u - slope)) = 0 in place, on the pixels of `estimate` with no `support`.
+    """Solves div(G (grad u - slope)) = 0 in place, on the pixels of `estimate` that are not `known`.
 
-    `slopes` holds (x, y) slopes for blocks of 2**`slope_shift` pixels. `hole_tiles` marks the
-    tiles that have a hole, and `near_tiles` those and their eight neighbours. The map is at
-    least 2 by 2.
+    `slopes` holds (x, y) slopes for blocks of 2**`slope_shift` pixels. The map is at least 2 by 2.
+    A tile rests for good once the squares of its pixels' moves in a round sum to under
+    `tuning.settled`.
     """
 
     cdef float[:, ::1] estimate, scratch
-    cdef const float[:, ::1] support
+    cdef const flag[:, ::1] known
     cdef const float[:, :, ::1] slopes
     cdef Py_ssize_t height, width, slope_shift
-    cdef Runs holes, near
+    # Each stage works only as far from the active tiles as the later ones will read.
+    cdef Runs holes, beside, over, under, near
     cdef Taps inner, outer
     cdef Shape shape
-    cdef float relaxation
+    cdef float relaxation, settled
+    cdef flag[:, ::1] active
 
-    def __init__(self, estimate, support, slopes, slope_shift, hole_tiles, near_tiles, tuning):
-        self.estimate, self.support = estimate, support
+    def __init__(self, estimate, known, slopes, slope_shift, tuning):
+        self.estimate, self.known = estimate, known
         self.slopes, self.slope_shift = slopes, slope_shift
         self.height, self.width = estimate.shape
-        self.holes, self.near = Runs(hole_tiles, self.width), Runs(near_tiles, self.width)
+        cdef Py_ssize_t rows, columns
+        rows, columns = (self.height + TILE - 1) // TILE, (self.width + TILE - 1) // TILE
+        self.active = np.zeros((rows + 2, (columns // WORD + 1) * WORD), np.uint8)
+        cdef Py_ssize_t[:, :, ::1] room = np.empty((5, 3, rows * (columns // 2 + 1) + 1), np.intp)
+        self.holes, self.near = Runs.of(room[0], 0, 0, 0), Runs.of(room[1], 1, 1, TILE)
+        self.beside = Runs.of(room[2], 0, 0, TILE // 2)
+        self.over, self.under = Runs.of(room[3], 0, 1, TILE // 2), Runs.of(room[4], 1, 0, TILE // 2)
         self.inner = gaussian_taps(tuning.gradient_sigma, 2)
         self.outer = gaussian_taps(tuning.tensor_sigma, 3)
-        self.relaxation = tuning.relaxation
+        self.relaxation, self.settled = tuning.relaxation, tuning.settled
         self.shape = Shape(
             tuning.across**-2, tuning.along**-2, tuning.softness, tuning.coupling, tuning.floor,
             tuning.diagonal, tuning.oblique,
@@ -259,15 +329,49 @@ cdef class Diffusion:
         scratch = memory[skip : skip + SCRATCH_ROWS * stride].reshape(SCRATCH_ROWS, stride)
         scratch[ODD, 1::2] = 1
         self.scratch = scratch
+        self.find_holes(np.empty(columns * TILE, np.uint8))
+
+    cdef void find_holes(self, flag[::1] columns) noexcept nogil:
+        cdef Py_ssize_t row, y, column
+        cdef uint64_t any_hole
+        for row in range(self.active.shape[0] - 2):
+            memset(&columns[0], 0, columns.shape[0])
+            for y in range(row * TILE, min((row + 1) * TILE, self.height)):
+                mark_holes(&columns[0], &self.known[y, 0], self.width)
+            for column in range(columns.shape[0] // TILE):
+                memcpy(&any_hole, &columns[column * TILE], TILE)
+                self.active[row + 1, column] = any_hole != 0
+
+    cdef inline void rest_tiles(self, Py_ssize_t row, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+        cdef Py_ssize_t column, x
+        cdef float total
+        cdef float* moves
+        for column in range(start // TILE, (stop + TILE - 1) // TILE):
+            moves, total = self.row(MOVES, column * TILE, TILE), 0
+            for x in range(TILE):
+                total += moves[x]
+                moves[x] = 0
+            self.active[row + 1, column] = total >= self.settled
 
     def run_round(self):
         cdef Py_ssize_t y, sweep
         with nogil:
+            self.holes.find(self.active, self.width)
+            self.beside.find(self.active, self.width)
+            self.over.find(self.active, self.width)
+            self.under.find(self.active, self.width)
+            self.near.find(self.active, self.width)
             for y in range(self.height + TENSOR_LAG + SWEEPS - 1):
                 self.load(y)
                 self.differentiate(y - 1)
-                self.multiply(y - 3)
-                self.conduct(y - TENSOR_LAG)
+                if (y - 3) % TILE < TILE // 2:
+                    self.multiply(y - 3, self.under)
+                else:
+                    self.multiply(y - 3, self.over)
+                if (y - TENSOR_LAG) % TILE < TILE - 1:
+                    self.conduct(y - TENSOR_LAG, self.beside)
+                else:
+                    self.conduct(y - TENSOR_LAG, self.over)
                 self.assemble(y - TENSOR_LAG)
                 for sweep in range(SWEEPS):
                     self.relax(y - TENSOR_LAG - sweep, sweep == SWEEPS - 1)
@@ -285,17 +389,19 @@ cdef class Diffusion:
     ) noexcept nogil:
         return self.pixels(ring, depth, y if y != self.height - 1 else -1, x, count)
 
-    cdef void spread_slopes(self, Py_ssize_t index, Py_ssize_t y) noexcept nogil:
+    cdef void spread_slopes(self, Py_ssize_t index, Py_ssize_t y, Runs runs) noexcept nogil:
         """Keep two scratch rows at the slopes of cell row y."""
-        cdef Py_ssize_t axis, x, band = y // TILE, run, block = y >> self.slope_shift
-        if y != block << self.slope_shift:
+        cdef Py_ssize_t axis, x, run, n, shift = self.slope_shift, block = y >> shift
+        if y != block << shift:
             return
-        for run in range(self.near.first[band], self.near.first[band + 1]):
+        for run in range(runs.first[y // TILE], runs.first[y // TILE + 1]):
+            x = runs.start[run] >> shift
+            n = ((runs.stop[run] - 1) >> shift) + 1 - x
             for axis in range(2):
-                for x in range(self.near.start[run], self.near.stop[run]):
-                    self.scratch[index + axis, x + TILE] = (
-                        self.slopes[axis, block, x >> self.slope_shift]
-                    )
+                repeat(
+                    self.row(index + axis, x << shift, n << shift), &self.slopes[axis, block, x],
+                    shift, n,
+                )
 
     cdef void load(self, Py_ssize_t y) noexcept nogil:
         cdef Py_ssize_t run, x, n
@@ -311,7 +417,7 @@ cdef class Diffusion:
         cdef Py_ssize_t run, x, n
         if not 0 <= y < self.height - 1:
             return
-        self.spread_slopes(SLOPES, y)
+        self.spread_slopes(SLOPES, y, self.near)
         for run in range(self.near.first[y // TILE], self.near.first[y // TILE + 1]):
             x = self.near.start[run]
             n = min(self.near.stop[run], self.width - 1) - x
@@ -321,13 +427,13 @@ cdef class Diffusion:
                 self.row(SLOPES, x, n), self.row(SLOPES + 1, x, n), n,
             )
 
-    cdef void multiply(self, Py_ssize_t y) noexcept nogil:
+    cdef void multiply(self, Py_ssize_t y, Runs runs) noexcept nogil:
         cdef Py_ssize_t run, x, n, part, ring
         if not 0 <= y < self.height - 1:
             return
-        for run in range(self.near.first[y // TILE], self.near.first[y // TILE + 1]):
-            x = self.near.start[run]
-            n = min(self.near.stop[run], self.width - 1) - x
+        for run in range(runs.first[y // TILE], runs.first[y // TILE + 1]):
+            x = max(runs.start[run] - TILE // 2, 0)
+            n = min(runs.stop[run] + TILE // 2, self.width - 1) - x
             for part in range(2):
                 ring = GRAD_X + 8 * part
                 blur_5_rows(
@@ -336,19 +442,25 @@ cdef class Diffusion:
                     self.cells(ring, 8, y + 1, x, n), self.cells(ring, 8, y + 2, x, n),
                     self.inner, n,
                 )
+            x = runs.start[run]
+            n = min(runs.stop[run], self.width - 1) - x
             products(
                 self.cells(XX, 8, y, x, n), self.cells(XY, 8, y, x, n), self.cells(YY, 8, y, x, n),
                 self.row(BLURRED, x, n), self.row(BLURRED + 1, x, n), self.inner, n,
             )
 
-    cdef void conduct(self, Py_ssize_t y) noexcept nogil:
+    cdef void conduct(self, Py_ssize_t y, Runs runs) noexcept nogil:
+        if 0 <= y < self.height - 1:
+            self.conduct_cells(y, runs)
+        if 0 <= y < self.height:
+            self.conduct_edges(y, runs)
+
+    cdef inline void conduct_cells(self, Py_ssize_t y, Runs runs) noexcept nogil:
         cdef Py_ssize_t run, x, n, part, ring
-        if not 0 <= y < self.height - 1:
-            return
-        self.spread_slopes(SLOPES + 2, y)
-        for run in range(self.near.first[y // TILE], self.near.first[y // TILE + 1]):
-            x = self.near.start[run]
-            n = min(self.near.stop[run], self.width - 1) - x
+        self.spread_slopes(SLOPES + 2, y, self.over)
+        for run in range(runs.first[y // TILE], runs.first[y // TILE + 1]):
+            x = runs.start[run]
+            n = min(runs.stop[run], self.width - 1) - x
             for part in range(3):
                 ring = XX + 8 * part
                 blur_7_rows(
@@ -366,17 +478,20 @@ cdef class Diffusion:
                 self.row(SLOPES + 2, x, n), self.row(SLOPES + 3, x, n), self.outer, self.shape, n,
             )
 
-    cdef void assemble(self, Py_ssize_t y) noexcept nogil:
+    cdef inline void conduct_edges(self, Py_ssize_t y, Runs runs) noexcept nogil:
         cdef Py_ssize_t run, x, n
-        if not 0 <= y < self.height:
-            return
-        for run in range(self.near.first[y // TILE], self.near.first[y // TILE + 1]):
-            x, n = self.near.start[run], self.near.stop[run] - self.near.start[run]
+        for run in range(runs.first[y // TILE], runs.first[y // TILE + 1]):
+            x, n = runs.start[run], runs.stop[run] - runs.start[run]
             edges(
                 self.pixels(EAST, 4, y, x, n), self.pixels(SOUTH, 4, y, x, n),
                 self.cells(CELL_EAST, 2, y, x, n), self.cells(CELL_EAST, 2, y - 1, x, n),
                 self.cells(CELL_SOUTH, 2, y, x, n), n,
             )
+
+    cdef void assemble(self, Py_ssize_t y) noexcept nogil:
+        cdef Py_ssize_t run, x, n
+        if not 0 <= y < self.height:
+            return
         for run in range(self.holes.first[y // TILE], self.holes.first[y // TILE + 1]):
             x, n = self.holes.start[run], self.holes.stop[run] - self.holes.start[run]
             sources(
@@ -385,7 +500,7 @@ cdef class Diffusion:
                 self.cells(FLUX_Y, 2, y, x, n), self.cells(FLUX_Y, 2, y - 1, x, n), n,
             )
             gains(
-                self.pixels(GAIN, 4, y, x, n), span(self.support, y, x, n, 0),
+                self.pixels(GAIN, 4, y, x, n), &self.known[y, x],
                 self.pixels(EAST, 4, y, x, n),
                 self.pixels(SOUTH, 4, y, x, n), self.pixels(SOUTH, 4, y - 1, x, n),
                 self.cells(FALLING, 4, y, x, n), self.cells(FALLING, 4, y - 1, x, n),
@@ -417,4 +532,6 @@ cdef class Diffusion:
                 self.row(ODD, x, n), n,
             )
             if store:
-                memcpy(span(self.estimate, y, x, n, 0), here, n * sizeof(float))
+                store_row(span(self.estimate, y, x, n, 0), self.row(MOVES, x, n), here, n)
+                if y % TILE == TILE - 1 or y == self.height - 1:
+                    self.rest_tiles(y // TILE, x, x + n)

@@ -4,88 +4,111 @@
 (x, y) slopes for blocks of 2**`shift` pixels.
 """
 
+import numpy as np
+
+from rows cimport bytes_in, flag, row_in, row_loop, row_out, second_nearest, span
+
+# At full size a pixel is known or not.
+ctypedef fused amount:
+    unsigned char
+    float
+
+
+cdef row_loop halve_row(
+    row_out coarse, row_out total, row_out lean_x, row_out lean_y, row_in top, row_in bottom,
+    const amount* top_support, const amount* bottom_support, Py_ssize_t count,
+) noexcept nogil:
+    cdef Py_ssize_t x
+    cdef float a, b, c, d
+    for x in range(count):
+        a, b = top_support[2 * x], top_support[2 * x + 1]
+        c, d = bottom_support[2 * x], bottom_support[2 * x + 1]
+        total[x], lean_x[x], lean_y[x] = a + b + c + d, a + c - b - d, a + b - c - d
+        coarse[x] = a * top[2 * x] + b * top[2 * x + 1] + c * bottom[2 * x] + d * bottom[2 * x + 1]
+
+
+cdef row_loop centre_row(
+    row_out coarse, row_in total, row_in lean_x, row_in lean_y, row_in slope_x, row_in slope_y,
+    Py_ssize_t count,
+) noexcept nogil:
+    cdef Py_ssize_t x
+    for x in range(count):
+        coarse[x] += <float>0.5 * (lean_x[x] * slope_x[x] + lean_y[x] * slope_y[x])
+        coarse[x] /= max(total[x], <float>1)
+
 
 def halve(
-    const float[:, ::1] fine, const float[:, ::1] support, const float[:, :, ::1] slopes,
+    const float[:, ::1] fine, const amount[:, ::1] support, const float[:, :, ::1] slopes,
     int shift, float[:, ::1] coarse, float[:, ::1] coarse_support,
 ):
     """Average the known pixels of each 2 by 2 block, each carried along the slope to its centre."""
-    cdef Py_ssize_t y, x, top, left, bottom, right
-    cdef float a, b, c, d, total, values, drift
+    cdef Py_ssize_t y, x, top, bottom, last = fine.shape[1] - 1, pairs = fine.shape[1] // 2
+    cdef float[:, ::1] rows = np.zeros((4, fine.shape[1]), np.float32)
+    cdef float[::1] lean_x = rows[0], lean_y = rows[1], slope_x = rows[2], slope_y = rows[3]
+    cdef const amount* below
+    cdef amount[::1] nothing = np.zeros(fine.shape[1], support.base.dtype)
+    cdef float a, c
     with nogil:
         for y in range(coarse.shape[0]):
             top, bottom = 2 * y, min(2 * y + 1, fine.shape[0] - 1)
-            for x in range(coarse.shape[1]):
-                left, right = 2 * x, min(2 * x + 1, fine.shape[1] - 1)
-                a = support[top, left]
-                b = support[top, right] if right > left else 0
-                c = support[bottom, left] if bottom > top else 0
-                d = support[bottom, right] if right > left and bottom > top else 0
-                total = coarse_support[y, x] = a + b + c + d
-                values = (
-                    a * fine[top, left] + b * fine[top, right]
-                    + c * fine[bottom, left] + d * fine[bottom, right]
-                )
-                drift = (
-                    (a + c - b - d) * slopes[0, top >> shift, left >> shift]
-                    + (a + b - c - d) * slopes[1, top >> shift, left >> shift]
-                )
-                coarse[y, x] = (values + <float>0.5 * drift) / max(total, <float>1)
+            below = &support[bottom, 0] if bottom > top else &nothing[0]
+            if top == top >> shift << shift:
+                for x in range(coarse.shape[1]):
+                    slope_x[x] = slopes[0, top >> shift, 2 * x >> shift]
+                    slope_y[x] = slopes[1, top >> shift, 2 * x >> shift]
+            halve_row(
+                span(coarse, y, 0, pairs, 0), span(coarse_support, y, 0, pairs, 0), &lean_x[0],
+                &lean_y[0], &fine[top, 0], &fine[bottom, 0], &support[top, 0], below, pairs,
+            )
+            if pairs < coarse.shape[1]:
+                a, c = support[top, last], below[last]
+                coarse_support[y, pairs], lean_x[pairs], lean_y[pairs] = a + c, a + c, a - c
+                coarse[y, pairs] = a * fine[top, last] + c * fine[bottom, last]
+            centre_row(
+                &coarse[y, 0], &coarse_support[y, 0], &lean_x[0], &lean_y[0], &slope_x[0],
+                &slope_y[0], coarse.shape[1],
+            )
 
 
-cdef inline Py_ssize_t second_nearest(Py_ssize_t fine, Py_ssize_t size) noexcept nogil:
-    return min(max(fine // 2 + 2 * (fine & 1) - 1, 0), size - 1)
+cdef row_loop spread_pairs(
+    row_out fine, bytes_in known, row_in mixed, Py_ssize_t count
+) noexcept nogil:
+    cdef Py_ssize_t x
+    cdef float even, odd
+    for x in range(count):
+        even = mixed[x] + <float>0.25 * (mixed[x - 1] - mixed[x])
+        odd = mixed[x] + <float>0.25 * (mixed[x + 1] - mixed[x])
+        fine[2 * x] += <float>0 if known[2 * x] else even
+        fine[2 * x + 1] += <float>0 if known[2 * x + 1] else odd
 
 
 def fill_from_coarse(
-    float[:, ::1] fine, const float[:, ::1] support, const float[:, :, ::1] slopes, int shift,
+    float[:, ::1] fine, const flag[:, ::1] known, const float[:, :, ::1] slopes, int shift,
     const float[:, ::1] coarse,
 ):
     """Interpolate the holes of `fine` bilinearly, and along the slope past the outer centres."""
-    cdef Py_ssize_t y, x, y1, x1, y2, x2
-    cdef float quarter = 0.25, near, far, value
+    cdef Py_ssize_t y, x, y2, width = fine.shape[1], count = coarse.shape[1]
+    # One coarse row, at the height of a fine one, with its ends repeated.
+    cdef float[::1] padded = np.empty(count + 2, np.float32)
+    cdef float* mixed = &padded[1]
+    cdef const float* near
+    cdef const float* far
     with nogil:
         for y in range(fine.shape[0]):
-            y1, y2 = y // 2, second_nearest(y, coarse.shape[0])
-            for x in range(fine.shape[1]):
-                x1, x2 = x // 2, second_nearest(x, coarse.shape[1])
-                near = coarse[y1, x1] + quarter * (coarse[y1, x2] - coarse[y1, x1])
-                far = coarse[y2, x1] + quarter * (coarse[y2, x2] - coarse[y2, x1])
-                value = near + quarter * (far - near)
-                if x1 == x2:
-                    value += ((x & 1) - <float>0.5) * slopes[0, y >> shift, x >> shift]
-                if y1 == y2:
-                    value += ((y & 1) - <float>0.5) * slopes[1, y >> shift, x >> shift]
-                fine[y, x] += (support[y, x] == 0) * value
-
-
-def add_moments(
-    const float[:, ::1] levels, const float[:, ::1] support, int shift, double[:, :, ::1] moments
-):
-    """Add each block's sums of 1, x, y, z, xx, xy, yy, xz, yz and zz over its known pixels."""
-    cdef Py_ssize_t y, x, row, block
-    cdef double weight, value, count, sum_x, sum_z, sum_xx, sum_xz, sum_zz
-    with nogil:
-        for y in range(levels.shape[0]):
-            row = y >> shift
-            for block in range(moments.shape[2]):
-                count = sum_x = sum_z = sum_xx = sum_xz = sum_zz = 0
-                for x in range(block << shift, min((block + 1) << shift, levels.shape[1])):
-                    weight = support[y, x]
-                    value = weight * levels[y, x]
-                    count += weight
-                    sum_x += weight * x
-                    sum_z += value
-                    sum_xx += weight * x * x
-                    sum_xz += value * x
-                    sum_zz += value * value
-                moments[0, row, block] += count
-                moments[1, row, block] += sum_x
-                moments[2, row, block] += count * y
-                moments[3, row, block] += sum_z
-                moments[4, row, block] += sum_xx
-                moments[5, row, block] += sum_x * y
-                moments[6, row, block] += count * y * y
-                moments[7, row, block] += sum_xz
-                moments[8, row, block] += sum_z * y
-                moments[9, row, block] += sum_zz
+            y2 = second_nearest(y, coarse.shape[0])
+            near, far = &coarse[y // 2, 0], &coarse[y2, 0]
+            for x in range(count):
+                mixed[x] = near[x] + <float>0.25 * (far[x] - near[x])
+            mixed[-1], mixed[count] = mixed[0], mixed[count - 1]
+            spread_pairs(&fine[y, 0], &known[y, 0], mixed, width // 2)
+            if width & 1 and not known[y, width - 1]:
+                fine[y, width - 1] += mixed[count - 1] + <float>0.25 * (
+                    mixed[count - 2] - mixed[count - 1]
+                )
+            if not known[y, 0]:
+                fine[y, 0] -= <float>0.5 * slopes[0, y >> shift, 0]
+            if not width & 1 and not known[y, width - 1]:
+                fine[y, width - 1] += <float>0.5 * slopes[0, y >> shift, width - 1 >> shift]
+            for x in range(width if y2 == y // 2 else 0):
+                if not known[y, x]:
+                    fine[y, x] += ((y & 1) - <float>0.5) * slopes[1, y >> shift, x >> shift]

@@ -36,3 +36,8 @@ cdef inline float* span(
     if KERNELS_CHECKED and count > 0:
         first, last = &plane[y, x - reach], &plane[y, x + count - 1 + reach]
     return <float*>&plane[y, x]
+
+
+cdef inline Py_ssize_t second_nearest(Py_ssize_t fine, Py_ssize_t size) noexcept nogil:
+    """Of the `size` pixels at half the resolution, after `fine // 2`."""
+    return min(max(fine // 2 + 2 * (fine & 1) - 1, 0), size - 1)

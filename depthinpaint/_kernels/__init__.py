@@ -5,10 +5,11 @@ from importlib.util import find_spec
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from . import _fusion as fusion
 from . import _guidance as guidance
 from . import _laplace as laplace
-from . import _pyramid as pyramid
 from . import _ramps as ramps
 from . import _rims as rims
 from . import _shadows as shadows
@@ -20,13 +21,19 @@ __all__ = [
     "guidance",
     "laplace",
     "patches",
+    "planes",
     "pyramid",
     "ramps",
     "regions",
     "rims",
+    "scales",
     "shadows",
     "total_variation",
 ]
+
+# glibc gives freed memory back to the system until it has once seen a block this large freed.
+# Each frame would then fault its work arrays in anew, which takes a sixth of a fill's time.
+np.empty(30 << 20, np.uint8)
 
 
 def _fastest(name: str) -> ModuleType:
@@ -37,10 +44,16 @@ def _fastest(name: str) -> ModuleType:
 if TYPE_CHECKING:
     from . import _diffusion as diffusion
     from . import _patches as patches
+    from . import _planes as planes
+    from . import _pyramid as pyramid
     from . import _regions as regions
+    from . import _scales as scales
     from . import _total_variation as total_variation
 else:
     diffusion = _fastest("diffusion")
     patches = _fastest("patches")
+    planes = _fastest("planes")
+    pyramid = _fastest("pyramid")
     regions = _fastest("regions")
+    scales = _fastest("scales")
     total_variation = _fastest("total_variation")

@@ -8,11 +8,9 @@ class Diffusion:
     def __init__(
         self,
         estimate: Floats,
-        support: Floats,
+        known: Flags,
         slopes: Floats,
         slope_shift: int,
-        hole_tiles: Flags,
-        near_tiles: Flags,
         tuning: Any,
     ) -> None: ...
     def run_round(self) -> None: ...

@@ -41,7 +41,7 @@ class Maps:
 
 @dataclass(frozen=True)
 class Canvas:
-    """One map on its way. A stage changes no array of it, and returns a new canvas."""
+    """One map on its way. A stage returns a new canvas, and changes no array but `levels`."""
 
     given: Maps
     rules: HoleRules

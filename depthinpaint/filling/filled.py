@@ -25,6 +25,16 @@ class Filled:
         uncertainty = np.zeros(like.shape, np.float32) if with_uncertainty else None
         return cls(np.empty(like.shape, like.dtype), holes, filled, untrusted, uncertainty, [])
 
+    @classmethod
+    def of(cls, one: Canvas) -> "Filled":
+        """A single map's arrays need no copying."""
+        shape, uncertainty = one.holes.shape, one.uncertainty
+        if uncertainty is None and one.wants_uncertainty:
+            uncertainty = np.zeros(shape, np.float32)
+        values = one.result.copy() if one.result is one.given.values else one.result
+        untrusted = np.zeros(shape, bool) if one.untrusted is None else one.untrusted
+        return cls(values, one.holes, one.filled, untrusted, uncertainty, list(one.notes))
+
     def put(self, index: tuple[int, ...], one: Canvas) -> None:
         self.values[index], self.holes[index], self.filled[index] = (
             one.result,

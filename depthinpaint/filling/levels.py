@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._kernels import scales
 from ..arrays import Array, Flags, Floats
+from ..holes.sampling import KERNEL_TYPES
 
 # The usual values start at 1, not 0, so that flat ground does not decay into slow denormal floats.
 FIRST_LEVEL, LAST_LEVEL = 1.0, 255.0
 # Farther outliers are drawn in to here, where the kernels' squares still fit in float32.
 FARTHEST_LEVEL = 1e6
-PERCENTILE_SAMPLES = 1 << 16
 # A step of more than this share of the range parts two surfaces.
 JUMP_SHARE = 0.02
 
@@ -27,28 +28,27 @@ class LevelScale:
     reciprocal: bool = False
 
     @classmethod
-    def of(cls, values: Array, reciprocal: bool = False) -> "LevelScale":
-        """The scale for these known values: 8 bits as they are, else by robust range."""
-        sample = values[:: values.size // PERCENTILE_SAMPLES | 1].astype(np.float64)
-        steps = LAST_LEVEL - FIRST_LEVEL
-        low, high = np.percentile(sample, [1, 99], method="nearest")
-        if values.dtype == np.uint8 and not reciprocal:
+    def of(cls, sample: Array, bounds: Array, reciprocal: bool = False) -> "LevelScale":
+        """The scale for known values like `sample`: 8 bits as they are, else by robust range."""
+        steps, last = LAST_LEVEL - FIRST_LEVEL, len(sample) - 1
+        places = [round(0.01 * last), round(0.99 * last)]
+        low, high = np.sort(sample.astype(np.float64))[places]
+        if sample.dtype == np.uint8 and not reciprocal:
             return cls(jump=max(JUMP_SHARE * (high - low), 2))
         if low == high:
-            low, high = float(values.min()), float(values.max())
+            low, high = bounds.astype(np.float64)
         if reciprocal:
             low, high = -1 / low, -1 / high
         return cls(low, high / steps - low / steps or 1.0, reciprocal=reciprocal)
 
     def to_levels(self, depth: Array, known: Flags) -> Floats:
         """Known pixels as levels; all others are 0, whatever they held."""
-        with np.errstate(all="ignore"):
-            depth = np.divide(-1, depth, dtype=np.float64) if self.reciprocal else depth
-            levels = np.subtract(depth, self.first_value, dtype=np.float64)
-            levels /= self.units_per_level
-        levels += FIRST_LEVEL
-        np.clip(levels, -FARTHEST_LEVEL, FARTHEST_LEVEL, out=levels)
-        return np.where(known, levels.astype(np.float32, order="C"), np.float32(0))
+        if self.reciprocal:
+            with np.errstate(all="ignore"):
+                depth = np.divide(-1, depth, dtype=np.float64)
+        depth = np.ascontiguousarray(depth, None if depth.dtype in KERNEL_TYPES else np.float64)
+        scale = self.first_value, self.units_per_level, FIRST_LEVEL, FARTHEST_LEVEL
+        return scales.to_levels(depth, np.ascontiguousarray(known), *scale)
 
     def to_units(self, levels: Floats) -> Array:
         with np.errstate(over="ignore", divide="ignore"):

@@ -61,6 +61,8 @@ def fill(
     """Take each map of a stack through `fill_map`."""
     wanted = with_uncertainty or recipe.max_uncertainty is not None
     shape = maps.values.shape
+    if len(shape) == 2:
+        return Filled.of(fill_map(Canvas(maps, rules, recipe, callback, wanted), choose_only))
     whole = Filled.blank(maps.values, wanted)
     for index in np.ndindex(shape[:-2]):
         with naming(f"map {list(index)}") if index else nullcontext():

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array, Flags, Floats, cast
 from ..holes.regions import Regions
+from ..holes.sampling import known_sample
 from .canvas import Canvas
 from .levels import LevelScale
 
@@ -22,7 +23,7 @@ def straighten_planes(canvas: Canvas) -> Canvas:
     if canvas.recipe.kind != "depth" or float(canvas.bounds[0]) < NEAREST_DEPTH:
         return canvas
     depth = canvas.given.values
-    scale = LevelScale.of(depth.take(np.flatnonzero(canvas.known)), reciprocal=True)
+    scale = LevelScale.of(known_sample(depth, canvas.known), canvas.bounds, reciprocal=True)
     return replace(canvas, scale=scale, levels=scale.to_levels(depth, canvas.known))
 
 

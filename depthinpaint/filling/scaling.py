@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array, cast
 from ..errors import InputError
 from ..holes.finding import is_marker
+from ..holes.sampling import known_bounds, known_sample
 from ..options import HoleRules
 from .canvas import Canvas
 from .levels import LevelScale
@@ -16,15 +17,14 @@ SHIFTED_STEP = 8
 
 def to_levels(canvas: Canvas) -> Canvas:
     depth = canvas.given.values
-    # Indices select several times faster than scattered booleans do.
-    measured = depth.take(np.flatnonzero(canvas.known))
-    if not measured.size:
+    sample = known_sample(depth, canvas.known)
+    if not sample.size:
         raise InputError(
             "has no known pixel to fill from; check what counts as a hole "
             "(the missing values, the valid range, the mask)"
         )
-    scale, bounds = LevelScale.of(measured), np.array([measured.min(), measured.max()])
-    del measured
+    bounds = known_bounds(depth, canvas.known, sample)
+    scale = LevelScale.of(sample, bounds)
     return replace(canvas, scale=scale, bounds=bounds, levels=scale.to_levels(depth, canvas.known))
 
 

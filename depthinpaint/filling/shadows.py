@@ -47,7 +47,7 @@ def line_shadows(canvas: Canvas) -> Canvas:
 
     sign = np.float32(1 if recipe.behind == "low" else -1)
     lined, lining, holes = sign * canvas.levels, np.zeros_like(known), Regions(~known)
-    slopes = Slopes(lined, known.astype(np.float32)).after(0)
+    slopes = Slopes(lined, known).after(0)
     shadows.line_rims(
         lined, known, holes.runs, int(holes.sizes.sum()), *slopes, vote, lined, lining
     )
@@ -66,5 +66,6 @@ def shows_shadows(values: Array, known: Flags) -> bool:
     if not known[rows].any() or is_scattered(known):
         return False
     values, known = values[rows], np.ascontiguousarray(known[rows])
-    scale = LevelScale.of(values[known])
+    sample = values[known]
+    scale = LevelScale.of(sample[:: len(sample) >> 11 | 1], np.array([sample.min(), sample.max()]))
     return bool(width_along_rows(scale.to_levels(values, known), known, ~known, scale.jump))

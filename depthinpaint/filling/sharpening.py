@@ -18,7 +18,7 @@ def sharpen(canvas: Canvas) -> Canvas:
     if not canvas.recipe.sharp:
         return canvas
     levels, jump, trusted = canvas.levels, canvas.scale.jump, canvas.trusted
-    slopes = Slopes(levels * trusted, trusted.astype(np.float32)).after(0)
+    slopes = Slopes(levels, trusted).after(0)
     carried = np.dstack([levels, np.where(trusted, np.float32(0), np.float32(np.inf))])
     ramps.carry_surfaces(levels, Regions(~trusted).runs, *slopes, TOLL * jump, SWEEPS, carried)
     surface = carried[..., 0]

@@ -18,8 +18,8 @@ def choose_trusted(canvas: Canvas) -> Canvas:
         return canvas
     untrusted = canvas.known ^ known
     filled = canvas.filled | untrusted if canvas.recipe.clean else canvas.filled
-    levels = canvas.levels * known
-    return replace(canvas, known=known, untrusted=untrusted, filled=filled, levels=levels)
+    np.copyto(canvas.levels, 0, where=untrusted)
+    return replace(canvas, known=known, untrusted=untrusted, filled=filled)
 
 
 def is_cut(canvas: Canvas) -> bool:

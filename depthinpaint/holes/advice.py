@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array, Flags
 from ..options import HoleRules
+from .sampling import known_bounds, known_sample
 from .trust import is_scattered
 
 # At either end of a map's range, these need less evidence to be called markers.
@@ -48,10 +49,18 @@ def _is_marker(end: np.generic, values: Array) -> bool:
     is_far = gap > high - low and (value < 0 or value > 3 * high)
     if not (is_common or is_far or value < 0 <= low or (is_at_the_top and gap > APART * value)):
         return False
-    distinct, counts = np.unique(others, return_counts=True)
+    distinct, counts = _tally(others)
     near = np.s_[:NEIGHBOURS] if is_lowest else np.s_[-NEIGHBOURS:]
     step = np.median(np.diff(distinct[near].astype(np.float64))) if len(distinct) > 1 else math.inf
     return bool(gap > CROWDED * step and (is_far or count > CROWDED * np.median(counts[near])))
+
+
+def _tally(values: Array) -> tuple[Array, Array]:
+    """The distinct values in order, and the count of each."""
+    if values.dtype not in (np.uint8, np.uint16):
+        return np.unique(values, return_counts=True)
+    counts = np.bincount(values.ravel())
+    return np.flatnonzero(counts).astype(values.dtype), counts[counts > 0]
 
 
 def as_number(value: np.generic) -> float:
@@ -76,13 +85,17 @@ def is_isolated_zero(maps: Array, holes: Flags) -> bool:
 
 
 def map_warnings(maps: Array, holes: Flags, rules: HoleRules) -> list[str]:
-    values = maps.take(np.flatnonzero(~holes))
-    if not values.size:
+    rows, known = (layer.reshape(-1, maps.shape[-1]) for layer in (maps, ~holes))
+    count = np.count_nonzero(known)
+    if not count:
         return []
-    markers = likely_markers(values)
+    # A sample clears most maps, at a tenth of the cost.
+    sample = known_sample(rows, known)
+    sample = np.concatenate([sample, known_bounds(rows, known, sample)])
+    markers = likely_markers(sample) and likely_markers(rows[known])
     warnings = []
-    if values.size == maps.size:
-        markers = markers or _crowded_ends(values)
+    if count == maps.size:
+        markers = markers or _crowded_ends(maps)
         cure = f"if {_either(markers)} marks the holes, use {_flags(markers)}"
         warnings.append(
             "no hole was found, so nothing was filled; "
@@ -96,21 +109,21 @@ def map_warnings(maps: Array, holes: Flags, rules: HoleRules) -> list[str]:
             f"{_either(markers)} looks like a hole marker but was taken as measured; "
             f"to fill it{' too' * bool(kept)}, use {_flags([*kept, *markers])}"
         )
-    if _has_few_levels(values):
+    if _has_few_levels(sample) and _has_few_levels(rows[known]):
         warnings.append(
             "has only a few levels, like a mask or a confidence image; if it is one, "
             "give it as --mask or --confidence, or leave it out with --glob"
         )
-    per_map = values.size * maps.shape[-1] * maps.shape[-2] // maps.size
-    if per_map < FEW_PIXELS and values.size < maps.size / 4:
-        warnings.append(f"the fill rests on very little: only {values.size} pixels are known")
+    per_map = count * maps.shape[-1] * maps.shape[-2] // maps.size
+    if per_map < FEW_PIXELS and count < maps.size / 4:
+        warnings.append(f"the fill rests on very little: only {count} pixels are known")
     return warnings
 
 
 def _has_few_levels(values: Array) -> bool:
     if values.size < FEW_PIXELS or not (values.itemsize == 1 or values[0] in range(FEW_LEVELS)):
         return False
-    return all(len(np.unique(part)) <= FEW_LEVELS for part in (values[::97], values))
+    return len(np.unique(values)) <= FEW_LEVELS
 
 
 def invention_warnings(invented: Flags, holes: Flags, rules: HoleRules) -> list[str]:
@@ -128,7 +141,7 @@ def invention_warnings(invented: Flags, holes: Flags, rules: HoleRules) -> list[
 
 def _crowded_ends(values: Array) -> list[float]:
     """The lowest or highest value, if it is far more common than the next, or stands apart."""
-    distinct, counts = np.unique(values, return_counts=True)
+    distinct, counts = _tally(values)
     return [
         as_number(distinct[end])
         for end, inner in ((0, 1), (-1, -2))

@@ -1,7 +1,9 @@
 """Which pixels of a map are holes."""
 
 import math
+import operator
 from collections.abc import Iterable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -14,10 +16,8 @@ Missing = float | Iterable[float] | None
 
 
 def is_marker(values: Array, rules: HoleRules) -> Flags:
-    found = np.zeros(values.shape, bool)
-    for marker in rules.markers:
-        found |= values == _as_stored(marker, values.dtype)
-    return found
+    found = [values == _as_stored(marker, values.dtype) for marker in rules.markers]
+    return reduce(operator.ior, found) if found else np.zeros(values.shape, bool)
 
 
 def own_holes(values: Array, rules: HoleRules, absent: Flags | None = None) -> Flags:

@@ -45,9 +45,8 @@ def trusted(levels: Floats, known: Flags, jump: float, hidden: Flags | None, is_
     if surfaces.sizes[small].sum() < surfaces.sizes.sum() / 2:
         rough = own_rough or hidden_rough
         surfaces.paint(small if rough else _lone(surfaces, small, levels, jump), kept, False)
-    none = np.zeros_like(blended)
     widths = np.outer(holes.sizes >= SMALLEST_PEELED, [own_rough, hidden_rough]) * ROUGH_WIDTH
-    rim.peel(none, widths.astype(np.uint8), kept)
+    rim.peel(np.zeros_like(blended), widths.astype(np.uint8), kept)
     if hidden is not None and not hidden_rough and (is_cut or own_rough):
         kept |= known & _near(hidden)
     if blended.any():

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._kernels import diffusion, pyramid
-from ..arrays import Flags, Floats
-from ..arrays.tiles import tiles_with, widened
+from ..arrays import Array, Flags, Floats
 from .problem import Problem
 from .slopes import Slopes
 
 COARSE_ROUNDS = 8
+SETTLED = 3.0
 # With less than this share known, an outline's course is mostly a guess.
 SPARSE_SHARE = 0.2
 # A slope doubles at each halving. From this one on, the contrast does too.
@@ -33,57 +33,61 @@ class Tuning:
     tensor_sigma: float = 1.65
     diagonal: float = 0.06
     oblique: float = 0.8
-    relaxation: float = 1.5
+    relaxation: float = 1.6
+    # A tile rests once the squares of its pixels' moves in a round sum to less than this.
+    settled: float = 0
 
     @classmethod
     def of(cls, contrast: float, known_share: float = 1) -> "Tuning":
         """Sparse samples get softer edges, which hedge where a sharp guess would often be wrong."""
         sparseness = max(0.0, 1 - known_share / SPARSE_SHARE)
         along = 5.5 * contrast * 0.27**sparseness
-        return cls(contrast, along, cls.softness + 0.18 * sparseness)
+        return cls(contrast, along, cls.softness + 0.18 * sparseness, settled=SETTLED)
 
 
 def eed(problem: Problem) -> Floats:
-    estimate, support = problem.levels.copy(), problem.known.astype(np.float32)
-    slopes = Slopes(estimate, support)
-    tuning = Tuning.of(problem.weights["contrast"], np.count_nonzero(problem.known) / support.size)
+    estimate, known = problem.levels.copy(), problem.known
+    slopes = Slopes(estimate, known)
+    tuning = Tuning.of(problem.weights["contrast"], np.count_nonzero(known) / known.size)
 
     rounds = problem.weights["iterations"]
-    _start_from_half_size(estimate, support, slopes, tuning, 0)
-    solver = Diffuser(estimate, support, slopes, tuning)
+    _start_from_half_size(estimate, known, known.view(np.uint8), slopes, tuning, 0)
+    solver = Diffuser(estimate, known, slopes, tuning)
     for number in range(1, rounds + 1):
         solver.run(1)
         problem.report("eed", number, rounds)
     if problem.denoise:
-        gentle = replace(Tuning.of(4 * tuning.across), relaxation=DENOISE_RELAXATION)
-        Diffuser(estimate, np.zeros_like(support), slopes, gentle).run(DENOISE_ROUNDS)
+        gentle = replace(Tuning.of(4 * tuning.across), relaxation=DENOISE_RELAXATION, settled=0)
+        Diffuser(estimate, np.zeros_like(known), slopes, gentle).run(DENOISE_ROUNDS)
     return estimate
 
 
 def _start_from_half_size(
-    estimate: Floats, support: Floats, slopes: Slopes, tuning: Tuning, halvings: int
+    estimate: Floats, known: Flags, support: Array, slopes: Slopes, tuning: Tuning, halvings: int
 ) -> None:
-    if support.all():
+    """`support` counts the known full-size pixels behind each pixel."""
+    if known.all():
         return
     half = [(side + 1) // 2 for side in estimate.shape]
     coarse, coarse_support = np.empty((2, *half), np.float32)
     field = slopes.after(halvings)
     pyramid.halve(estimate, support, *field, coarse, coarse_support)
-    _start_from_half_size(coarse, coarse_support, slopes, tuning, halvings + 1)
-    _diffuse_coarse(coarse, coarse_support, slopes, tuning, halvings + 1)
-    pyramid.fill_from_coarse(estimate, support, *field, coarse)
+    coarse_known = coarse_support > 0
+    _start_from_half_size(coarse, coarse_known, coarse_support, slopes, tuning, halvings + 1)
+    _diffuse_coarse(coarse, coarse_known, slopes, tuning, halvings + 1)
+    pyramid.fill_from_coarse(estimate, known, *field, coarse)
 
 
 def _diffuse_coarse(
-    estimate: Floats, support: Floats, slopes: Slopes, tuning: Tuning, halvings: int
+    estimate: Floats, known: Flags, slopes: Slopes, tuning: Tuning, halvings: int
 ) -> None:
     steeper = 2 ** max(0, halvings + 1 - STEEPER_FROM)
     scaled = replace(tuning, across=steeper * tuning.across, along=steeper * tuning.along)
-    Diffuser(estimate, support, slopes, scaled, halvings).run(COARSE_ROUNDS)
-    if halvings >= MARGINS_FROM and not (inner := _between_known(support > 0)).all():
+    Diffuser(estimate, known, slopes, scaled, halvings).run(COARSE_ROUNDS)
+    if halvings >= MARGINS_FROM and not (inner := _between_known(known)).all():
         # Outlines that nothing holds at their far end curl into arcs, so here they fade.
-        fading = Tuning(4 * tuning.across, 8 * tuning.across, softness=1)
-        Diffuser(estimate, inner.astype(np.float32), slopes, fading, halvings).run(MARGIN_ROUNDS)
+        fading = Tuning(4 * tuning.across, 8 * tuning.across, softness=1, settled=SETTLED)
+        Diffuser(estimate, inner, slopes, fading, halvings).run(MARGIN_ROUNDS)
 
 
 def _between_known(known: Flags) -> Flags:
@@ -95,23 +99,20 @@ def _between_known(known: Flags) -> Flags:
 
 
 class Diffuser:
-    """Diffuses the pixels of `estimate` that have no `support`, in place, near them only."""
+    """Diffuses the pixels of `estimate` that are not `known`, in place, near them only."""
 
     def __init__(
-        self, estimate: Floats, support: Floats, slopes: Slopes, tuning: Tuning, halvings: int = 0
+        self, estimate: Floats, known: Flags, slopes: Slopes, tuning: Tuning, halvings: int = 0
     ) -> None:
         self.estimate = self.work = estimate
         field, shift = slopes.after(halvings)
         if min(estimate.shape) == 1:
             # A single row or column has no cells between its pixels, so it gets a level twin.
             twin = [2 if side == 1 else 1 for side in estimate.shape]
-            self.work, support = np.tile(estimate, twin), np.tile(support, twin)
+            self.work, known = np.tile(estimate, twin), np.tile(known, twin)
             field = np.tile(field, twin)
             field[[side == 1 for side in estimate.shape[::-1]]] = 0
-        holes = tiles_with(support == 0, diffusion.TILE)
-        self.kernel = diffusion.Diffusion(
-            self.work, support, field, shift, holes, widened(holes), tuning
-        )
+        self.kernel = diffusion.Diffusion(self.work, known, field, shift, tuning)
 
     def run(self, rounds: int) -> None:
         for _ in range(rounds):

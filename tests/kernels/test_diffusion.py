@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from depthinpaint._kernels import pyramid
+from depthinpaint._kernels import planes, pyramid
 from depthinpaint.methods.eed import Diffuser, Tuning
 
 from kernels import reference
@@ -24,8 +24,12 @@ def noisy(shape):
 
 
 def check_rounds(holes, shift):
-    estimate, slopes, tuning = noisy(holes.shape), RandomSlopes(holes.shape, shift), Tuning.of(1.0)
-    diffuser = Diffuser(estimate, (~holes).astype(np.float32), slopes, tuning)
+    estimate, slopes, tuning = (
+        noisy(holes.shape),
+        RandomSlopes(holes.shape, shift),
+        Tuning(1.0, 5.5),
+    )
+    diffuser = Diffuser(estimate, ~holes, slopes, tuning)
     for _ in range(2):
         expected = reference.diffusion_round(estimate, holes, *slopes.field, tuning)
         diffuser.run(1)
@@ -54,10 +58,23 @@ def test_the_pyramid_matches_the_reference(shape):
     np.testing.assert_allclose(halved, expected, atol=1e-4)
 
     expected = reference.moments(fine, support, 3)
-    moments = np.zeros_like(expected)
-    pyramid.add_moments(fine, support, 3, moments)
-    np.testing.assert_allclose(moments, expected)
+    np.testing.assert_allclose(np.moveaxis(planes.block_moments(fine, support > 0), 2, 0), expected)
 
     expected = np.where(support, fine, reference.expand(halved[0], shape, *slopes))
-    pyramid.fill_from_coarse(fine, support, *slopes, halved[0])
+    pyramid.fill_from_coarse(fine, support > 0, *slopes, halved[0])
     np.testing.assert_allclose(fine, expected, atol=1e-4)
+
+
+def test_a_tile_that_has_settled_rests_and_the_others_go_on():
+    holes = np.zeros((24, 64), bool)
+    holes[8:16, 8:16] = holes[8:16, 48:56] = True
+    estimate = np.full(holes.shape, 9, np.float32)
+    estimate[12, 12], estimate[10:14, 50:54] = 9.1, 90
+    level = RandomSlopes(holes.shape, 3)
+    level.field[0][:] = 0
+    diffuser = Diffuser(estimate, ~holes, level, Tuning(1.0, 5.5, settled=1))
+    diffuser.run(1)
+    first = estimate.copy()
+    diffuser.run(1)
+    moved = (estimate != first)[12]
+    assert (moved[8:16].any(), moved[48:56].any()) == (False, True)

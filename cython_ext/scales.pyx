@@ -1,0 +1,57 @@
+"""Passes over a whole map in its own type. Each keeps one result for each column, to vectorise."""
+
+import numpy as np
+
+from rows cimport flag
+
+ctypedef fused number:
+    unsigned char
+    unsigned short
+    float
+    double
+
+
+def known_range(const number[:, ::1] values, const flag[:, ::1] known, number any_known):
+    """The lowest and the highest known value."""
+    cdef Py_ssize_t y, x
+    cdef number value
+    ends = np.full((2, values.shape[1]), any_known, values.base.dtype)
+    cdef number[::1] low = ends[0], high = ends[1]
+    cdef number* lows = &low[0]
+    cdef number* highs = &high[0]
+    cdef const number* row
+    cdef const flag* flags
+    cdef Py_ssize_t width = values.shape[1]
+    with nogil:
+        for y in range(values.shape[0]):
+            row, flags = &values[y, 0], &known[y, 0]
+            for x in range(width):
+                value = row[x]
+                value = value if flags[x] else any_known
+                lows[x], highs[x] = min(lows[x], value), max(highs[x], value)
+    return np.array([ends[0].min(), ends[1].max()])
+
+
+def to_levels(
+    const number[:, ::1] values, const flag[:, ::1] known, double first_value,
+    double units_per_level, double first_level, float farthest,
+):
+    """The known values on another scale and within ±`farthest`, and 0 for the rest."""
+    cdef Py_ssize_t y, x, width = values.shape[1]
+    cdef float level, per_unit = 1 / units_per_level
+    result = np.empty((values.shape[0], width), np.float32)
+    cdef float[:, ::1] levels = result
+    cdef float* out
+    cdef const number* row
+    cdef const flag* flags
+    with nogil:
+        for y in range(values.shape[0]):
+            out, row, flags = &levels[y, 0], &values[y, 0], &known[y, 0]
+            for x in range(width):
+                if number is float or number is double:
+                    level = <float>((row[x] - first_value) / units_per_level + first_level)
+                else:
+                    level = (row[x] - <float>first_value) * per_unit + <float>first_level
+                level = min(max(level, -farthest), farthest)
+                out[x] = level if flags[x] else 0
+    return result

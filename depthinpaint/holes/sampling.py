@@ -1,0 +1,28 @@
+"""Quick facts about the known values of a map, without gathering them all."""
+
+import math
+
+import numpy as np
+
+from .._kernels import scales
+from ..arrays import Array, Flags
+
+SAMPLES = 1 << 13
+KERNEL_TYPES = tuple(map(np.dtype, ("u1", "u2", "f4", "f8")))
+
+
+def known_sample(values: Array, known: Flags) -> Array:
+    """Some thousands of the known values, from all over the map."""
+    stride = np.count_nonzero(known) // SAMPLES or 1
+    # Or it would meet only some of the columns.
+    while math.gcd(stride, known.shape[1]) > 1:
+        stride += 1
+    sample = values.reshape(-1)[::stride][known.reshape(-1)[::stride]]
+    return sample if len(sample) > SAMPLES / 4 else values[known]
+
+
+def known_bounds(values: Array, known: Flags, sample: Array) -> Array:
+    if values.dtype in KERNEL_TYPES:
+        return scales.known_range(np.ascontiguousarray(values), known, sample[0].item())
+    measured = values[known]
+    return np.array([measured.min(), measured.max()])
