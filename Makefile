@@ -45,7 +45,7 @@ bench: $(VENV)/with-bench
 bench-speed: $(VENV)/with-bench
 	$(call need-data,<data folder; see docs/benchmarks.md>)
 	$(BIN)/python -m benchmarks.speed "$$DATA"
-	$(BIN)/python -m benchmarks.batches
+	$(BIN)/python -m benchmarks.batches "$$DATA"
 
 reproduce: $(VENV)/built
 	$(call need-data,<MiddEval3 trainingQ folder>)

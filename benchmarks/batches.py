@@ -1,9 +1,11 @@
-"""How the command scales with workers and with files, and how fast it starts. Needs no data."""
+"""The command from start to end: beside an OpenCV script, with more workers, and with more files."""
 
 import os
 import sys
 import tempfile
+import time
 from functools import partial
+from itertools import cycle
 from pathlib import Path
 
 import click
@@ -13,43 +15,59 @@ from depthinpaint import blob_holes, write_map
 
 from .measuring import COMMAND, TABLE_HEAD, peak_bytes, quietly, report_times
 
+_OPENCV_SCRIPT = """
+import cv2, pathlib, sys
+cv2.setNumThreads(1)
+for path in pathlib.Path(sys.argv[1]).glob("*.png"):
+    depth = cv2.imread(str(path), cv2.IMREAD_UNCHANGED)
+    filled = cv2.inpaint(depth, (depth == 0).view("u1"), 3, cv2.INPAINT_NS)
+    cv2.imwrite(f"{sys.argv[2]}/{path.name}", filled)
+"""
 
-def write_frames(folder: Path, count: int, shape: tuple[int, int]) -> Path:
-    y, x = np.indices(shape) / shape[0]
-    noise = np.random.default_rng(0).normal(0, 2, shape)
-    frame = (np.where(np.hypot(x - 0.6, y - 0.5) < 0.3, 2800, 1100 + 400 * y) + noise).astype(
-        np.uint16
-    ) * ~blob_holes(shape, 0.2, seed=0)
-    write_map(folder / "0.png", frame)
-    for number in range(1, count):
-        os.link(folder / "0.png", folder / f"{number}.png")
+
+def copies(sources: list[Path], folder: Path, count: int) -> Path:
+    folder.mkdir()
+    for number, content in zip(range(count), cycle(path.read_bytes() for path in sources)):
+        (folder / f"{number}.png").write_bytes(content)
     return folder
 
 
+def growth(root: Path) -> None:
+    small = root / "small.png"
+    ramp = 1000 + 5 * np.indices((16, 16), np.uint16)[0]
+    write_map(small, ramp * ~blob_holes(ramp.shape, 0.2, seed=0))
+    seconds, peaks = [], []
+    for count in (100_000, 10_000):
+        folder, start = copies([small], root / str(count), count), time.perf_counter()
+        peaks.append(peak_bytes(COMMAND, "run", folder, root / f"out{count}") / 1e6)
+        seconds.append(time.perf_counter() - start)
+    for what, unit, (many, few) in (("Time", "s", seconds), ("Peak memory", "MB", peaks)):
+        click.echo(
+            f"| {what} for 100,000 small files, beside 10,000 | {many:.0f} {unit} "
+            f"| {few:.0f} {unit} | {many / few:.2f} |"
+        )
+
+
 @click.command(help=__doc__)
-def main() -> None:
+@click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
+def main(data: Path) -> None:
     click.echo(TABLE_HEAD)
-    report_times(
-        "`--help` beside `import numpy`", "1.5",
-        partial(quietly, COMMAND, "--help"), partial(quietly, sys.executable, "-c", "import numpy"),
-        repeats=20,
-    )  # fmt: skip
+    numpy = partial(quietly, sys.executable, "-c", "import numpy")
+    report_times("`--help`, beside `import numpy`", partial(quietly, COMMAND, "--help"), numpy, 20)
     with tempfile.TemporaryDirectory() as name:
         root = Path(name)
-        frames = write_frames(root / "frames", 500, (480, 640))
-        run = partial(quietly, COMMAND, "run", "--overwrite", frames, root / "filled", "--jobs")
+        run = partial(quietly, COMMAND, "run", "--overwrite")
+        frames = copies(sorted(data.glob("sensor/frames/*.png")), root / "frames", 90)
+        os.mkdir(root / "theirs")
         report_times(
-            "500 frames of 640×480, 1 job beside 2", "1.7 or more",
-            partial(run, "1"), partial(run, "2"), repeats=2,
+            "`run` on 90 frames, beside an OpenCV script",
+            partial(run, "--jobs", "1", frames, root / "ours"),
+            partial(quietly, sys.executable, "-c", _OPENCV_SCRIPT, frames, root / "theirs"), 5,
         )  # fmt: skip
-        many, few = (
-            peak_bytes(COMMAND, "run", write_frames(root / f"{n}", n, (32, 32)), root / f"out{n}")
-            for n in (5000, 500)
-        )
-        click.echo(
-            f"| Peak memory, 5,000 small files beside 500 | {many / 1e6:.1f} MB "
-            f"| {few / 1e6:.1f} MB | {many / few:.2f} | 1.2 |"
-        )
+        recording = copies(sorted(data.glob("sequences/moving/*.png")), root / "recording", 500)
+        jobs = partial(run, recording, root / "filled", "--jobs")
+        report_times("One job on 500 frames, beside two", partial(jobs, "1"), partial(jobs, "2"), 3)
+        growth(root)
 
 
 if __name__ == "__main__":

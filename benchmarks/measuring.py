@@ -11,7 +11,7 @@ from statistics import median
 import click
 
 COMMAND = Path(sys.executable).with_name("depthinpaint")
-TABLE_HEAD = "| Measure | Ours | Beside | Ratio | Goal |\n|---|--:|--:|--:|---|"
+TABLE_HEAD = "| Measure | Ours | Beside | Ratio |\n|---|--:|--:|--:|"
 # A child starts with its parent's peak, so a bare interpreter stands between us and the command.
 _REPORT_PEAK = (
     "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
@@ -20,7 +20,7 @@ _REPORT_PEAK = (
 
 
 def report_times(
-    measure: str, goal: str, ours: Callable[[], object], peer: Callable[[], object], repeats: int
+    measure: str, ours: Callable[[], object], peer: Callable[[], object], repeats: int
 ) -> None:
     """The two take turns, after one untimed turn each. The ratio is that of their medians."""
     times: tuple[list[float], list[float]] = [], []
@@ -30,7 +30,7 @@ def report_times(
             function()
             seconds.append(time.perf_counter() - start)
     mine, theirs = (median(seconds[1:]) for seconds in times)
-    click.echo(f"| {measure} | {mine:.3f} s | {theirs:.3f} s | {mine / theirs:.2f} | {goal} |")
+    click.echo(f"| {measure} | {mine:.3f} s | {theirs:.3f} s | {mine / theirs:.2f} |")
 
 
 def quietly(*command: str | os.PathLike[str]) -> str:

@@ -1,19 +1,21 @@
-"""The speed and memory of `inpaint`, each beside a peer in the same run."""
+"""The speed and memory of a fill, each beside a peer in the same run."""
 
 import sys
 import tempfile
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import click
+import cv2
 import numpy as np
 import scipy.linalg
-from scipy.ndimage import zoom
 
-from depthinpaint import inpaint, random_holes, read_map
+from depthinpaint import inpaint, read_map, write_map
 
 from . import METHODS
-from .datasets import Array, masked_case
+from .datasets import Array, load_set, masked_case, read_frame
+from .guided_peers import colourisation
 from .measuring import TABLE_HEAD, peak_bytes, report_times
 from .peers import biharmonic, navier_stokes
 
@@ -23,43 +25,87 @@ _FILL = (
 )
 
 
-def enlarged(truth: Array, factor: float) -> Array:
-    large = zoom(truth, factor, order=0)
-    return large * ~random_holes(large.shape, 0.5, seed=0)
+def tiled(image: Array, down: int, across: int) -> Array:
+    """Mirrored copies, so that holes and outlines keep their size and their share."""
+    more = [((down - 1) * image.shape[0]), ((across - 1) * image.shape[1]), 0][: image.ndim]
+    return np.pad(image, [(0, side) for side in more], "symmetric")
+
+
+def fill_all(frames: list[Array], **options: Any) -> None:
+    for frame in frames:
+        inpaint(frame, **options)
+
+
+def sensor_frames(paths: list[Path], scratch: Path) -> None:
+    frames = [read_frame(path) for path in paths]
+    default = partial(fill_all, frames)
+    report_times("In memory, beside OpenCV", default, lambda: list(map(navier_stokes, frames)), 9)
+
+    def ours() -> None:
+        for path in paths:
+            write_map(scratch / f"ours-{path.name}", inpaint(read_map(path).values))
+
+    def theirs() -> None:
+        for path in paths:
+            frame: Any = cv2.imread(str(path), cv2.IMREAD_UNCHANGED)
+            cv2.imwrite(str(scratch / f"theirs-{path.name}"), navier_stokes(frame))
+
+    report_times("File to file, beside OpenCV", ours, theirs, 9)
+    mine, other = (
+        sum(p.stat().st_size for p in scratch.glob(f"{who}-*")) for who in ("ours", "theirs")
+    )
+    click.echo(f"| Those files | {mine / 1e6:.2f} MB | {other / 1e6:.2f} MB | {mine / other:.2f} |")
+    report_times("The default, beside `--trust all`", default, partial(default, trust="all"), 9)
+    report_times("`--kind`, beside the default", partial(default, kind="depth"), default, 9)
+    report_times("`--sharp`, beside the default", partial(default, sharp=True), default, 9)
+
+
+def guides_and_sizes(data: Path) -> None:
+    stereo, points = load_set(data, "stereo")[0], load_set(data, "points")[0]
+    assert stereo.picture is not None and points.picture is not None
+    guided = partial(inpaint, points.damaged, guide=points.picture)
+    report_times(
+        "`--guide` on points, beside the default", guided, partial(inpaint, points.damaged), 9
+    )
+    peer = partial(colourisation, points.damaged, points.picture)
+    report_times("The same, beside colourisation", guided, peer, 3)
+    small = partial(inpaint, stereo.damaged)
+    large = partial(inpaint, tiled(stereo.damaged, 2, 5))
+    report_times("Ten times the pixels", large, small, 9)
+    kind: Any = "disparity"
+    report_times("The same with `--kind`", partial(large, kind=kind), partial(small, kind=kind), 9)
+    report_times(
+        "The same with `--guide`", partial(large, guide=tiled(stereo.picture, 2, 5)),
+        partial(small, guide=stereo.picture), 9,
+    )  # fmt: skip
+
+
+def other_methods(scene: Path, scratch: Path) -> None:
+    half, truth, *_ = masked_case(scene / "disp.png", scene / "mask_50.png")
+    svd = partial(scipy.linalg.svd, truth.astype(np.float64), full_matrices=False)
+    fill = partial(inpaint, half)
+    report_times(
+        "`nlr`, beside biharmonic", partial(fill, method="nlr"), partial(biharmonic, half), 3
+    )
+    for method in METHODS[2:]:
+        report_times(f"`{method}`, beside one SVD", partial(fill, method=method), svd, 3)
+
+    large = tiled(half, 4, 4)
+    click.echo(f"\n| Peak memory at {large.shape[1]}×{large.shape[0]} | Bytes a pixel |\n|---|--:|")
+    np.save(scratch / "large.npy", large)
+    for method in METHODS:
+        peak = peak_bytes(sys.executable, "-c", _FILL, scratch / "large.npy", method)
+        click.echo(f"| `{method}` | {peak / large.size:.0f} |")
 
 
 @click.command(help=__doc__)
 @click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
 def main(data: Path) -> None:
-    scene = data / "middlebury/Adirondack"
-    half, truth, *_ = masked_case(scene / "disp.png", scene / "mask_50.png")
-    frame = read_map(data / "sensor/frames/tum_slambook_1.png").values
-    svd = partial(scipy.linalg.svd, truth.astype(np.float64), full_matrices=False)
-    eed = partial(inpaint, half)
-
     click.echo(TABLE_HEAD)
-    report_times("`eed` beside OpenCV NS", "0.33", eed, partial(navier_stokes, half), 15)
-    report_times(
-        "The same on a TUM frame's own holes", "0.67",
-        partial(inpaint, frame), partial(navier_stokes, frame), 15,
-    )  # fmt: skip
-    report_times(
-        "`eed` on ten times the pixels", "14", partial(inpaint, enlarged(truth, 10**0.5)), eed, 7
-    )
-    report_times(
-        "`nlr` beside biharmonic", "2", partial(eed, method="nlr"), partial(biharmonic, half), 3
-    )
-    for method, goal in (("lr", ""), ("lrtv", ""), ("lrl0", ""), ("lrl0psi", "20, then 10")):
-        report_times(f"`{method}` beside one SVD", goal, partial(eed, method=method), svd, 5)
-
-    large = enlarged(truth, 4)
-    click.echo(f"\n| Peak memory at {large.shape[1]}×{large.shape[0]} | Bytes a pixel |\n|---|--:|")
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "large.npy")
-        np.save(path, large)
-        for method in METHODS:
-            peak = peak_bytes(sys.executable, "-c", _FILL, path, method)
-            click.echo(f"| `{method}` | {peak / large.size:.0f} |")
+        sensor_frames(sorted(data.glob("sensor/frames/*.png")), Path(folder))
+        guides_and_sizes(data)
+        other_methods(data / "middlebury/Adirondack", Path(folder))
 
 
 if __name__ == "__main__":
