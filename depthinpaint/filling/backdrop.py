@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array, Flags
 from ..holes.regions import Regions
+from ..holes.trust import largest_island
 from ..methods import complete_weights, solver
 from ..methods.problem import Problem
 from .canvas import Canvas
@@ -30,6 +31,9 @@ def set_backdrop_aside(canvas: Canvas) -> Canvas:
     if start is None:
         return canvas
     backdrop = known & (_magnitudes(values) >= start)
+    # Specks of such a value are left to the stage of trust, which lets none spread.
+    if Regions(np.ascontiguousarray(backdrop)).sizes.max() <= largest_island(known.size):
+        return canvas
     return replace(canvas, backdrop=backdrop, known=known & ~backdrop)
 
 
@@ -59,7 +63,8 @@ def restore_backdrop(canvas: Canvas) -> Canvas:
     # A sensor's top value is more often a failure than a sky, so it never spreads.
     is_marker = _is_saturated(float(value), values)
     taken = _surrounded(canvas.holes, backdrop) if is_marker else _its_side(canvas.holes, backdrop)
-    result = np.where(backdrop, values, canvas.result)
+    result = canvas.result.copy()
+    result[backdrop] = behind
     result[taken & canvas.filled] = value
     return replace(canvas, result=result)
 

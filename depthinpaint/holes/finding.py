@@ -49,7 +49,9 @@ def with_holes_marked(values: Array, where: Flags, rules: HoleRules) -> Array:
         if limits.min <= m <= limits.max and (dtype.kind == "f" or m == int(m))
     )
     marker = next(fitting, math.nan if dtype.kind == "f" else 0)
-    return np.where(where & ~own_holes(values, rules), dtype.type(marker), values)
+    marked = values.copy()
+    marked[where & ~own_holes(values, rules)] = marker
+    return marked
 
 
 def all_holes(own: Flags, hidden: Flags | None, rules: HoleRules) -> Flags:

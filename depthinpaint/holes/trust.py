@@ -41,7 +41,7 @@ def trusted(levels: Floats, known: Flags, jump: float, hidden: Flags | None, is_
 
     kept = known.copy()
     surfaces = Regions(known, levels, PARTING_JUMPS * jump)
-    small = surfaces.sizes <= ISLAND_SIZE * math.sqrt(known.size)
+    small = surfaces.sizes <= largest_island(known.size)
     if surfaces.sizes[small].sum() < surfaces.sizes.sum() / 2:
         rough = own_rough or hidden_rough
         surfaces.paint(small if rough else _lone(surfaces, small, levels, jump), kept, False)
@@ -53,6 +53,10 @@ def trusted(levels: Floats, known: Flags, jump: float, hidden: Flags | None, is_
         rim.peel(blended, np.zeros_like(widths, np.uint8), kept)
     count = np.count_nonzero(kept)
     return kept if surfaces.sizes.sum() / 4 < count < surfaces.sizes.sum() else known
+
+
+def largest_island(pixels: int) -> float:
+    return ISLAND_SIZE * math.sqrt(pixels)
 
 
 def is_scattered(known: Flags) -> bool:
