@@ -21,7 +21,17 @@ FLAGS = (
     else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
 )
 # These are built a second time for AVX2, and depthinpaint._kernels picks one at run time.
-VECTORISED = ("diffusion", "patches", "planes", "pyramid", "regions", "scales", "total_variation")
+VECTORISED = (
+    "diffusion",
+    "motion",
+    "patches",
+    "planes",
+    "pyramid",
+    "regions",
+    "scales",
+    "total_variation",
+    "voting",
+)
 HAS_AVX2_BUILD = not MSVC and platform.machine().lower() in ("x86_64", "amd64")
 
 

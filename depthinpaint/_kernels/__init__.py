@@ -20,6 +20,7 @@ __all__ = [
     "fusion",
     "guidance",
     "laplace",
+    "motion",
     "patches",
     "planes",
     "pyramid",
@@ -29,6 +30,7 @@ __all__ = [
     "scales",
     "shadows",
     "total_variation",
+    "voting",
 ]
 
 # glibc gives freed memory back to the system until it has once seen a block this large freed.
@@ -43,17 +45,21 @@ def _fastest(name: str) -> ModuleType:
 
 if TYPE_CHECKING:
     from . import _diffusion as diffusion
+    from . import _motion as motion
     from . import _patches as patches
     from . import _planes as planes
     from . import _pyramid as pyramid
     from . import _regions as regions
     from . import _scales as scales
     from . import _total_variation as total_variation
+    from . import _voting as voting
 else:
     diffusion = _fastest("diffusion")
+    motion = _fastest("motion")
     patches = _fastest("patches")
     planes = _fastest("planes")
     pyramid = _fastest("pyramid")
     regions = _fastest("regions")
     scales = _fastest("scales")
     total_variation = _fastest("total_variation")
+    voting = _fastest("voting")

@@ -1,0 +1,8 @@
+# How one frame lies over another, for each tile. MISFIT runs from 0 to 1, and is about the share
+# of the pixels round the tile that disagree.
+
+cdef enum:
+    TILE = 32
+
+cdef enum:
+    DOWN, ACROSS, OFFSET, MISFIT, FIELDS

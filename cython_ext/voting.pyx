@@ -1,0 +1,281 @@
+"""What the frames round one in time say of its holes, for one row of one tile at a time."""
+
+cimport cython
+from libc.math cimport fabsf
+from libc.string cimport memcpy, memset
+
+import numpy as np
+
+from rows cimport bytes_in, flag, row_in, row_loop, row_out
+from matches cimport ACROSS, DOWN, FIELDS, MISFIT, OFFSET, TILE
+
+cpdef enum:
+    MOST_NEIGHBOURS = 6
+
+cdef enum:
+    VOTERS = MOST_NEIGHBOURS + 1
+    # An outline may lie this many pixels off in another frame.
+    SLIP = 5
+
+cdef struct Tuning:
+    # The weight of a measurement where a fill has 1: as a rule, and when the frames on the other
+    # side of this one have none there.
+    float measured, one_sided
+    # The misfit that halves a neighbour's say, and how close two values of one surface are.
+    float doubtful, near
+    # Where no frame has a measurement, fills this far from the median are still averaged.
+    float wide
+    # How much of its own fill a pixel keeps if the vote is for a surface that is there already.
+    float kept
+    # Whether a pixel on an outline may lie between its two sides.
+    bint hedges
+
+cdef struct Neighbour:
+    const float* levels
+    const flag* known
+    const float* matches
+    float gain
+    bint is_later
+
+
+cdef row_loop take(
+    row_out values, row_out weights, row_out seen, row_out present, row_out sighted, row_in levels,
+    bytes_in known, float gain, float offset, float say, Py_ssize_t count,
+) noexcept nogil:
+    cdef Py_ssize_t x
+    for x in range(count):
+        values[x], weights[x], seen[x] = gain * levels[x] + offset, say, say * known[x]
+        present[x] += say
+        sighted[x] += say * known[x]
+
+
+@cython.final
+cdef class Poll:
+    """Each neighbour is (levels, known, matches, gain, is_later), all for this frame's size."""
+
+    cdef const float[:, ::1] levels
+    cdef const flag[:, ::1] known
+    cdef list arrays
+    cdef Neighbour[MOST_NEIGHBOURS] others
+    cdef Py_ssize_t height, width, columns, count, voters
+    cdef Tuning tuning
+    # `tuning.wide`, narrowed where something moves: its fills would trail behind it.
+    cdef float wide
+    # By voter, of whom the first is this frame. `seen` is the weight where it measured.
+    cdef float[VOTERS][TILE] values, weights, seen
+    cdef bint[VOTERS] is_later
+    # The same summed over the earlier and over the later frames.
+    cdef float[2][TILE] present, sighted
+
+    def __init__(self, levels, known, list neighbours, Tuning tuning):
+        cdef const float[:, ::1] its_levels
+        cdef const flag[:, ::1] its_known
+        cdef const float[:, :, ::1] matches
+        self.levels, self.known, self.arrays, self.tuning = levels, known, neighbours, tuning
+        self.height, self.width = levels.shape
+        self.columns, self.count = (self.width + TILE - 1) // TILE, len(neighbours)
+        assert self.count <= MOST_NEIGHBOURS
+        for index, other in enumerate(neighbours):
+            assert other[0].shape == other[1].shape == levels.shape
+            assert other[2].shape == ((self.height + TILE - 1) // TILE, self.columns, FIELDS)
+            its_levels, its_known, matches, gain, is_later = other
+            self.others[index] = Neighbour(
+                &its_levels[0, 0], &its_known[0, 0], &matches[0, 0, 0], gain, is_later
+            )
+
+    cdef bint gather(self, Py_ssize_t y, Py_ssize_t column, Py_ssize_t n) noexcept nogil:
+        """False, and nothing is gathered, if these `n` pixels are all known."""
+        cdef Py_ssize_t x, index, k, v, first, start, stop, left = column * TILE
+        cdef const flag* flags = &self.known[y, left]
+        cdef const float* match
+        cdef const float* row
+        cdef float gain, offset, say
+        cdef flag all_known = 1
+        if n == TILE:
+            for x in range(TILE):
+                all_known &= flags[x]
+        else:
+            for x in range(n):
+                all_known &= flags[x]
+        if all_known:
+            return False
+        memset(self.present, 0, sizeof(self.present))
+        memset(self.sighted, 0, sizeof(self.sighted))
+        self.voters, self.wide = 1, self.tuning.wide
+        for index in range(self.count):
+            match = self.others[index].matches + FIELDS * (y // TILE * self.columns + column)
+            v, first, k = y + <int>match[DOWN], left + <int>match[ACROSS], self.voters
+            start, stop = max(-first, 0), min(n, self.width - first)
+            if not (0 <= v < self.height and start < stop):
+                continue
+            say = match[MISFIT] / self.tuning.doubtful
+            say *= say
+            gain, offset, say = self.others[index].gain, match[OFFSET], 1 / (1 + say * say)
+            self.wide *= say if fabsf(match[DOWN]) + fabsf(match[ACROSS]) <= 2 else say * <float>0.8
+            row = self.others[index].levels + v * self.width + first
+            flags = self.others[index].known + v * self.width + first
+            if stop - start < TILE:
+                for x in range(TILE):
+                    self.values[k][x] = self.weights[k][x] = self.seen[k][x] = 0
+            self.is_later[k] = self.others[index].is_later
+            take(
+                &self.values[k][start], &self.weights[k][start], &self.seen[k][start],
+                &self.present[self.is_later[k]][start], &self.sighted[self.is_later[k]][start],
+                row + start, flags + start, gain, offset, say, stop - start,
+            )
+            self.voters += 1
+        return True
+
+    cdef inline bint is_one_sided(self, bint is_later, Py_ssize_t x) noexcept nogil:
+        """Something that passes over an empty ground is seen on one side alone."""
+        return (self.sighted[1 - is_later][x] == 0) & (self.present[1 - is_later][x] > <float>1.5)
+
+    def unanimous(self):
+        """The levels of the holes that several frames measured alike, and which those are."""
+        cdef Py_ssize_t y, column, x, n, k
+        cdef float[TILE] total, low, high
+        cdef float weight, value
+        cdef flag any_seen
+        result = np.empty_like(self.levels), np.zeros((self.height, self.width), bool)
+        cdef float[:, ::1] levels = result[0]
+        cdef flag[:, ::1] found = result[1]
+        with nogil:
+            for y in range(self.height):
+                for column in range(self.columns):
+                    n = min(TILE, self.width - column * TILE)
+                    if not self.gather(y, column, n):
+                        continue
+                    any_seen = 0
+                    for x in range(TILE):
+                        total[x], low[x], high[x] = 0, 3e38, -3e38
+                        any_seen |= self.sighted[0][x] + self.sighted[1][x] > <float>1.5
+                    if not any_seen:
+                        continue
+                    for k in range(1, self.voters):
+                        for x in range(TILE):
+                            weight, value = self.seen[k][x], self.values[k][x]
+                            total[x] += weight * value
+                            low[x] = min(low[x], value if weight > 0 else <float>3e38)
+                            high[x] = max(high[x], value if weight > 0 else <float>-3e38)
+                    for x in range(n):
+                        weight = self.sighted[0][x] + self.sighted[1][x]
+                        if weight > <float>1.5 and not self.known[y, column * TILE + x]:
+                            levels[y, column * TILE + x] = total[x] / weight
+                            found[y, column * TILE + x] = (
+                                (high[x] - low[x] < 2 * self.tuning.near)
+                                & (not self.is_one_sided(0, x)) & (not self.is_one_sided(1, x))
+                            )
+        return result
+
+    def vote(self):
+        """The levels with every hole decided by all frames, their fills included."""
+        cdef Py_ssize_t y, column, x, n, left
+        cdef float[TILE] median, low, high
+        result = np.array(self.levels)
+        cdef float[:, ::1] levels = result
+        with nogil:
+            for y in range(self.height):
+                for column in range(self.columns):
+                    left, n = column * TILE, min(TILE, self.width - column * TILE)
+                    if not self.gather(y, column, n):
+                        continue
+                    self.weigh(y, left, n)
+                    if not self.plain_mean(median):
+                        self.find_median(median)
+                        self.own_range(low, high, y, left, n)
+                        self.average(median, low, high)
+                    for x in range(n):
+                        if not self.known[y, left + x]:
+                            levels[y, left + x] = median[x]
+        return result
+
+    cdef inline bint plain_mean(self, float* mean) noexcept nogil:
+        """The short way for an empty ground. False if any value is measured or stands apart."""
+        cdef Py_ssize_t k, x
+        cdef float[TILE] total
+        cdef float gap, close = self.wide / 2
+        cdef int is_plain = 1
+        for x in range(TILE):
+            is_plain &= self.sighted[0][x] + self.sighted[1][x] == 0
+            total[x] = 0
+        for k in range(1, self.voters if is_plain else 0):
+            for x in range(TILE):
+                gap = self.values[k][x] - self.values[0][x]
+                total[x] += self.weights[k][x] * gap
+                is_plain &= self.weights[k][x] * fabsf(gap) <= close
+        for x in range(TILE):
+            mean[x] = self.values[0][x] + total[x] / (1 + self.present[0][x] + self.present[1][x])
+        return is_plain
+
+    cdef inline void average(self, float* median, float* low, float* high) noexcept nogil:
+        """Move the median to the mean of the values near it, or between `low` and `high`."""
+        cdef Py_ssize_t k, x
+        cdef float[TILE] total, weights, reach, kept
+        cdef float value, near = self.tuning.near, wide = self.wide, most = self.tuning.kept
+        cdef bint is_unseen, is_there
+        for x in range(TILE):
+            is_unseen = self.sighted[0][x] + self.sighted[1][x] < <float>0.5
+            reach[x], total[x], weights[x] = wide if is_unseen else 0, 0, 0
+            is_there = (low[x] <= median[x]) & (median[x] <= high[x])
+            kept[x] = most if is_there & (not is_unseen) else 0
+            low[x] = min(low[x] if is_there else median[x], median[x] - near)
+            high[x] = max(high[x] if is_there else median[x], median[x] + near)
+        for k in range(self.voters):
+            for x in range(TILE):
+                value = self.values[k][x]
+                total[x] += self.weights[k][x] * (
+                    value - median[x] if (low[x] <= value) & (value <= high[x])
+                    else min(max(value - median[x], -reach[x]), reach[x])
+                )
+                weights[x] += self.weights[k][x]
+        for x in range(TILE):
+            median[x] += total[x] / weights[x]
+            median[x] += kept[x] * (self.values[0][x] - median[x])
+
+    cdef inline void weigh(self, Py_ssize_t y, Py_ssize_t left, Py_ssize_t n) noexcept nogil:
+        cdef Py_ssize_t k, x
+        cdef float measured = self.tuning.measured - 1, one_sided = self.tuning.one_sided - 1
+        cdef bint is_later
+        for x in range(TILE):
+            self.values[0][x], self.weights[0][x] = 0, 1
+        memcpy(self.values[0], &self.levels[y, left], n * sizeof(float))
+        for k in range(1, self.voters):
+            is_later = self.is_later[k]
+            for x in range(TILE):
+                self.weights[k][x] += self.seen[k][x] * (
+                    one_sided if self.is_one_sided(is_later, x) else measured
+                )
+
+    cdef inline void find_median(self, float* median) noexcept nogil:
+        """The value with the least weighted distance from all."""
+        cdef Py_ssize_t i, j, x
+        cdef float[TILE] least, cost
+        cdef bint is_better
+        for x in range(TILE):
+            median[x], least[x] = self.values[0][x], 3e38
+        for i in range(self.voters):
+            memset(cost, 0, sizeof(cost))
+            for j in range(self.voters):
+                for x in range(TILE):
+                    cost[x] += self.weights[j][x] * fabsf(self.values[i][x] - self.values[j][x])
+            for x in range(TILE):
+                is_better = (cost[x] < least[x]) & (self.weights[i][x] > 0)
+                median[x] = self.values[i][x] if is_better else median[x]
+                least[x] = cost[x] if is_better else least[x]
+
+    cdef inline void own_range(
+        self, float* low, float* high, Py_ssize_t y, Py_ssize_t left, Py_ssize_t n
+    ) noexcept nogil:
+        """Of this frame's values all round each pixel. Empty unless it hedges."""
+        cdef Py_ssize_t way, x, across
+        cdef const float* row
+        cdef float near = self.tuning.near
+        for x in range(TILE):
+            low[x], high[x] = 3e38, -3e38
+        for way in range(4 * self.tuning.hedges):
+            across = SLIP * ((way == 0) - (way == 1))
+            row = &self.levels[min(max(y + SLIP * ((way == 2) - (way == 3)), 0), self.height - 1), 0]
+            row += left + across
+            for x in range(max(-left - across, 0), min(n, self.width - left - across)):
+                low[x] = min(low[x], row[x] - near)
+                high[x] = max(high[x], row[x] + near)

@@ -1,0 +1,14 @@
+from ..arrays import Flags, Floats
+
+MOST_NEIGHBOURS: int
+
+class Poll:
+    def __init__(
+        self,
+        levels: Floats,
+        known: Flags,
+        neighbours: list[tuple[Floats, Flags, Floats, float, bool]],
+        tuning: dict[str, float],
+    ) -> None: ...
+    def unanimous(self) -> tuple[Floats, Flags]: ...
+    def vote(self) -> Floats: ...
