@@ -10,6 +10,7 @@ from .errors import DepthInpaintError, DepthInpaintWarning, InputError, OptionEr
 
 if TYPE_CHECKING:
     from .api import Completion, complete, find_holes, inpaint
+    from .api.frames import inpaint_frames
     from .files.maps import DepthMap, read_map
     from .files.mask_files import read_mask, write_mask
     from .files.writing import write_map
@@ -31,6 +32,7 @@ __all__ = [
     "complete",
     "find_holes",
     "inpaint",
+    "inpaint_frames",
     "random_holes",
     "read_map",
     "read_mask",
@@ -43,6 +45,7 @@ __all__ = [
 # Loaded on first use, so that the command line starts without NumPy.
 _HOMES = {
     "api": ("Completion", "complete", "find_holes", "inpaint"),
+    "api.frames": ("inpaint_frames",),
     "files.maps": ("DepthMap", "read_map"),
     "files.writing": ("write_map",),
     "files.mask_files": ("read_mask", "write_mask"),

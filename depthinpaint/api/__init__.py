@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, Flags, Floats
-from ..filling.pipeline import fill
+from ..filling.stacks import fill
 from .arguments import Given
 from .keywords import Keywords, with_keywords
 
@@ -30,6 +30,8 @@ def inpaint(depth: ArrayLike, holes: ArrayLike | None, keywords: Keywords) -> Ar
         Leave no filled pixel in the air between two surfaces.
     guide : a colour or grey picture of the same view, optional
         H×W or H×W×3, or one for each map. Another size of the same shape is resampled.
+    sequence : bool
+        A stack's maps are consecutive frames, and help each other; see `inpaint_frames`.
     trust : "auto" or "all"
         "auto" does not fill from specks and false rims.
     clean : bool

@@ -13,7 +13,7 @@ from ..arrays.stacks import Layout, counted_first, counted_last, layout_of
 from ..errors import DepthInpaintWarning, OptionError, naming
 from ..filling.canvas import Callback, Maps
 from ..filling.filled import Filled
-from ..filling.pipeline import fill
+from ..filling.stacks import fill
 from ..holes.advice import is_isolated_zero
 from ..holes.finding import all_holes, as_markers, own_holes, unconfident, with_holes_marked
 from ..methods import METHODS, complete_weights, method_name
@@ -23,12 +23,12 @@ from .keywords import Keywords
 
 @dataclass(frozen=True)
 class Given:
-    """A call's arguments, checked. `shape` and `alpha` are those of the caller's array."""
+    """A call's arguments, checked. `layout` and `alpha` are those of the caller's `array`."""
 
     maps: Maps
     rules: HoleRules
     recipe: Recipe
-    shape: tuple[int, ...]
+    array: Array
     layout: Layout
     alpha: Array | None
     # The holes for want of confidence.
@@ -83,18 +83,18 @@ class Given:
             guide = as_guide(picture, values.shape, "guide")
         maps = Maps(values, absent, hidden, start, guide)
         return cls(
-            maps, rules, recipe, array.shape, layout, alpha, doubted, is_auto and holes is not None
+            maps, rules, recipe, array, layout, alpha, doubted, is_auto and holes is not None
         )
 
     def fill(self, callback: Callback, with_uncertainty: bool = False) -> Filled:
-        self._warn_of_zeros()
+        self.warn_of_zeros(stacklevel=5)
         with naming("depth"):
             done = fill(self.maps, self.rules, self.recipe, callback, False, with_uncertainty)
         for note in done.notes:
             warnings.warn(f"depth: {note}", DepthInpaintWarning, stacklevel=4)
         return done
 
-    def _warn_of_zeros(self) -> None:
+    def warn_of_zeros(self, stacklevel: int) -> None:
         maps, rules = self.maps, self.rules
         if self.zeros_in_doubt and is_isolated_zero(
             maps.values, all_holes(own_holes(maps.values, rules, maps.absent), maps.hidden, rules)
@@ -103,7 +103,7 @@ class Given:
                 "depth has zeros outside `holes`, which count as measured; "
                 "pass missing=0 to fill them too, or missing=None if they are real",
                 DepthInpaintWarning,
-                stacklevel=5,
+                stacklevel=stacklevel,
             )
 
     def in_its_shape(self, result: Filled) -> Array:
@@ -111,7 +111,9 @@ class Given:
         if self.doubted is not None:
             values = with_holes_marked(values, self.doubted & result.left_open, self.rules)
         if self.layout.has_channels:
-            return join_channels(values, made_opaque(self.alpha, result.filled), self.shape[-1])
+            return join_channels(
+                values, made_opaque(self.alpha, result.filled), self.array.shape[-1]
+            )
         return self.in_its_order(values)
 
     def in_its_order(self, layer: Array) -> Array:

@@ -1,13 +1,14 @@
 """The keywords of the library's functions, made from the declared options."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import wraps
 from typing import Any, Literal, ParamSpec, Protocol, TypeVar
 
 from numpy.typing import ArrayLike
 
+from ..arrays import Array
 from ..errors import OptionError
 from ..filling.canvas import Callback
 from ..holes.finding import Missing
@@ -37,6 +38,13 @@ class MapFunction(Protocol[Maps, Holes, Names, Result]):
     def __call__(
         self, depth: Maps, holes: Holes | None = None, *_: Names.args, **keywords: Names.kwargs
     ) -> Result: ...
+
+
+class FramesFunction(Protocol[Names]):
+    def __call__(
+        self, frames: Iterable[ArrayLike], holes: Iterable[ArrayLike] | None = None,
+        *_: Names.args, **keywords: Names.kwargs,
+    ) -> Iterator[Array]: ...  # fmt: skip
 
 
 def with_keywords(
@@ -70,3 +78,10 @@ def with_keywords(
         return call
 
     return decorate
+
+
+def with_frame_keywords(
+    bundle: Callable[Names, Bundle],
+) -> Callable[[Callable[..., Iterator[Array]]], FramesFunction[Names]]:
+    """The same for a function whose first parameter is `frames`."""
+    return with_keywords(bundle)  # type: ignore[return-value]

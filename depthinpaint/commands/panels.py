@@ -11,7 +11,7 @@ from ..batch.inputs import Input
 from ..batch.outputs import Task
 from ..errors import InputError
 from ..files.maps import decode_map
-from ..filling.pipeline import fill
+from ..filling.stacks import fill
 from ..report.colours import ColourScale, guide_picture, save_picture, shown_part
 from .job import FillJob
 from .loading import load

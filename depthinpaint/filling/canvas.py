@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,6 +39,19 @@ class Maps:
         return Maps(**layers)
 
 
+class Match(NamedTuple):
+    """For the frame `distance` later or earlier, the (down, across, offset, misfit) of each tile.
+
+    The offset is in levels of `scale`.
+    """
+
+    is_later: bool
+    distance: int
+    is_still: bool
+    tiles: Floats
+    scale: LevelScale
+
+
 @dataclass(frozen=True)
 class Canvas:
     """One map on its way. A stage returns a new canvas, and changes no array but `levels`."""
@@ -67,6 +80,11 @@ class Canvas:
     bounds: Array = field(default_factory=_not_yet)
     # Before the method has run, 0 wherever `known` is False.
     levels: Floats = field(default_factory=_not_yet)
+    # In a sequence: how the frames round this one lie over it, and the holes that they measured.
+    matches: tuple[Match, ...] = ()
+    borrowed: Flags | None = None
+    # The pixels that it can lend to them, if not just the trusted ones.
+    seen: Flags | None = None
     # How far the guide was followed, from 0 to 1.
     guidance: float = 0
     result: Array = field(default_factory=_not_yet)
@@ -87,7 +105,9 @@ class Canvas:
     def with_columns(self, columns: Array) -> "Canvas":
         layers: dict[str, Any] = {
             name: layer.take(columns, axis=1)
-            for name, layer in vars(self).items()
-            if isinstance(layer, np.ndarray) and layer.ndim > 1 and layer.size
+            for name in self.__dataclass_fields__
+            if isinstance(layer := getattr(self, name), np.ndarray)
+            and layer.ndim > 1
+            and layer.size
         }
         return replace(self, given=self.given[:, columns], **layers)

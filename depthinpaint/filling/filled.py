@@ -1,6 +1,7 @@
 """What comes out of the stages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +35,11 @@ class Filled:
         values = one.result.copy() if one.result is one.given.values else one.result
         untrusted = np.zeros(shape, bool) if one.untrusted is None else one.untrusted
         return cls(values, one.holes, one.filled, untrusted, uncertainty, list(one.notes))
+
+    def shaped(self, shape: tuple[int, ...]) -> "Filled":
+        arrays = {name: one for name, one in vars(self).items() if isinstance(one, np.ndarray)}
+        layers: dict[str, Any] = {name: one.reshape(shape) for name, one in arrays.items()}
+        return replace(self, **layers)
 
     def put(self, index: tuple[int, ...], one: Canvas) -> None:
         self.values[index], self.holes[index], self.filled[index] = (

@@ -41,6 +41,12 @@ class LevelScale:
             low, high = -1 / low, -1 / high
         return cls(low, high / steps - low / steps or 1.0, reciprocal=reciprocal)
 
+    def from_other(self, other: "LevelScale") -> tuple[float, float]:
+        """The gain and the bias that turn the levels of `other` into these."""
+        gain = other.units_per_level / self.units_per_level
+        bias = (other.first_value - self.first_value) / self.units_per_level
+        return gain, bias + FIRST_LEVEL * (1 - gain)
+
     def to_levels(self, depth: Array, known: Flags) -> Floats:
         """Known pixels as levels; all others are 0, whatever they held."""
         if self.reciprocal:

@@ -74,6 +74,9 @@ class Recipe(Weights):
         "What the values are. Shadows then take the surface behind, and planes stay flat.",
     )  # fmt: skip
     sharp: bool = option(False, "Common", "Leave no filled pixel in the air between two surfaces.")
+    sequence: bool = option(
+        False, "Common", "The maps of a folder, or of a stack, are consecutive frames."
+    )
     method: str = option("eed", "Filling", "The solver. [eed]", recorded="always")
     trust: Literal["auto", "all"] = option(
         "auto", "Filling", "auto does not fill from specks and false rims; all does. [auto]"

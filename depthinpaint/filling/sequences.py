@@ -1,0 +1,81 @@
+"""Frames through the stages, with only a few held at a time.
+
+A result depends on the CONTEXT frames on each side alone, so any part can be filled apart.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from itertools import chain, repeat
+
+import numpy as np
+
+from ..errors import DepthInpaintError
+from .backdrop import set_backdrop_aside
+from .canvas import Canvas
+from .matching import Side, match_neighbours
+from .pipeline import estimate, finish
+from .planes import straighten_planes
+from .scaling import to_levels
+from .steadying import REACH, borrow
+from .targets import find_holes
+
+CONTEXT = 2 * REACH
+# What went wrong with a frame takes its place, and harms no other.
+Frame = Canvas | Exception
+Stage = Callable[[Canvas, Side, Side], Canvas]
+
+
+def fill_frames(frames: Iterable[Frame], wanted: range | None = None) -> Iterator[Frame]:
+    """The result for each of the `wanted` frames, in order. The others are their context."""
+    needed = wanted and range(wanted.start - REACH, wanted.stop + REACH)
+    prepared = (_tried(_prepare, frame) for frame in frames)
+    finished = _through(finish, _through(_estimate, prepared, needed), wanted)
+    return (frame for number, frame in enumerate(finished) if wanted is None or number in wanted)
+
+
+def _prepare(canvas: Canvas) -> Canvas:
+    """Just far enough to be laid over another frame."""
+    return straighten_planes(to_levels(set_backdrop_aside(find_holes(canvas))))
+
+
+def _estimate(prepared: Canvas, before: Side, after: Side) -> Canvas:
+    if not (prepared.changed.any() or prepared.recipe.clean or prepared.wants_uncertainty):
+        return prepared
+    lent = borrow(match_neighbours(prepared, before, after), before, after)
+    borrowed = lent.borrowed
+    if borrowed is None:
+        return estimate(replace(lent, known=~lent.holes, backdrop=None))
+    done = estimate(replace(lent, known=~lent.holes | borrowed, backdrop=None))
+    # A rim that is not trusted to fill from is still the best guess at that very pixel.
+    seen = borrowed if done.recipe.clean or done.recipe.denoise else borrowed | prepared.known
+    np.copyto(done.levels, done.scale.to_levels(lent.given.values, seen), where=seen)
+    untrusted = None if done.untrusted is None else done.untrusted & ~borrowed
+    filled = done.filled & (prepared.filled | ~borrowed)
+    return replace(
+        done,
+        given=prepared.given,
+        untrusted=untrusted,
+        filled=filled,
+        seen=(seen | done.trusted) & ~borrowed,
+    )
+
+
+def _tried(stage: Callable[..., Canvas], frame: Frame, *sides: Side) -> Frame:
+    try:
+        return frame if isinstance(frame, Exception) else stage(frame, *sides)
+    except (DepthInpaintError, MemoryError) as error:
+        return error
+
+
+def _through(stage: Stage, frames: Iterable[Frame], chosen: range | None) -> Iterator[Frame]:
+    window: deque[Frame | None] = deque(repeat(None, 2 * REACH), 2 * REACH + 1)
+    for number, frame in enumerate(chain(frames, repeat(None, REACH)), -REACH):
+        window.append(frame)
+        if (middle := window[REACH]) is None:
+            continue
+        held = [one if isinstance(one, Canvas) else None for one in window]
+        is_chosen = chosen is None or number in chosen
+        yield (
+            _tried(stage, middle, held[REACH - 1 :: -1], held[REACH + 1 :]) if is_chosen else middle
+        )
