@@ -1,7 +1,10 @@
 """The errors and warnings that depthinpaint raises on purpose."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
+
+Result = TypeVar("Result")
 
 
 class DepthInpaintError(Exception):
@@ -36,6 +39,15 @@ def naming(subject: object) -> Iterator[None]:
     except DepthInpaintError as error:
         error.args = (f"{subject}: {error}",)
         raise
+
+
+def attempt(work: Callable[[], Result]) -> Result | Exception:
+    """One map must not end a run of thousands, whatever goes wrong with it."""
+    try:
+        return work()
+    except Exception as error:
+        # Its traceback would keep the map's arrays alive.
+        return error.with_traceback(None)
 
 
 def first_line(error: BaseException) -> str:

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from depthinpaint import blob_holes
 from depthinpaint.methods import METHODS
 
 ALL_METHODS = list(METHODS)
@@ -87,6 +88,19 @@ def save_colour(path, shape=(24, 32)):
 def save_frames(folder, count, shape=(24, 32)):
     for number in range(count):
         save(f"{folder}/{number:03}.png", damaged(shape, seed=number))
+
+
+def save_recording(folder, count):
+    """A noisy still scene, with other holes in each frame."""
+    random = np.random.default_rng(0)
+    frames = [
+        (scene((48, 64)) + random.integers(0, 9, (48, 64), np.uint16))
+        * ~blob_holes((48, 64), 0.2, seed=number)
+        for number in range(count)
+    ]
+    for number, frame in enumerate(frames):
+        save(f"{folder}/frame_{number}.png", frame)
+    return frames
 
 
 def load(path):

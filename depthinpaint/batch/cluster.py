@@ -35,6 +35,11 @@ class ClusterWorkers:
                 "check the address, or start one with `dask scheduler`"
             ) from error
 
+    def count(self) -> int:
+        with suppress(Exception):  # The first task will say what is wrong.
+            return max(sum(self.client.nthreads().values()), 1)
+        return 1
+
     def runs_here(self, count: int) -> bool:
         return False
 

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from ..errors import DepthInpaintError
 from .outputs import Task
+from .pieces import Piece
 from .rows import Row
 
 # Told in a few words how far the work on one file has come.
@@ -15,6 +16,10 @@ Progress = Callable[[str], object] | None
 class Job(Protocol):
     """It is pickled on its way to the workers."""
 
+    @property
+    def context(self) -> int:
+        """How many maps on each side of one in a sequence have a say in its result."""
+
     def outputs(self, task: Task) -> list[Path]: ...
 
     def settings(self) -> dict[str, object]:
@@ -23,7 +28,7 @@ class Job(Protocol):
     def forewarning(self, task: Task) -> str:
         """What to say before any work starts, if anything."""
 
-    def process(self, task: Task, progress: Progress = None) -> Row:
-        """Do the work. Whatever goes wrong becomes the row."""
+    def process(self, piece: Piece, progress: Progress = None) -> list[Row]:
+        """Do the work, with a row for each task. Whatever goes wrong becomes that row."""
 
     def unfinished(self, task: Task, cause: DepthInpaintError | str) -> Row: ...

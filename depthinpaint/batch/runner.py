@@ -14,6 +14,7 @@ from .inputs import Input, Inputs
 from .job import Job
 from .locking import locked, refuse_if_busy
 from .outputs import Task, protect, refuse_existing, task_for_file, tasks_in_folder
+from .pieces import Piece, Sequences
 from .rows import CSV_NAME, FAILED, SKIPPED, Row, write_csv
 from .state import State
 from .workers import Workers
@@ -31,23 +32,28 @@ class Observer(Protocol):
 
 
 def execute(
-    job: Job, tasks: list[Task], workers: Workers, observer: Observer,
+    job: Job, sequences: Sequences, tasks: list[Task], workers: Workers, observer: Observer,
     claim: Callable[[Iterable[str]], object] = list,
 ) -> Iterator[tuple[Task, Row]]:  # fmt: skip
     for task in tasks:
         if warning := job.forewarning(task):
             observer.warn(task.input.source, warning)
-    progress = observer.progress if workers.runs_here(len(tasks)) else None
+    runs = list(sequences.runs({task.input.name for task in tasks}, workers.count()))
+    progress = observer.progress if workers.runs_here(len(runs)) else None
 
-    def handed_out() -> Iterator[Task]:
-        for task in tasks:
-            claim([task.input.name])
-            yield task.absolute() if workers.remote else task
+    def handed_out() -> Iterator[Piece]:
+        for run in runs:
+            claim(task.input.name for task in run)
+            piece = sequences.piece(run)
+            yield piece.absolute() if workers.remote else piece
 
-    for task, row in workers.map(partial(job.process, progress=progress), handed_out(), len(tasks)):
-        row = row or job.unfinished(task, WORKER_DIED)
-        yield task, row
-        observer.finished(task.input.source, row)
+    for piece, rows in workers.map(
+        partial(job.process, progress=progress), handed_out(), len(runs)
+    ):
+        rows = rows or [job.unfinished(task, WORKER_DIED) for task in piece.tasks]
+        for task, row in zip(piece.tasks, rows, strict=True):
+            yield task, row
+            observer.finished(task.input.source, row)
 
 
 def run_file(
@@ -64,7 +70,7 @@ def run_file(
     if not (mode.overwrite or mode.resume):
         refuse_existing(job.outputs(task))
     observer.start("", 1, 0)
-    [(_, row)] = execute(job, [task], workers, observer)
+    [(_, row)] = execute(job, Sequences([task], 0), [task], workers, observer)
     return task, row
 
 
@@ -76,12 +82,12 @@ class Batch:
         self.tasks = tasks_in_folder(inputs, out)
         protect(inputs.files(), self._outputs())
         refuse_if_busy(out, mode.shard)
-        part = ""
+        self.sequences, part = Sequences(self.tasks, job.context), ""
         if mode.shard:
             index, count = mode.shard
-            self.tasks, part = self.tasks[index - 1 :: count], f".shard-{index}-of-{count}"
+            self.tasks, part = self.sequences.shard(index, count), f".shard-{index}-of-{count}"
         self.csv_path = out / CSV_NAME.replace(".", f"{part}.")
-        self.state = State(out, job, inputs.choice, part)
+        self.state = State(out, job, inputs.choice, part, self.sequences)
 
         self.done: dict[str, Row] = {}
         self.owned: set[str] = set()
@@ -120,7 +126,8 @@ class Batch:
         self.state.claims.add(self.owned)
         observer.start(label, len(self.tasks), len(rows))
         try:
-            for task, row in execute(self.job, left, workers, observer, self.state.claims.add):
+            claim = self.state.claims.add
+            for task, row in execute(self.job, self.sequences, left, workers, observer, claim):
                 rows[row.file] = row
                 self.state.add(task, row)
         except BaseException:

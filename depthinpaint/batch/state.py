@@ -21,6 +21,7 @@ from .claims import Claims, written_since
 from .discovery import STATE_FOLDER
 from .job import Job
 from .outputs import Task
+from .pieces import Sequences
 from .rows import OK, Row
 
 FORMAT_VERSION = 1
@@ -29,8 +30,10 @@ FORMAT_VERSION = 1
 class State:
     """`part` tells the journals of the shards apart: only one run appends to each."""
 
-    def __init__(self, out: Path, job: Job, choice: Mapping[str, object], part: str) -> None:
-        self.job, self.folder = job, out / STATE_FOLDER
+    def __init__(
+        self, out: Path, job: Job, choice: Mapping[str, object], part: str, sequences: Sequences
+    ) -> None:
+        self.job, self.folder, self.sequences = job, out / STATE_FOLDER, sequences
         self.settings_path = self.folder / "settings.json"
         self.journal_path = self.folder / f"rows{part}.jsonl"
         self.claims = Claims(self.folder, part)
@@ -120,6 +123,10 @@ class State:
         stamp = [self.checksum]
         for path in task.input.files:
             stamp += _size_and_time(path)
+        if self.sequences.context:
+            _, before, after = self.sequences.piece([task])
+            around = [_size_and_time(path) for one in (*before, *after) for path in one.files]
+            stamp.append(zlib.crc32(repr((len(before), around)).encode()))
         return stamp + [_size_and_time(path)[0] for path in self.job.outputs(task)]
 
     def _records(self) -> Iterator[dict[str, Any]]:

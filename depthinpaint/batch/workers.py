@@ -24,6 +24,8 @@ class Workers(Protocol):
     # Whether the workers have another working folder, so that paths must be absolute.
     remote: bool
 
+    def count(self) -> int: ...
+
     def runs_here(self, count: int) -> bool:
         """Whether this many items would run in this very process."""
 
@@ -53,6 +55,9 @@ class LocalWorkers:
     def __init__(self, jobs: int) -> None:
         self.jobs = jobs
         self.pool: ProcessPoolExecutor | None = None
+
+    def count(self) -> int:
+        return self.jobs
 
     def runs_here(self, count: int) -> bool:
         return min(self.jobs, count) <= 1

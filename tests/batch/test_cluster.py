@@ -7,7 +7,7 @@ import sys
 from distributed import Client, LocalCluster
 
 from batch.runs import COUNT, SLOW, assert_same_run, start, times, wait_until
-from support import read_rows, save_frames
+from support import read_rows, save_frames, save_recording
 
 
 def local_cluster(workers):
@@ -31,6 +31,14 @@ def test_a_cluster_gives_the_same_files_though_a_worker_is_killed(cli, tmp_path,
         assert len(times()) < COUNT
         messages = run.communicate(timeout=180)[1]
     assert run.returncode == 0, messages
+    assert_same_run("out", "whole")
+
+
+def test_a_cluster_fills_a_sequence_as_one_process_does(cli):
+    save_recording("in", 40)
+    cli("run in whole --sequence")
+    with local_cluster(2) as cluster:
+        cli(f"run in out --sequence --scheduler {cluster.scheduler_address}")
     assert_same_run("out", "whole")
 
 

@@ -1,0 +1,82 @@
+"""Sharing out tasks whose results depend on their neighbours in a sequence."""
+
+import os
+import re
+from collections.abc import Container, Iterator
+from itertools import groupby
+from typing import NamedTuple
+
+from .inputs import Input
+from .outputs import Task
+
+# Frames in a piece: enough to outweigh its context, and few enough to lose little to a kill.
+SHORTEST_PIECE, LONGEST_PIECE = 16, 96
+
+
+class Piece(NamedTuple):
+    """What one worker does at a time. The maps `before` and `after` are only read."""
+
+    tasks: list[Task]
+    before: tuple[Input, ...] = ()
+    after: tuple[Input, ...] = ()
+
+    def absolute(self) -> "Piece":
+        sides = (tuple(one.absolute() for one in side) for side in (self.before, self.after))
+        return Piece([task.absolute() for task in self.tasks], *sides)
+
+
+def _series(task: Task) -> tuple[str, str]:
+    """01.color.png and 01.depth.png share a folder, but no sequence."""
+    folder, name = os.path.split(task.input.name)
+    ending = re.search(r"(?<=\d)\D*$", name)
+    return folder, (ending[0] if ending else os.path.splitext(name)[1]).lower()
+
+
+def _natural(task: Task) -> tuple[object, ...]:
+    parts = re.split(r"(\d+)", os.path.basename(task.input.name).lower())
+    numbered = [int(part) if index % 2 else part for index, part in enumerate(parts)]
+    return _series(task), numbered, task.input.name
+
+
+class Sequences:
+    """All tasks of a run. With a `context` of 0, each stands alone."""
+
+    def __init__(self, tasks: list[Task], context: int) -> None:
+        self.context = context
+        self.tasks = sorted(tasks, key=_natural) if context else tasks
+        self.series = [list(group) for _, group in groupby(self.tasks, _series)] if context else []
+        self.places = {
+            task.input.name: (series, index)
+            for series in self.series
+            for index, task in enumerate(series)
+        }
+
+    def shard(self, index: int, count: int) -> list[Task]:
+        """Frames stay together, as each needs its neighbours read."""
+        if not self.context:
+            return self.tasks[index - 1 :: count]
+        total = len(self.tasks)
+        chosen = self.tasks[(index - 1) * total // count : index * total // count]
+        return sorted(chosen, key=lambda task: task.input.name)
+
+    def piece(self, tasks: list[Task]) -> Piece:
+        """For consecutive tasks."""
+        if not self.context:
+            return Piece(tasks)
+        series, start = self.places[tasks[0].input.name]
+        stop = start + len(tasks)
+        sides = series[max(start - self.context, 0) : start], series[stop : stop + self.context]
+        return Piece(tasks, *(tuple(task.input for task in side) for side in sides))
+
+    def runs(self, left: Container[str], workers: int) -> Iterator[list[Task]]:
+        """The tasks whose names are `left`, as lists of consecutive ones."""
+        if not self.context:
+            yield from ([task] for task in self.tasks if task.input.name in left)
+        for series in self.series:
+            for is_left, group in groupby(series, lambda task: task.input.name in left):
+                run = list(group) if is_left else []
+                parts = -(-len(run) // (LONGEST_PIECE * workers)) * workers
+                parts = min(parts, -(-len(run) // SHORTEST_PIECE))
+                yield from (
+                    run[n * len(run) // parts : (n + 1) * len(run) // parts] for n in range(parts)
+                )

@@ -1,0 +1,63 @@
+"""A stretch of consecutive files, filled with each other's help."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from ..batch.inputs import Input
+from ..batch.outputs import Task
+from ..batch.pieces import Piece
+from ..batch.rows import Row
+from ..errors import InputError, attempt
+from ..filling.canvas import Canvas
+from ..filling.filled import Filled
+from ..filling.sequences import Frame, fill_frames
+from .work import Work
+
+
+def fill_recording(piece: Piece, start_work: Callable[[Input], Work]) -> list[Row | Exception]:
+    """The outcome of each task."""
+    inputs = [*piece.before, *(task.input for task in piece.tasks), *piece.after]
+    wanted = range(len(piece.before), len(piece.before) + len(piece.tasks))
+    waiting: deque[Work | Exception] = deque()
+    reading_seconds = 0.0
+
+    def frames() -> Iterator[Frame]:
+        nonlocal reading_seconds
+        for number, one in enumerate(inputs):
+            start = time.perf_counter()
+            work = attempt(partial(start_work, one))
+            reading_seconds += time.perf_counter() - start
+            if number in wanted:
+                waiting.append(work)
+            yield work if isinstance(work, Exception) else _frame_of(work)
+
+    results = fill_frames(frames(), wanted)
+
+    def finish(task: Task) -> Row:
+        start = time.perf_counter() - reading_seconds
+        done, work = next(results), waiting.popleft()
+        if isinstance(work, Work) and _is_stack(work):
+            return work.fill_and_write(task)
+        if isinstance(done, Exception):
+            raise done
+        assert isinstance(work, Work)
+        filled = Filled.of(done).shaped(work.loaded.depth.values.shape)
+        return work.write(task, filled, time.perf_counter() - reading_seconds - start)
+
+    return [attempt(partial(finish, task)) for task in piece.tasks]
+
+
+def _is_stack(work: Work) -> bool:
+    return math.prod(work.loaded.depth.values.shape[:-2]) > 1
+
+
+def _frame_of(work: Work) -> Frame:
+    if _is_stack(work):
+        return InputError("is a sequence of its own")
+    maps = work.loaded.maps
+    wanted = work.extras.save_uncertainty or work.recipe.max_uncertainty is not None
+    first = (0,) * (maps.values.ndim - 2)
+    return Canvas(maps[first], work.loaded.rules, work.recipe, work.count, wanted)

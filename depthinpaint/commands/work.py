@@ -1,0 +1,127 @@
+"""All the work on one file: read, fill, score and write."""
+
+import time
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Array, describe_size
+from ..batch.inputs import Input
+from ..batch.job import Progress
+from ..batch.outputs import Task
+from ..batch.rows import OK, Row
+from ..errors import NotAMapError, naming
+from ..files.formats import FORMATS, Format, format_by_name
+from ..files.maps import DepthMap, holes_of
+from ..files.writing import check_holds, losses, save, write_map, write_uncertainty
+from ..filling.filled import Filled
+from ..filling.shadows import shows_shadows
+from ..filling.stacks import fill
+from ..holes.advice import as_number, invention_warnings, map_warnings
+from ..holes.finding import with_holes_marked
+from ..measures.scores import measure
+from ..methods.problem import Iteration
+from ..options import Outputs, Recipe
+from .loading import Reading, load
+
+# Intrinsics, poses and distortion coefficients.
+MATRIX_SHAPES = {(3, 3), (3, 4), (4, 4), (1, 4), (1, 5), (1, 8), (4, 1), (5, 1), (8, 1)}
+
+
+class Work:
+    """Creating it reads the file."""
+
+    def __init__(
+        self, reading: Reading, recipe: Recipe, extras: Outputs, from_folder: bool,
+        progress: Progress, one: Input,
+    ) -> None:  # fmt: skip
+        self.reading, self.recipe, self.extras, self.progress = reading, recipe, extras, progress
+        self.loaded, self.iterations = load(one, reading), 0
+        depth = self.loaded.depth
+        is_array = depth.format in ("npy", "npz", "mat", "csv")
+        if from_folder and is_array and depth.values.shape[-2:] in MATRIX_SHAPES:
+            raise NotAMapError(
+                f"is {describe_size(depth.values.shape)}, so more likely a camera's matrix than "
+                "a map; name it alone to fill it"
+            )
+
+    def count(self, iteration: Iteration) -> None:
+        self.iterations += iteration.stage == self.recipe.method
+        if self.progress:
+            self.progress(f"{iteration.stage} {iteration.number}/{iteration.limit}")
+
+    def fill_and_write(self, task: Task) -> Row:
+        loaded, wanted = self.loaded, self.extras.save_uncertainty
+        _output_format(task, loaded.depth)  # Before the fill, which may take long.
+        start = time.perf_counter()
+        done = fill(loaded.maps, loaded.rules, self.recipe, self.count, with_uncertainty=wanted)
+        return self.write(task, done, time.perf_counter() - start)
+
+    def write(self, task: Task, done: Filled, seconds: float) -> Row:
+        depth, filled = self.loaded.depth, done.filled
+        kind = _output_format(task, depth)
+        if self.extras.save_filled:
+            write_map(task.filled_mask, filled.reshape(-1, filled.shape[-1]) * np.uint8(255))
+        if self.extras.save_uncertainty and done.uncertainty is not None:
+            write_uncertainty(task.uncertainty, done.uncertainty, depth)
+        if self.extras.preview:
+            from ..report.preview import write_preview
+
+            write_preview(task.preview, self.loaded.maps, done)
+        save(Path(task.output), self._with_open_holes(done, kind), kind, depth, filled)
+        message = "; ".join(self._warnings(task, kind, done))
+        return replace(self._row(task, done), seconds=seconds, message=message)
+
+    def _with_open_holes(self, done: Filled, kind: Format) -> Array:
+        values, loaded, rules = done.values, self.loaded, self.reading.rules
+        if loaded.doubted is not None:
+            values = with_holes_marked(values, loaded.doubted & done.left_open, loaded.rules)
+        if kind.name != loaded.depth.format:
+            # Another format has none of the input's own ways to show a hole.
+            values = with_holes_marked(
+                values, holes_of(loaded.depth, rules) & done.left_open, rules
+            )
+        return values
+
+    def _warnings(self, task: Task, kind: Format, done: Filled) -> list[str]:
+        depth, hidden, rules = self.loaded.depth, self.loaded.maps.hidden, self.loaded.rules
+        warnings = [*self.loaded.warnings, *losses(depth, kind, Path(task.output))]
+        if not FORMATS[depth.format].types:
+            warnings.append(
+                f"JPEG would change the known pixels, so the result is {kind.name.upper()}: "
+                f"{Path(task.output).name}"
+            )
+        invented = done.filled if hidden is None else done.filled & ~hidden
+        warnings += done.notes + map_warnings(depth.values, done.holes, rules)
+        return warnings + invention_warnings(invented, done.holes, rules)
+
+    def _row(self, task: Task, done: Filled) -> Row:
+        loaded, left, first = self.loaded, done.left_open, (0,) * (done.values.ndim - 2)
+        row = Row(
+            task.input.name, self.recipe.method, OK, int(np.count_nonzero(done.filled)),
+            int(np.count_nonzero(left)), iterations=self.iterations,
+            untrusted=int(np.count_nonzero(done.untrusted)),
+            shadowed=not self.recipe.behind
+            and shows_shadows(loaded.depth.values[first], ~done.holes[first]),
+        )  # fmt: skip
+        values = done.values[~left] if row.remaining else done.values
+        if values.size:
+            row = replace(row, low=as_number(values.min()), high=as_number(values.max()))
+        truth = loaded.truth
+        scores = truth and measure(
+            truth.values, truth.known, done.values, loaded.scored(done.filled)
+        )
+        return replace(row, **asdict(scores)) if scores else row
+
+
+def _output_format(task: Task, depth: DepthMap) -> Format:
+    """The input's format, unless the output was given the ending of another."""
+    kind, named = FORMATS[depth.format], format_by_name(Path(task.output))
+    if named and named.types and named != format_by_name(Path(task.input.source)):
+        kind = named
+    if not kind.types:
+        kind = FORMATS["png"]
+    with naming(task.output):
+        check_holds(kind, depth.values)
+    return kind
