@@ -1,4 +1,4 @@
-"""The command from start to end: beside an OpenCV script, with more workers, and with more files."""
+"""The whole command: beside an OpenCV script, with more workers, and with more files."""
 
 import os
 import sys

@@ -1,0 +1,78 @@
+"""Recordings with other blobs hidden in each frame: errors, flicker and time."""
+
+import time
+from collections.abc import Callable
+from itertools import accumulate, pairwise
+from pathlib import Path
+from statistics import fmean, geometric_mean
+
+import click
+import numpy as np
+
+from depthinpaint import blob_holes, inpaint, inpaint_frames, score
+
+from .datasets import Array, read_frame
+from .figures import jump_of
+
+HIDDEN_SHARE, DRAWS = 0.12, 4
+
+
+def last_valid(frames: list[Array]) -> list[Array]:
+    """As RealSense's persistence filter does, and then our own fill of what is left."""
+    carried = accumulate(frames, lambda old, new: np.where(new != 0, new, old))
+    return [inpaint(frame) for frame in carried]
+
+
+TOOLS: dict[str, Callable[[list[Array]], list[Array]]] = {
+    "each frame alone": lambda frames: [inpaint(frame) for frame in frames],
+    "last valid value": last_valid,
+    "--sequence": lambda frames: list(inpaint_frames(frames)),
+}
+
+
+def flicker(damaged: list[Array], filled: list[Array], jump: float) -> float:
+    """The percentage of the pixels filled in two frames running that jump between them."""
+    return 100 * fmean(
+        (np.abs(second.astype(float) - first) > jump)[(before == 0) & (after == 0)].mean()
+        for (before, after), (first, second) in zip(
+            pairwise(damaged), pairwise(filled), strict=True
+        )
+    )
+
+
+def print_table(folder: Path) -> None:
+    paths = sorted(folder.glob("*.png"), key=lambda path: (len(path.name), path.name))
+    truths = [read_frame(path) for path in paths]
+    figures: dict[str, list[tuple[float, ...]]] = {title: [] for title in TOOLS}
+    for draw in range(DRAWS):
+        hidden = [blob_holes(t.shape, HIDDEN_SHARE, seed=[draw, n]) for n, t in enumerate(truths)]
+        damaged = [truth * ~holes for truth, holes in zip(truths, hidden, strict=True)]
+        for title, tool in TOOLS.items():
+            start = time.perf_counter()
+            filled = tool(damaged)
+            seconds = time.perf_counter() - start
+            scores = list(map(score, truths, filled, hidden))
+            rmse, mae = (
+                geometric_mean(s.rmse for s in scores),
+                geometric_mean(s.mae for s in scores),
+            )
+            figures[title].append(
+                (rmse, mae, flicker(damaged, filled, jump_of(truths[0])), seconds)
+            )
+    click.echo(f"\n| {folder.name} | RMSE | MAE | Flicker, % | Time |\n|---{'|--:' * 4}|")
+    unit = min(draw[3] for draw in figures["each frame alone"])
+    for title, draws in figures.items():
+        rmse, mae, jumps, _ = np.mean(draws, axis=0)
+        seconds = min(draw[3] for draw in draws)
+        click.echo(f"| {title} | {rmse:.2f} | {mae:.2f} | {jumps:.2f} | {seconds / unit:.2f} |")
+
+
+@click.command(help=__doc__)
+@click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
+def main(data: Path) -> None:
+    for folder in sorted(data.glob("sequences/*/")):
+        print_table(folder)
+
+
+if __name__ == "__main__":
+    main()
