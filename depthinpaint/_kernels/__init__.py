@@ -10,6 +10,7 @@ import numpy as np
 from . import _fusion as fusion
 from . import _guidance as guidance
 from . import _laplace as laplace
+from . import _png_rows as png_rows
 from . import _ramps as ramps
 from . import _rims as rims
 from . import _shadows as shadows
@@ -23,6 +24,7 @@ __all__ = [
     "motion",
     "patches",
     "planes",
+    "png_rows",
     "pyramid",
     "ramps",
     "regions",

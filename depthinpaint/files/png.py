@@ -1,7 +1,6 @@
 """PNG of every bit depth and colour type. No one library is both exact and fast on them all."""
 
 import io
-import struct
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, BinaryIO
@@ -10,15 +9,13 @@ import imagecodecs
 import numpy as np
 import png
 
-from ..arrays import Array, row_blocks
+from ..arrays import Array
 from ..arrays.channels import split_alpha
 from ..errors import InputError
+from . import png_pixels
 from .stored import Request, Stored, check_size
 
-# Level 4 takes twice as long, for files a twentieth smaller.
-COMPRESSION, UP_FILTER, LONGEST_CHUNK = 1, 2, 1 << 20
 LONGEST_FOR_LIBPNG = 1_000_000
-COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
 # With what to call each when another format cannot hold it.
 CARRIED_CHUNKS = {
     **dict.fromkeys((b"tEXt", b"zTXt", b"iTXt"), "text"),
@@ -70,16 +67,23 @@ def _decode(content: bytes, header: png.Reader, chunks: list[tuple[bytes, bytes]
 
         pixels = pillow.decode(content, count).astype(f"uint{header.bitdepth}", copy=False)
     else:
-        # Without the other chunks, libpng has none to apply or to complain of.
-        bare = io.BytesIO()
-        png.write_chunks(
-            bare, (chunk for chunk in chunks if chunk[0] in (b"IHDR", b"IDAT", b"IEND"))
-        )
-        pixels = imagecodecs.png_decode(bare.getbuffer())
+        pixels = _decode_whole_bytes(header, chunks)
     details = {"bits": header.bitdepth, "key": header.transparent}
     if header.transparent is not None:
         pixels = _with_alpha_from_key(np.atleast_3d(pixels), header.transparent)
     return Stored(pixels, pixels.ndim > 2, details=details)
+
+
+def _decode_whole_bytes(header: png.Reader, chunks: list[tuple[bytes, bytes]]) -> Array:
+    if header.planes == 1:
+        data = b"".join(content for name, content in chunks if name == b"IDAT")
+        grey = png_pixels.decode_grey(data, header.height, header.width, header.bitdepth // 8)
+        if grey is not None:
+            return grey
+    # Without the other chunks, libpng has none to apply or to complain of.
+    bare = io.BytesIO()
+    png.write_chunks(bare, (chunk for chunk in chunks if chunk[0] in (b"IHDR", b"IDAT", b"IEND")))
+    return imagecodecs.png_decode(bare.getbuffer())
 
 
 def _with_alpha_from_key(colours: Array, key: tuple[int, ...]) -> Array:
@@ -119,22 +123,4 @@ def _encode(stream: BinaryIO, stored: Stored) -> None:
         )
         writer.write(stream, pixels.reshape(height, -1).tolist())
     else:
-        _encode_whole_bytes(stream, pixels)
-
-
-def _encode_whole_bytes(stream: BinaryIO, pixels: Array) -> None:
-    """Each row less the one above, through libdeflate: several times as fast as Pillow."""
-    height, width, channels = np.atleast_3d(pixels).shape
-    rows = np.empty((height, 1 + pixels[0].nbytes), np.uint8)
-    rows[:, 0] = UP_FILTER
-    for block in row_blocks(rows.shape):
-        first = max(block.start - 1, 0)
-        big_endian = pixels[first : block.stop].astype(pixels.dtype.newbyteorder(">"), order="C")
-        plain = big_endian.view(np.uint8).reshape(len(big_endian), -1)
-        np.subtract(plain[1:], plain[:-1], out=rows[first + 1 : block.stop, 1:])
-        if not block.start:
-            rows[0, 1:] = plain[0]
-    header = struct.pack(">IIBBxxx", width, height, 8 * pixels.itemsize, COLOUR_TYPES[channels])
-    data = imagecodecs.deflate_encode(rows, level=COMPRESSION)
-    pieces = [(b"IDAT", data[at : at + LONGEST_CHUNK]) for at in range(0, len(data), LONGEST_CHUNK)]
-    png.write_chunks(stream, [(b"IHDR", header), *pieces, (b"IEND", b"")])
+        png_pixels.encode(stream, pixels)

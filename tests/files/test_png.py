@@ -1,9 +1,14 @@
+import struct
+import zlib
 from pathlib import Path
 
 import cv2
 import numpy as np
 import png
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
 from PIL import Image, PngImagePlugin
 
 from depthinpaint import InputError, read_map, write_map
@@ -118,3 +123,21 @@ def test_a_png_of_many_blocks_and_chunks_opens_elsewhere(dtype):
     noise = np.random.default_rng(0).integers(0, np.iinfo(dtype).max, (1100, 1000), dtype)
     write_map("a.png", noise)
     np.testing.assert_array_equal(cv2.imread("a.png", cv2.IMREAD_UNCHANGED), noise, strict=True)
+
+
+@settings(max_examples=150)
+@given(st.data(), st.sampled_from([8, 16]), st.sampled_from([0, 0, 0, -1]))
+def test_any_filtered_rows_are_read_as_pypng_reads_them_or_refused(data, bits, surplus):
+    height, width = data.draw(st.tuples(st.integers(1, 5), st.integers(1, 9)))
+    rows = data.draw(arrays(np.uint8, (height, 1 + width * bits // 8)))
+    rows[:, 0] = data.draw(arrays(np.uint8, height, elements=st.integers(0, 5)))
+    header = struct.pack(">IIBxxxx", width, height, bits)
+    pixels = zlib.compress(rows.tobytes()[: rows.size + surplus])
+    with open("a.png", "wb") as stream:
+        png.write_chunks(stream, [(b"IHDR", header), (b"IDAT", pixels), (b"IEND", b"")])
+    if surplus or rows[:, 0].max() > 4:
+        with pytest.raises(InputError, match="damaged"):
+            read_map("a.png")
+    else:
+        expected = list(png.Reader(bytes=Path("a.png").read_bytes()).read()[2])
+        np.testing.assert_array_equal(read_map("a.png").values, expected)

@@ -1,0 +1,52 @@
+"""Undoing PNG's row filters on grey pixels. With libdeflate, it takes half of libpng's time."""
+
+from libc.stdlib cimport abs
+
+from rows cimport flag
+
+cdef enum:
+    NONE, SUB, UP, AVERAGE, PAETH
+
+
+cdef inline flag predicted(int kind, int left, int up, int corner) noexcept nogil:
+    if kind != PAETH:
+        return left if kind == SUB else (left + up) >> 1
+    cdef int from_left = abs(up - corner), from_up = abs(left - corner)
+    cdef int from_corner = abs(left + up - 2 * corner)
+    cdef int best = up if from_up <= from_corner else corner
+    return left if from_left <= min(from_up, from_corner) else best
+
+
+cdef inline void undo(
+    int kind, flag* row, const flag* above, Py_ssize_t count, Py_ssize_t size
+) noexcept nogil:
+    """Inlined with constants, so that the last pixel stays in registers."""
+    cdef Py_ssize_t x, byte
+    cdef flag[2] left = [0, 0], corner = [0, 0]
+    for x in range(count // size):
+        for byte in range(size):
+            left[byte] = row[x * size + byte] + predicted(
+                kind, left[byte], above[x * size + byte], corner[byte]
+            )
+            row[x * size + byte], corner[byte] = left[byte], above[x * size + byte]
+
+
+def unfilter(flag[:, ::1] rows, const flag[::1] zeros, bint is_wide):
+    """In place. Each row starts with the number of its filter, and `zeros` is as long as a row."""
+    cdef Py_ssize_t y, x, count = rows.shape[1] - 1
+    cdef const flag* above = &zeros[0]
+    cdef flag* row
+    cdef int kind
+    with nogil:
+        for y in range(rows.shape[0]):
+            kind, row = rows[y, 0], &rows[y, 1]
+            if kind == UP:
+                for x in range(count):
+                    row[x] += above[x]
+            elif kind == SUB and is_wide:
+                undo(SUB, row, above, count, 2)
+            elif kind == PAETH and is_wide:
+                undo(PAETH, row, above, count, 2)
+            elif kind != NONE:
+                undo(kind, row, above, count, 1 + is_wide)
+            above = row

@@ -1,0 +1,3 @@
+from ..arrays import Array
+
+def unfilter(rows: Array, zeros: Array, is_wide: bool) -> None: ...
