@@ -43,6 +43,7 @@ def example_files():
         save(name, scene(dtype=np.uint8))
     for name in ("holes.png", "disp_mask.png", "middlebury/Teddy/mask_50.png"):
         save_mask(name, scattered())
+    save("rgb.png", scene(dtype=np.uint8))
     save("trainingQ/Teddy/disp0GT.pfm", scene(dtype=np.float32))
     np.save("metres.npy", scene() / 1000)
 

@@ -13,20 +13,22 @@ from .console import Console, advise, count_of, print_figures, say, status_of, s
 @options.source
 @options.out
 def run(
-    source: Path, out: str, recipe: Recipe, rules: HoleRules, extras: Outputs, pairing: Pairing,
+    source: Path, out: str, rules: HoleRules, recipe: Recipe, extras: Outputs, pairing: Pairing,
     decoding: Decoding, batching: Batching,
 ) -> int:  # fmt: skip
-    """Fill the holes of one map, or of every map under a folder.
-
-    OUT mirrors IN in names, formats, types and units, and known pixels keep their bits. A folder's
-    run also writes OUT/psnr.csv. Where a mask hides pixels that have values, they are scored.
+    """Fill the holes of one map, or of every map under a folder. OUT mirrors IN.
 
     \b
     Examples:
-      depthinpaint run frames/ filled/
-      depthinpaint run --preview --kind depth --sharp depth.png filled.png
-      depthinpaint run --missing 0 --missing 65535 --max-hole 5000 frames/ filled/
-      depthinpaint run --method lrl0psi --glob disp.png --mask mask_50.png middlebury/ out/
+      depthinpaint run frames/ filled/                   any map; 0 is a hole
+      depthinpaint run --kind depth --sharp frames/ 3d/  a camera's, for 3D
+      depthinpaint run --kind disparity frames/ out/     a stereo matcher's
+      depthinpaint run --sequence frames/ steady/        a recording
+      depthinpaint run --preview --guide rgb.png depth.png filled.png
+      depthinpaint run --glob disp.png --mask mask_50.png middlebury/ scored/
+
+    Known pixels keep their bits. A folder's run also writes OUT/psnr.csv, with scores for the
+    pixels that a mask hides.
     """
     from ..batch.inputs import gather
     from ..batch.runner import Batch, run_file

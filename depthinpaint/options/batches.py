@@ -25,7 +25,7 @@ class Pairing(Options):
         False, "Holes", "Non-zero hides a pixel, as in OpenCV.", recorded="always"
     )
     guide: str | None = option(
-        None, "Common", "A colour or grey picture of the same view, looked up like masks.", "X"
+        None, "Common", "A picture of the same view: file, name or folder.", "X"
     )
     confidence: str | None = option(
         None, "Holes", "The device's confidence images, looked up like masks.", "X"

@@ -71,12 +71,10 @@ class HoleRules(Options):
 class Recipe(Weights):
     kind: Literal["depth", "disparity"] | None = option(
         None, "Common",
-        "What the values are. Shadows then take the surface behind, and planes stay flat.",
+        "What the values are. Helps shadows and planes.",
     )  # fmt: skip
-    sharp: bool = option(False, "Common", "Leave no filled pixel in the air between two surfaces.")
-    sequence: bool = option(
-        False, "Common", "The maps of a folder, or of a stack, are consecutive frames."
-    )
+    sharp: bool = option(False, "Common", "No points in the air between two surfaces.")
+    sequence: bool = option(False, "Common", "The maps are consecutive frames.")
     method: str = option("eed", "Filling", "The solver. [eed]", recorded="always")
     trust: Literal["auto", "all"] = option(
         "auto", "Filling", "auto does not fill from specks and false rims; all does. [auto]"
