@@ -8,6 +8,7 @@ import numpy as np
 from .._kernels import guidance, laplace
 from ..arrays.tiles import tiles_with, widened
 from ..holes.regions import Regions
+from ..holes.trust import is_scattered
 from .belief import belief_in
 from .canvas import Canvas
 
@@ -18,7 +19,7 @@ OUTLINE = (0.5, 1.0)
 # With samples farther apart than this many pixels, its outlines are only guesses.
 WIDEST_SPACING = 4.0
 CHROMA, FLOOR, PULL = 3.0, 3e-4, 2e-5
-ITERATIONS, TOLERANCE = 20, 1e-3
+ITERATIONS, FEWER_ITERATIONS, TOLERANCE = 20, 8, 1e-3
 MISFIT = (
     "its guide's edges do not lie on the map's outlines, so it is hardly used; "
     "check that it is of the same view, and registered to the map"
@@ -45,7 +46,9 @@ def follow_guide(canvas: Canvas) -> Canvas:
     slopes = guidance.tile_slopes(levels, widened(tiles_with(free, guidance.TILE)), STEEPEST_SLOPE)
     runs = Regions(free).runs
     equations = guidance.assemble(levels, picture, slopes, free, runs, len(places), tuning)
-    change = laplace.solve(*equations, ITERATIONS, TOLERANCE)[1:-1]
+    has_small_holes = spacing < 2 * WIDEST_SPACING and is_scattered(canvas.known)
+    iterations = FEWER_ITERATIONS if has_small_holes else ITERATIONS
+    change = laplace.solve(*equations, iterations, TOLERANCE)[1:-1]
     guided = levels.copy()
     guided.reshape(-1)[places] += np.float32(belief.strength) * change
     return replace(canvas, levels=guided, guidance=belief.strength)
