@@ -286,7 +286,7 @@ cdef class Runs:
 
 @cython.final
 cdef class Diffusion:
-    """Solves div(G (grad u - slope)) = 0 in place, on the pixels of `estimate` that are not `known`.
+    """Solves div(G (grad u - slope)) = 0 in place, where `estimate` is not `known`.
 
     `slopes` holds (x, y) slopes for blocks of 2**`slope_shift` pixels. The map is at least 2 by 2.
     A tile rests for good once the squares of its pixels' moves in a round sum to under
@@ -342,7 +342,9 @@ cdef class Diffusion:
                 memcpy(&any_hole, &columns[column * TILE], TILE)
                 self.active[row + 1, column] = any_hole != 0
 
-    cdef inline void rest_tiles(self, Py_ssize_t row, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+    cdef inline void rest_tiles(
+        self, Py_ssize_t row, Py_ssize_t start, Py_ssize_t stop
+    ) noexcept nogil:
         cdef Py_ssize_t column, x
         cdef float total
         cdef float* moves

@@ -64,7 +64,9 @@ cdef class Pair:
         self.gain, self.most = gain, most
         self.height, self.width = own.shape
 
-    cdef Match judge(self, Window w, Py_ssize_t down, Py_ssize_t across, float offset) noexcept nogil:
+    cdef Match judge(
+        self, Window w, Py_ssize_t down, Py_ssize_t across, float offset
+    ) noexcept nogil:
         cdef Py_ssize_t x, lane, left = max(w.left, 0, -across), top = max(w.top, 0, -down)
         cdef Py_ssize_t n, right = min(w.right, self.width, self.width - across)
         top += (w.stride - (top - w.top) % w.stride) % w.stride
@@ -115,7 +117,9 @@ cdef class Pair:
                 step >>= 1
         return best
 
-    def match_whole(self, Py_ssize_t down, Py_ssize_t across, float offset, Py_ssize_t step, float good):
+    def match_whole(
+        self, Py_ssize_t down, Py_ssize_t across, float offset, Py_ssize_t step, float good
+    ):
         """(down, across, offset, misfit) for the whole frame, sought from a guess at them."""
         cdef Window w = Window(0, self.height, 0, self.width, self.height // 48 + 1)
         cdef Match best
@@ -124,7 +128,9 @@ cdef class Pair:
             best = self.descend(w, best, step, good)
         return best.down, best.across, best.offset, best.misfit
 
-    def match_tiles(self, const flag[:, ::1] wanted, float[:, :, ::1] matches, Py_ssize_t stride, float good):
+    def match_tiles(
+        self, const flag[:, ::1] wanted, float[:, :, ::1] matches, Py_ssize_t stride, float good
+    ):
         """Improve the guesses in `matches`. A tile with nothing known near it keeps its own."""
         cdef Py_ssize_t row, column, margin
         cdef Window w

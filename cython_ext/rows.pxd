@@ -1,4 +1,4 @@
-# Row pointers for loops that must vectorise: `restrict` tells the compiler that rows do not overlap.
+# Row pointers for loops that must vectorise: `restrict` says that rows do not overlap.
 
 cdef extern from *:
     """

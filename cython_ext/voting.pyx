@@ -267,15 +267,15 @@ cdef class Poll:
         self, float* low, float* high, Py_ssize_t y, Py_ssize_t left, Py_ssize_t n
     ) noexcept nogil:
         """Of this frame's values all round each pixel. Empty unless it hedges."""
-        cdef Py_ssize_t way, x, across
+        cdef Py_ssize_t way, x, down, across
         cdef const float* row
         cdef float near = self.tuning.near
         for x in range(TILE):
             low[x], high[x] = 3e38, -3e38
         for way in range(4 * self.tuning.hedges):
             across = SLIP * ((way == 0) - (way == 1))
-            row = &self.levels[min(max(y + SLIP * ((way == 2) - (way == 3)), 0), self.height - 1), 0]
-            row += left + across
+            down = SLIP * ((way == 2) - (way == 3))
+            row = &self.levels[min(max(y + down, 0), self.height - 1), 0] + left + across
             for x in range(max(-left - across, 0), min(n, self.width - left - across)):
                 low[x] = min(low[x], row[x] - near)
                 high[x] = max(high[x], row[x] + near)
