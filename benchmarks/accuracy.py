@@ -13,6 +13,7 @@ from depthinpaint import complete, score
 
 from .datasets import SETS, Case, load_set
 from .figures import floating, uncertainty_merits
+from .plot import draw
 from .tools import Filler, called, our_tools, peer_tools
 
 
@@ -89,17 +90,23 @@ def print_uncertainty(cases: list[Case]) -> None:
 @click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.option("--set", "names", type=click.Choice(SETS), multiple=True, default=SETS)
 @click.option("--tool", "words", multiple=True, help="Only the tools with this in their name.")
-def main(data: Path, names: tuple[str, ...], words: tuple[str, ...]) -> None:
+@click.option("--plot", type=click.Path(path_type=Path), help="Also draw error against time.")
+def main(data: Path, names: tuple[str, ...], words: tuple[str, ...], plot: Path | None) -> None:
     sets = {name: cases for name in names if (cases := load_set(data, name))}
     if not sets:
         raise click.ClickException(f"{data}: holds no set; docs/benchmarks.md gives the layout")
+    points = {}
     for name, cases in sets.items():
         tools = our_tools(name) | peer_tools(name)
         tools = {t: tool for t, tool in tools.items() if any(w in t for w in words or [""])}
         if tools:
-            print_table(name, cases, evaluate(tools, cases))
+            results = evaluate(tools, cases)
+            print_table(name, cases, results)
+            points[name] = {title: (one.seconds, one.rmse) for title, one in results.items()}
         if "default" in tools:
             print_uncertainty(cases)
+    if plot and points:
+        draw(plot, points, {title for name in points for title in peer_tools(name)})
 
 
 if __name__ == "__main__":

@@ -28,8 +28,10 @@ def colourisation(depth: Array, picture: Array) -> Array:
     own = np.broadcast_to(y * depth.shape[1] + x, weights.shape)
     other, used = own + dy * depth.shape[1] + dx, weights > 0
     means = coo_array((weights[used], (own[used], other[used])), (depth.size, depth.size))
-    equations = (eye_array(depth.size) - means).tocsc()
-    return spsolve(equations, depth.ravel().astype(np.float64)).reshape(depth.shape)
+    rows, result = means.tocsr()[own[0]], depth.astype(np.float64)
+    equations = (eye_array(len(y)) - rows[:, own[0]]).tocsc()
+    result[y, x] = spsolve(equations, rows @ result.ravel())
+    return result
 
 
 def smoother(depth: Array, picture: Array, strength: float, sigma: float) -> Array:

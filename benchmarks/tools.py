@@ -17,6 +17,7 @@ Filler = Callable[[Case], Array]
 
 # It solves for every hole pixel at once.
 TOO_SLOW_FOR_BIHARMONIC = ("95", "camera", "lidar", "points")
+PAPERS_SETS = ("text", "50")
 # Samples are all specks.
 SPECKLED_SETS = ("camera", "stereo")
 
@@ -46,7 +47,7 @@ def our_tools(name: str) -> dict[str, Filler]:
     }
     if name == "occlusion":
         tools["--prefer low"] = _ours(prefer="low")
-    others = () if name in REAL_SETS else METHODS[1:]
+    others = METHODS[1:] if name in PAPERS_SETS else METHODS[1:2] * (name not in REAL_SETS)
     return tools | {f"--method {method}": _ours(method=method) for method in others}
 
 
