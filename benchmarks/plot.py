@@ -9,6 +9,7 @@ SHOWN = ("camera", "stereo", "points", "blobs")
 OURS = ("default", "--kind", "--guide", "--method nlr")
 # Times the least error. One far worse tool would squeeze all the others together.
 WORST_SHOWN = 3
+LABEL_PLACES = {"default": (-6, 2), "--kind": (-6, -9), "--method nlr": (6, 2)}
 STYLES = {"ours": ("#0b6bcb", "o"), "peers": ("#666666", "s"), "guided peers": ("#d9730d", "^")}
 
 
@@ -37,11 +38,11 @@ def draw(
             named = (
                 ranked if group == "ours" else ranked[-1:] + ["opencv ns"] * ("opencv ns" in titles)
             )
-            for index, title in enumerate(named):
-                side = (-6, "right") if group != "peers" and index % 2 == 0 else (6, "left")
+            for title in named:
+                across, up = LABEL_PLACES.get(title, (6, 3 if group == "guided peers" else -8))
                 axes.annotate(
-                    title, points[title], (side[0], 2 if index < 2 else -8),
-                    textcoords="offset points", color=colour, fontsize=8, ha=side[1],
+                    title, points[title], (across, up), textcoords="offset points", color=colour,
+                    fontsize=8, ha="left" if across > 0 else "right",
                 )  # fmt: skip
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
     figure.savefig(path, dpi=90)
