@@ -3,6 +3,7 @@
 import io
 import math
 import struct
+import tempfile
 import warnings
 import zlib
 from collections.abc import Iterator
@@ -45,7 +46,10 @@ def read(stream: BinaryIO, request: Request) -> Stored:
         [own] = [part for name, part in parts if name == choice.name]
     [(shape, kind)] = [(shape, kind) for name, shape, kind in listing if name == choice.name]
     array = _values(own, math.prod(shape)).astype(CLASSES[kind]).reshape(shape, order="F")
-    details = {"header": header, "parts": parts, "compressed": own[0] == COMPRESSED}
+    parts = [(name, b"" if name == choice.name else part) for name, part in parts]
+    details = {
+        "header": header, "parts": parts, "size": len(own), "compressed": own[0] == COMPRESSED,
+    }  # fmt: skip
     return choice.stored(array, [name for name, _ in parts], details)
 
 
@@ -63,7 +67,7 @@ def _values(element: bytes, count: int) -> Array:
     """SciPy's reader takes these tags on trust, and crashes the process on a damaged one."""
     if element[0] == COMPRESSED:
         inflater = zlib.decompressobj()
-        element = inflater.decompress(element[8:], 8 * count + LONGEST_PREAMBLE)
+        element = inflater.decompress(memoryview(element)[8:], 8 * count + LONGEST_PREAMBLE)
         if not inflater.eof:
             raise ValueError("its array is not of the size that it claims")
     fields, start = [], 8
@@ -84,15 +88,29 @@ def write(stream: BinaryIO, stored: Stored) -> None:
     if "content" in details:
         mat73.write(stream, stored)
         return
-    name, encoded = details.get("name", "depth"), io.BytesIO()
+    name = details.get("name", "depth")
     array = stored.array if details else replace(stored, counts_last=True).array
-    savemat(encoded, {name: array}, do_compression=details.get("compressed", True))
-    new = encoded.getbuffer()[HEADER_BYTES:]
+    new = _element(name, array, details.get("compressed", True))
     header = bytearray(details.get("header") or TITLE.ljust(124) + b"\0\1IM")
     parts = details.get("parts", [(name, b"")])
     if header[OBJECTS_AT].strip(b" \0"):
         [offset] = struct.unpack("<Q", header[OBJECTS_AT])
-        header[OBJECTS_AT] = struct.pack("<Q", offset + len(new) - len(dict(parts)[name]))
+        header[OBJECTS_AT] = struct.pack("<Q", offset + len(new) - details["size"])
     stream.write(header)
     for other, part in parts:
         stream.write(new if other == name else part)
+
+
+def _element(name: str, array: Array, compressed: bool) -> bytes | bytearray:
+    """By way of the disk, since SciPy would hold several copies of the map in memory."""
+    with tempfile.TemporaryFile() as plain:
+        savemat(plain, {name: array})
+        plain.seek(HEADER_BYTES)
+        if not compressed:
+            return plain.read()
+        deflater, element = zlib.compressobj(), bytearray(8)
+        while block := plain.read(1 << 20):
+            element += deflater.compress(block)
+    element += deflater.flush()
+    struct.pack_into("<II", element, 0, COMPRESSED, len(element) - 8)
+    return element
