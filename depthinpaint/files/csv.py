@@ -25,11 +25,8 @@ def read(stream: BinaryIO, request: Request) -> Stored:
     stream.seek(0)
     text, encoding = decode_text(stream.read())
     table = find_table(text, request.max_pixels)
-    check_size((len(table.rows), table.columns.stop - table.columns.start), request.max_pixels)
-    rows = [" ".join(_numbers(table, row)) for row in table.rows]
-    point = _decimal_point("\n".join(rows), table.separator)
-    is_whole = not any(re.search("[.,eE]", row) for row in rows)
-    values = np.array([row.replace(",", ".").replace("−", "-").split() for row in rows], float)
+    del text
+    values, point, is_whole = _values(table, request.max_pixels)
     masked = None
     if is_whole and np.abs(values[np.isfinite(values)]).max(initial=0) < 2**53:
         masked = ~np.isfinite(values)
@@ -55,6 +52,22 @@ def read(stream: BinaryIO, request: Request) -> Stored:
     )
 
 
+def _values(table: Table, max_pixels: int) -> tuple[Array, str, bool]:
+    """With their decimal point, and whether all are written as whole numbers."""
+    shape = len(table.rows), table.columns.stop - table.columns.start
+    check_size(shape, max_pixels)
+    rows = [" ".join(_numbers(table, row)) for row in table.rows]
+    point = _decimal_point(rows, table.separator)
+    values = np.empty(shape)
+    for y, row in enumerate(rows):
+        values[y] = row.replace(",", ".").replace("−", "-").split()
+    return values, point, not _first("[.,eE]", rows)
+
+
+def _first(pattern: str, rows: list[str]) -> str:
+    return next((found[0] for row in rows if (found := re.search(pattern, row))), "")
+
+
 def _numbers(table: Table, row: int) -> list[str]:
     """Each cell as a number, `nan` or `inf`."""
     cells = table.cells(row)[table.columns]
@@ -70,19 +83,19 @@ def _numbers(table: Table, row: int) -> list[str]:
     return cells
 
 
-def _decimal_point(numbers: str, separator: str) -> str:
-    if "," in numbers and "." in numbers:
+def _decimal_point(rows: list[str], separator: str) -> str:
+    point = "," if _first(",", rows) else "."
+    if point == "," and _first(r"\.", rows):
         raise InputError("has both points and commas in its numbers; save it with just one of them")
-    point = "," if "," in numbers else "."
     # 987 beside 1,234 could be millimetres with their thousands set off.
     if (
         (point == "," or separator == ";")
-        and (marked := re.search(r"\S*[.,]\S*", numbers))
-        and not re.search(r"[.,](?!\d{3}(?!\S))|\d{4}[.,]|(?<!\d)0?[.,]", numbers)
-        and re.search(r"(?<![\d.,])[1-9]\d\d(?![\d.,])", numbers)
+        and (marked := _first(r"\S*[.,]\S*", rows))
+        and not _first(r"[.,](?!\d{3}(?!\S))|\d{4}[.,]|(?<!\d)0?[.,]", rows)
+        and _first(r"(?<![\d.,])[1-9]\d\d(?![\d.,])", rows)
     ):
         raise InputError(
-            f"its {marked[0]} could have decimals or thousands; save it without thousands "
+            f"its {marked} could have decimals or thousands; save it without thousands "
             "separators, or with the same count of decimals in every cell"
         )
     return point

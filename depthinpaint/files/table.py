@@ -94,27 +94,32 @@ def find_table(text: str, max_pixels: int) -> Table:
         raise InputError("holds words, and no grid of numbers; name the file of a map")
     # Beside the pixels there may be a heading, an index and an empty column.
     check_size((max(len(rows) - 1, 1), max(width - 2, 1)), max_pixels)
-    grid = {n: _split(lines[n], separator) for n in rows}
-    return _without_margins(lines, separator, grid, bool(headings))
+    return _without_margins(lines, separator, rows, bool(headings))
 
 
-def _without_margins(
-    lines: list[str], separator: str, grid: dict[int, list[str]], has_heading: bool
-) -> Table:
+def _without_margins(lines: list[str], separator: str, rows: list[int], has_heading: bool) -> Table:
     """Leave out an index, and the empty cells that a spreadsheet puts round a grid."""
-    used = [n for n, cells in grid.items() if any(cells)]
-    if not used:
+
+    # Split on demand: all cells at once take many times the memory of the text.
+    def cells(row: int) -> list[str]:
+        return _split(lines[row], separator)
+
+    lengths, spans = {}, {}
+    for n in rows:
+        filled = list(map(bool, cells(n)))
+        lengths[n] = len(filled)
+        if any(filled):
+            spans[n] = filled.index(True), len(filled) - filled[::-1].index(True)
+    if not (used := list(spans)):
         raise InputError("holds no numbers; save the map with one row of pixels on each line")
-    spans = [[index for index, cell in enumerate(grid[n]) if cell] for n in used]
-    left, right = min(span[0] for span in spans), max(span[-1] for span in spans) + 1
-    del spans
+    left, right = min(span[0] for span in spans.values()), max(span[1] for span in spans.values())
     notes = []
-    first, second = (grid[n][left:right] for n in (used[0], used[:2][-1]))
+    first, second = (cells(n)[left:right] for n in (used[0], used[:2][-1]))
     if counts_up(first[not first[:1] or not is_number(first[0]) :]) and not counts_up(second):
         notes.append(f"line {used[0] + 1} counts the columns, and is taken as a heading")
-        del grid[used.pop(0)]
+        del lengths[used.pop(0)]
         has_heading = True
-    labels = ["".join(grid[n][left : left + 1]) for n in used]
+    labels = ["".join(cells(n)[left : left + 1]) for n in used] if has_heading else []
     has_index = (
         has_heading and right - left > 1 and (counts_up(labels) or not any(map(is_value, labels)))
     )
@@ -122,21 +127,20 @@ def _without_margins(
         notes.append("its first column names the rows, and is no part of the map")
         left += 1
 
-    inside = [n for n in grid if used[0] <= n <= used[-1]]
-    lengths = [len(cells) for cells in grid.values()]
-    if any("" in grid[n][left:right] for n in inside):
+    inside = [n for n in lengths if used[0] <= n <= used[-1]]
+    longest = max(lengths, key=lengths.__getitem__)
+    if any("" in cells(n)[left:right] for n in inside):
         # Empty cells are its holes, so only a last empty column is no part of it.
-        rows, left = list(grid), left * has_index
-        right = max(right, max(lengths) - 1)
+        rows, left = list(lengths), left * has_index
+        right = max(right, lengths[longest] - 1)
     else:
         rows = inside
-        if left > has_index or max(lengths) > right + 1 or len(grid) > len(inside):
+        if left > has_index or lengths[longest] > right + 1 or len(lengths) > len(inside):
             notes.append("the empty rows or columns round it are no part of the map")
     for n in rows:
-        if len(grid[n]) < right:
-            longest = max(grid, key=lambda other: len(grid[other]))
+        if lengths[n] < right:
             raise InputError(
-                f"line {n + 1} has {len(grid[n])} cells but line {longest + 1} has "
-                f"{len(grid[longest])}; mend that line, or copy the file again if it was cut"
+                f"line {n + 1} has {lengths[n]} cells but line {longest + 1} has "
+                f"{lengths[longest]}; mend that line, or copy the file again if it was cut"
             )
     return Table(lines, separator, rows, slice(left, right), tuple(notes))
