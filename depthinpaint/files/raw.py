@@ -51,6 +51,7 @@ def _layout_in(path: Path) -> RawLayout:
         raise InputError(f"has no header, and no {path.name} beside it; {GIVE_LAYOUT}")
     with path.open("rb") as stream:
         text, _ = decode_text(stream.read(LONGEST_METADATA))
+    text = text.replace("\r", "\n")
     pairs = re.findall(
         r'^[ "]*([a-z][a-z ]*?)\W*[,;\t][ "]*(\w+)', text, re.MULTILINE | re.IGNORECASE
     )

@@ -37,10 +37,11 @@ def test_a_wrong_layout_is_one_clear_line(cli):
     assert "WIDTHxHEIGHT:TYPE" in cli("run a.raw b.raw --raw 32x24", status=2).err
 
 
-def test_a_snapshot_of_realsenses_viewer(cli):
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_a_snapshot_of_realsenses_viewer(cli, newline):
     save_colour("in/1_Depth.png")
     damaged().tofile("in/1_Depth.raw")
-    Path("in/1_Depth_metadata.csv").write_text(METADATA.format("Z16"))
+    Path("in/1_Depth_metadata.csv").write_text(METADATA.format("Z16"), newline=newline)
     np.zeros((24, 32, 3), np.uint8).tofile("in/1_Color.raw")
     Path("in/1_Color_metadata.csv").write_text(METADATA.format("RGB8"))
     assert "passed over 2 .raw files; " in (message := cli("run in nothing").err)
