@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from depthinpaint import DepthInpaintWarning, InputError, blob_holes, inpaint
+from depthinpaint.filling import guiding
+from depthinpaint.filling.belief import Belief
 
 from batch.runs import times
 from support import (
@@ -34,6 +36,17 @@ def test_a_hidden_corner_comes_back(options):
     guided = inpaint(DEPTH, guide=PICTURE, **options)
     assert error(guided) < 0.5 * error(inpaint(DEPTH, **options))
     np.testing.assert_array_equal(guided[~HOLE], TRUTH[~HOLE])
+
+
+def test_a_doubted_guide_moves_the_fill_only_as_far_as_it_is_believed(monkeypatch):
+    depth = DEPTH.astype(np.float32)
+
+    def change(strength):
+        monkeypatch.setattr(guiding, "belief_in", lambda *_: Belief(strength))
+        return inpaint(depth, HOLE, guide=PICTURE) - inpaint(depth, HOLE)
+
+    assert abs(change(0.4)).max() > 100
+    np.testing.assert_allclose(change(0.1), change(0.4) / 4, atol=5)
 
 
 @pytest.mark.parametrize(
