@@ -1,5 +1,6 @@
 """One run at a time in an output folder. The system lifts a lock when its process ends."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -43,6 +44,8 @@ def _lock(file: BinaryIO, out: Path, shared: bool = False) -> None:
         return
     import fcntl
 
+    # A forked worker would hold the lock for as long as it lives.
+    os.register_at_fork(after_in_child=file.close)
     # Some cluster file systems have no locks, and must still be usable.
     with suppress(OSError):
         try:

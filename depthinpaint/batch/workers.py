@@ -4,6 +4,7 @@ import math
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
@@ -94,7 +95,7 @@ class LocalWorkers:
 
     def _submit(self, function: Callable[[Item], Result], item: Item) -> Future[Result]:
         if self.pool is None:
-            context = multiprocessing.get_context("spawn")
+            context = multiprocessing.get_context("fork" if _can_fork() else "spawn")
             self.pool = ProcessPoolExecutor(self.jobs, context, _end_with_parent)
         with _interrupts_held():
             return self.pool.submit(function, item)
@@ -107,6 +108,13 @@ class LocalWorkers:
                 process.kill()
             self.pool.shutdown(cancel_futures=True)
             self.pool = None
+
+
+def _can_fork() -> bool:
+    """A fork saves each worker its imports, but is safe only on Linux, with no other thread."""
+    with suppress(OSError):
+        return sys.platform == "linux" and len(os.listdir("/proc/self/task")) == 1
+    return False
 
 
 @contextmanager
@@ -125,6 +133,7 @@ def _interrupts_held() -> Iterator[None]:
 def _end_with_parent() -> None:
     """After `kill -9` of the run, its workers would otherwise wait for ever."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():

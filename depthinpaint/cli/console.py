@@ -74,6 +74,8 @@ class Console:
         if sys.stderr.isatty():
             from tqdm import tqdm
 
+            # Its watching thread would keep the workers from being forked.
+            tqdm.monitor_interval = 0
             self.bar = tqdm(
                 desc=label, total=total, initial=done, unit="map", leave=False, miniters=0
             )

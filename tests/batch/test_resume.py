@@ -23,7 +23,7 @@ def test_an_interrupted_run_ends_like_an_unbroken_one(cli, how):
     wait_until(lambda: len(times()) >= 5)
     children = psutil.Process(run.pid).children()
     if how == "dead worker":
-        next(child for child in children if "spawn_main" in " ".join(child.cmdline())).kill()
+        next(child for child in children if "tracker" not in " ".join(child.cmdline())).kill()
     elif how == "ctrl-c":
         os.killpg(run.pid, signal.SIGINT)
     else:
@@ -36,6 +36,20 @@ def test_an_interrupted_run_ends_like_an_unbroken_one(cli, how):
     cli(f"run in out {SLOW} --resume")
     assert_same_run("out", "whole")
     assert finished.items() & times().items()
+
+
+def test_workers_hold_none_of_the_runs_locks():
+    save_frames("in", COUNT, (70, 90))
+    run = start(f"run in out {SLOW} --jobs 2")
+    wait_until(lambda: len(times()) >= 3)
+    parent = psutil.Process(run.pid)
+    locks = [
+        sum(file.path.endswith("lock") for file in process.open_files())
+        for process in (parent, *parent.children())
+    ]
+    run.terminate()
+    run.communicate(timeout=120)
+    assert locks[:3] == [1, 0, 0]
 
 
 def test_only_the_item_that_kills_its_worker_fails():
