@@ -10,14 +10,17 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
-from itertools import islice
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
+
+from .bundles import Bundles, work_through
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# Items handed out per worker: enough to keep it busy, few enough that memory stays flat.
+# Bundles handed out per worker: enough to keep it busy, few enough that memory stays flat.
 QUEUED_PER_WORKER = 3
 
 
@@ -69,29 +72,32 @@ class LocalWorkers:
         if self.runs_here(count):
             yield from ((item, function(item)) for item in items)
             return
-        waiting, window = iter(items), self.jobs * QUEUED_PER_WORKER
-        while suspects := (yield from self._until_a_death(function, waiting, window)):
+        waiting = Bundles(items, count, self.jobs * QUEUED_PER_WORKER)
+        while suspects := (yield from self._until_a_death(function, waiting)):
             # A death ends the whole pool. Run alone, only the item at fault dies again.
             for suspect in suspects:
-                if (yield from self._until_a_death(function, iter([suspect]), 1)):
+                if (yield from self._until_a_death(function, Bundles([suspect], 1, 1))):
                     yield suspect, None
 
     def _until_a_death(
-        self, function: Callable[[Item], Result], waiting: Iterator[Item], window: int
+        self, function: Callable[[Item], Result], waiting: Bundles[Item]
     ) -> Generator[tuple[Item, Result], None, list[Item]]:
-        running: dict[Future[Result], Item] = {}
+        running: dict[Future[tuple[list[Result], float]], list[Item]] = {}
         unsent: list[Item] = []
         try:
-            while (unsent := list(islice(waiting, window - len(running)))) or running:
-                while unsent:
-                    future = self._submit(function, unsent[0])
-                    running[future] = unsent.pop(0)
+            while True:
+                while len(running) < waiting.window and (unsent := waiting.take()):
+                    running[self._submit(partial(work_through, function), unsent)] = unsent
+                    unsent = []
+                if not running:
+                    return []
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    result = future.result()
-                    yield running.pop(future), result
+                    results, seconds = future.result()
+                    done = waiting.settle(running.pop(future), len(results), seconds)
+                    yield from zip(done, results, strict=True)
         except BrokenProcessPool:
             self.close()
-        return [*running.values(), *unsent]
+        return list(chain(*running.values(), unsent))
 
     def _submit(self, function: Callable[[Item], Result], item: Item) -> Future[Result]:
         if self.pool is None:
