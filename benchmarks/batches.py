@@ -66,7 +66,7 @@ def main(data: Path) -> None:
         )  # fmt: skip
         recording = copies(sorted(data.glob("sequences/moving/*.png")), root / "recording", 500)
         jobs = partial(run, recording, root / "filled", "--jobs")
-        report_times("One job on 500 frames, beside two", partial(jobs, "1"), partial(jobs, "2"), 3)
+        report_times("One job on 500 frames, beside two", partial(jobs, "1"), partial(jobs, "2"), 9)
         growth(root)
 
 
