@@ -8,7 +8,8 @@ from contextlib import suppress
 from typing import Any
 
 from ..errors import DepthInpaintError, OptionError, first_line, needs_extra
-from .workers import QUEUED_PER_WORKER, Item, Result
+from .bundles import Item, Result
+from .workers import QUEUED_PER_WORKER
 
 CONNECT_SECONDS = 5
 # Long enough for a dead worker's restart.

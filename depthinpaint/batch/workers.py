@@ -10,17 +10,13 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
-from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol
 
-from .bundles import Bundles, work_through
+from .bundles import Bundles, Item, Result, work_through
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
-
-# Bundles handed out per worker: enough to keep it busy, few enough that memory stays flat.
+# Items or bundles handed out per worker: enough to keep it busy, few enough that memory stays flat.
 QUEUED_PER_WORKER = 3
 
 
@@ -87,7 +83,7 @@ class LocalWorkers:
         try:
             while True:
                 while len(running) < waiting.window and (unsent := waiting.take()):
-                    running[self._submit(partial(work_through, function), unsent)] = unsent
+                    running[self._submit(function, unsent)] = unsent
                     unsent = []
                 if not running:
                     return []
@@ -99,12 +95,14 @@ class LocalWorkers:
             self.close()
         return list(chain(*running.values(), unsent))
 
-    def _submit(self, function: Callable[[Item], Result], item: Item) -> Future[Result]:
+    def _submit(
+        self, function: Callable[[Item], Result], bundle: list[Item]
+    ) -> Future[tuple[list[Result], float]]:
         if self.pool is None:
             context = multiprocessing.get_context("fork" if _can_fork() else "spawn")
             self.pool = ProcessPoolExecutor(self.jobs, context, _end_with_parent)
         with _interrupts_held():
-            return self.pool.submit(function, item)
+            return self.pool.submit(work_through, function, bundle)
 
     def close(self) -> None:
         if self.pool:
