@@ -119,10 +119,10 @@ def _without_margins(lines: list[str], separator: str, rows: list[int], has_head
         notes.append(f"line {used[0] + 1} counts the columns, and is taken as a heading")
         del lengths[used.pop(0)]
         has_heading = True
-    labels = ["".join(cells(n)[left : left + 1]) for n in used] if has_heading else []
-    has_index = (
-        has_heading and right - left > 1 and (counts_up(labels) or not any(map(is_value, labels)))
-    )
+    has_index = False
+    if has_heading and right - left > 1:
+        labels = ["".join(cells(n)[left : left + 1]) for n in used]
+        has_index = counts_up(labels) or not any(map(is_value, labels))
     if has_index:
         notes.append("its first column names the rows, and is no part of the map")
         left += 1
