@@ -1,0 +1,85 @@
+"""Small generated maps on which each stage has work to do, and the calls that are pinned."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from depthinpaint import blob_holes, complete
+
+SHAPE = (72, 96)
+Y, X = np.indices(SHAPE)
+
+
+class Scene(NamedTuple):
+    depth: np.ndarray
+    picture: np.ndarray
+
+
+def room(shift=0, seed=0):
+    """A wall, a floor and two boxes in millimetres, with occlusions, speckles and blank bands."""
+    random = np.random.default_rng(seed)
+    x = X + shift
+    boxes = (abs(Y - 24) < 14) & (abs(x - 40) < 12), (abs(Y - 30) < 16) & (abs(x - 78) < 8)
+    depth = np.minimum(3000 + 4.0 * x, 90000 / (Y - 14).clip(1))
+    depth = np.select(boxes, [1700 + 3 * Y, 2100 - 2 * x], depth) + random.integers(0, 5, SHAPE)
+    colours = np.array([(90, 120, 140), (200, 60, 40), (40, 190, 60)], np.uint8)
+    occluded = np.any([np.roll(box, -6, axis=1) & ~box for box in boxes], axis=0)
+    corner = np.hypot(Y - 12, x - 50) < 7
+    depth[occluded | corner | (Y > 64) | (X < 5) | blob_holes(SHAPE, 0.05, seed=seed)] = 0
+    depth[44:46, 1:3] = 300
+    return Scene(depth.astype(np.uint16), colours[boxes[0] + 2 * boxes[1]])
+
+
+def with_sky():
+    depth = room().depth.astype(np.float32)
+    return np.where((Y < 8) & (depth != 0), np.float32(1e10), depth)
+
+
+def with_mixed_pixels():
+    distance = np.hypot(Y - 36, X - 48)
+    return ((2000 + 5 * X) * ((distance - 14) / 3).clip(0, 1)).astype(np.uint16)
+
+
+def recording(pace):
+    return np.array([room(pace * number, seed=number).depth for number in range(5)])
+
+
+def calls():
+    depth, picture = room()
+    disparity = np.where(depth, 1e5 / depth.clip(1), 0).astype(np.float32)
+    samples = depth * (np.random.default_rng(1).random(SHAPE) < 0.08)
+    everything = {"kind": "depth", "guide": picture, "sharp": True, "clean": True}
+    return {
+        "default": (depth, {}),
+        "trust-all": (depth, {"trust": "all"}),
+        "clean": (depth, {"clean": True}),
+        "mixed-pixels": (with_mixed_pixels(), {}),
+        "far-plane": (with_sky(), {}),
+        "depth": (depth, {"kind": "depth"}),
+        "disparity": (disparity, {"kind": "disparity"}),
+        "prefer": (depth, {"prefer": "high"}),
+        "guide": (depth, {"guide": picture}),
+        "sharp": (depth, {"sharp": True}),
+        "samples": (samples, {"guide": picture}),
+        "wrap": (depth, {"wrap": True}),
+        "limits": (depth, {"max_distance": 4, "max_uncertainty": 60}),
+        "denoise": (depth, {"denoise": True}),
+        "everything": (with_sky(), everything),
+        "still": (recording(0), {"sequence": True}),
+        "moving": (recording(2), {"sequence": True, "kind": "depth", "sharp": True}),
+        **{method: (depth, {"method": method}) for method in ("nlr", "lr", "lrtv", "lrl0psi")},
+    }
+
+
+@cache
+def names():
+    return list(calls())
+
+
+def outcome(name):
+    """The values and the uncertainty of the filled pixels, and 0 elsewhere."""
+    depth, options = calls()[name]
+    done = complete(depth, **options)
+    layers = np.where(done.filled, [done.values, done.uncertainty], 0)
+    return layers[:, 2] if depth.ndim > 2 else layers
