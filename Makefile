@@ -4,7 +4,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard cython_ext/*)
 
-.PHONY: demo test test-checked lint masks picture bench bench-speed reproduce clean
+.PHONY: demo test test-checked pin lint masks picture bench bench-speed reproduce clean
 
 demo: $(VENV)/built
 	$(BIN)/python -m depthinpaint.demo build/demo/maps
@@ -19,6 +19,10 @@ test-checked: $(VENV)/with-test
 	rm -rf build/checked-site
 	DEPTHINPAINT_CHECKED=1 $(BIN)/pip install --quiet --no-deps --target build/checked-site .
 	DEPTHINPAINT_CHECKED=1 PYTHONPATH="$$PWD/build/checked-site" PYTHONSAFEPATH=1 $(BIN)/python -m pytest --numprocesses auto
+
+# Renews the results that tests/regression compares with, after a change that is meant to move them.
+pin: $(VENV)/built
+	PYTHONPATH=tests $(BIN)/python -m regression.pins
 
 lint: $(VENV)/with-dev
 	$(BIN)/ruff check .
@@ -63,7 +67,7 @@ $(VENV)/built: $(BUILD_INPUTS) | $(VENV)/pyvenv.cfg
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-# The dev extra includes the test one.
-$(VENV)/with-%: $(BUILD_INPUTS) | $(VENV)/pyvenv.cfg
-	$(BIN)/pip install --quiet --editable ".[$*]"
-	touch $(VENV)/built $@ $(if $(filter dev,$*),$(VENV)/with-test)
+# The package is there by now, so pip adds the extra's dependencies alone, and compiles nothing.
+$(VENV)/with-%: pyproject.toml | $(VENV)/built
+	$(BIN)/pip install --quiet "depthinpaint[$*]"
+	touch $@

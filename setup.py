@@ -4,8 +4,8 @@ DEPTHINPAINT_CHECKED=1 turns the kernels' bounds checks on.
 """
 
 import os
-import platform
 import sys
+import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -20,6 +20,7 @@ FLAGS = (
     if MSVC
     else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
 )
+UTILITY_FLAGS = [] if MSVC else ["-O1", "-g0"]
 # These are built a second time for AVX2, and depthinpaint._kernels picks one at run time.
 VECTORISED = (
     "diffusion",
@@ -32,7 +33,11 @@ VECTORISED = (
     "total_variation",
     "voting",
 )
-HAS_AVX2_BUILD = not MSVC and platform.machine().lower() in ("x86_64", "amd64")
+# Not the machine's own kind: a Mac may be building for arm64 too, which knows no AVX2.
+TARGET = f"{sysconfig.get_platform()} {os.environ.get('ARCHFLAGS', '')}"
+HAS_AVX2_BUILD = "x86_64" in TARGET and "arm64" not in TARGET
+# Cython's memoryview code is most of a small kernel, so all of them share one copy.
+SHARED_UTILITY = "depthinpaint._kernels._cyutility"
 
 
 def kernels(sources: list[Path], suffix: str, flags: list[str]) -> list[Extension]:
@@ -45,8 +50,12 @@ def kernels(sources: list[Path], suffix: str, flags: list[str]) -> list[Extensio
         )
         for source in sources
     ]
+    if not suffix:
+        utility = (BUILD / "_cyutility.c").as_posix()
+        extensions.append(Extension(SHARED_UTILITY, [utility], extra_compile_args=UTILITY_FLAGS))
     return cythonize(
         extensions,
+        shared_utility_qualified_name=SHARED_UTILITY,
         build_dir=str(BUILD / f"c{suffix}"),
         include_path=["cython_ext"],
         compiler_directives={
@@ -55,10 +64,13 @@ def kernels(sources: list[Path], suffix: str, flags: list[str]) -> list[Extensio
             "initializedcheck": CHECKED,
             "wraparound": False,
             "cdivision": True,
+            "auto_pickle": False,
+            "binding": False,
         },
     )
 
 
+BUILD.mkdir(parents=True, exist_ok=True)
 sources = sorted(Path("cython_ext").glob("*.pyx"))
 modules = kernels(sources, "", [])
 if HAS_AVX2_BUILD:
