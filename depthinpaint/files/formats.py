@@ -2,7 +2,9 @@
 
 import os
 import re
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import NamedTuple
 
 SIGNATURE_BYTES = 32
@@ -15,9 +17,10 @@ _NO_HALF = (*_INTEGERS, "float32", "float64")
 
 
 class Format(NamedTuple):
-    """The module `name` has read(stream, request) and, if `types`, write(stream, stored)."""
+    """The module `folder`/`name` has read(stream, request) and, if `types`, write(stream, stored)."""
 
     name: str
+    folder: str
     suffixes: tuple[str, ...]
     signature: bytes | None
     # What it can be written with, the widest last.
@@ -26,23 +29,27 @@ class Format(NamedTuple):
     # Folders hold many such files that are no maps, so a run takes them only when asked to.
     on_request: bool = False
 
+    @property
+    def module(self) -> ModuleType:
+        return import_module(f"{__package__}.{self.folder}.{self.name}")
+
 
 FORMATS = {
     entry.name: entry
     for entry in (
-        Format("png", (".png",), rb"\x89PNG", ("uint8", "uint16")),
-        Format("pfm", (".pfm",), rb"P[fF]\s", ("float32",)),
-        Format("pgm", (".pgm", ".ppm", ".pnm"), rb"P[2356]\s", ("uint8", "uint16")),
-        Format("tiff", (".tiff", ".tif"), rb"II[*+]\0|MM\0[*+]", _ANY_NUMBER, True),
-        Format("bmp", (".bmp",), rb"BM.{13}\0", ("uint8",)),
-        Format("npy", (".npy",), rb"\x93NUMPY", _ANY_NUMBER, True),
-        Format("npz", (".npz",), rb"PK\x03\x04", _ANY_NUMBER, True),
-        Format("exr", (".exr",), rb"v/1\x01", ("float16", "uint32", "float32")),
-        Format("jpeg", (".jpg", ".jpeg"), rb"\xff\xd8\xff", ()),
-        Format("mat", (".mat",), rb"MATLAB [57]\.", _NO_HALF, True, on_request=True),
-        Format("colmap", (".bin",), rb"\d+&\d+&\d+&", ("float32",), on_request=True),
-        Format("csv", (".csv", ".tsv", ".txt"), None, _ANY_NUMBER, on_request=True),
-        Format("raw", (".raw",), None, _ANY_NUMBER, on_request=True),
+        Format("png", "images", (".png",), rb"\x89PNG", ("uint8", "uint16")),
+        Format("pfm", "images", (".pfm",), rb"P[fF]\s", ("float32",)),
+        Format("pgm", "images", (".pgm", ".ppm", ".pnm"), rb"P[2356]\s", ("uint8", "uint16")),
+        Format("tiff", "images", (".tiff", ".tif"), rb"II[*+]\0|MM\0[*+]", _ANY_NUMBER, True),
+        Format("bmp", "images", (".bmp",), rb"BM.{13}\0", ("uint8",)),
+        Format("npy", "dumps", (".npy",), rb"\x93NUMPY", _ANY_NUMBER, True),
+        Format("npz", "containers", (".npz",), rb"PK\x03\x04", _ANY_NUMBER, True),
+        Format("exr", "containers", (".exr",), rb"v/1\x01", ("float16", "uint32", "float32")),
+        Format("jpeg", "images", (".jpg", ".jpeg"), rb"\xff\xd8\xff", ()),
+        Format("mat", "containers", (".mat",), rb"MATLAB [57]\.", _NO_HALF, True, on_request=True),
+        Format("colmap", "dumps", (".bin",), rb"\d+&\d+&\d+&", ("float32",), on_request=True),
+        Format("csv", "grids", (".csv", ".tsv", ".txt"), None, _ANY_NUMBER, on_request=True),
+        Format("raw", "dumps", (".raw",), None, _ANY_NUMBER, on_request=True),
     )
 }
 WRITABLE = tuple(name for name, entry in FORMATS.items() if entry.types)

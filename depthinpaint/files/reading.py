@@ -3,7 +3,6 @@
 import errno
 import re
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 
 from ..arrays import fit_to
@@ -21,7 +20,7 @@ def read_stored(path: Path, decoding: Decoding) -> tuple[Format, Stored]:
         with path.open("rb") as stream:
             kind = _format_of(path, stream.read(SIGNATURE_BYTES), bool(decoding.raw))
             stream.seek(0)
-            module = import_module(f"{__package__}.{kind.name}")
+            module = kind.module
             try:
                 return kind, module.read(stream, Request(path=path, **vars(decoding)))
             except (DepthInpaintError, MemoryError):

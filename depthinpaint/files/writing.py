@@ -2,9 +2,7 @@
 
 import math
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -46,7 +44,7 @@ def write_uncertainty(path: Path, uncertainty: Array, like: DepthMap) -> None:
     details = {"options": options, "bands": like._stored.details.get("bands")}
     with replacing(path) as stream:
         stored = Stored(uncertainty, details=details, counts_last=like._stored.counts_last)
-        _module("tiff").write(stream, stored)
+        FORMATS["tiff"].module.write(stream, stored)
 
 
 def check_holds(kind: Format, values: Array) -> None:
@@ -62,14 +60,10 @@ def check_holds(kind: Format, values: Array) -> None:
         )
 
 
-def _module(name: str) -> ModuleType:
-    return import_module(f"{__package__}.{name}")
-
-
 def rescaled(like: DepthMap, factor: float | None) -> tuple[DepthMap, list[str]]:
     """`like` for values that were multiplied by `factor`, or by one that is not known."""
     stored, sidecars, notes = like._stored, dict(like._sidecars), []
-    if rescale := getattr(_module(like.format), "rescaled", None):
+    if rescale := getattr(FORMATS[like.format].module, "rescaled", None):
         stored = replace(stored, details=rescale(stored.details, factor))
     if sidecars.pop(AUXILIARY, None) is not None:
         notes.append(f"its {AUXILIARY} file describes the old values, and is left out")
@@ -101,7 +95,7 @@ def save(
         for name, place in carried_to(path, like._path, tuple(like._sidecars)).items():
             write_bytes(place, like._sidecars[name])
     with replacing(path) as stream:
-        _module(kind.name).write(stream, replace(stored, suffix=path.suffix.lower()))
+        kind.module.write(stream, replace(stored, suffix=path.suffix.lower()))
 
 
 def _stored_like(like: DepthMap, values: Array, filled: Flags | bool) -> Stored:

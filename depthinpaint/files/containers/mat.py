@@ -13,11 +13,11 @@ from typing import BinaryIO
 import numpy as np
 from scipy.io import savemat, whosmat
 
-from ..arrays import Array
-from ..errors import InputError
+from ...arrays import Array
+from ...errors import InputError
+from ..stored import Request, Stored
 from . import mat73
 from .mat_arrays import CLASSES, choose_array
-from .stored import Request, Stored
 
 HEADER_BYTES = 128
 # Where the header says how far in the data of the file's objects lie.

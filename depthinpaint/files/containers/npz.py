@@ -6,11 +6,11 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..arrays.stacks import layout_of
-from ..errors import InputError
-from . import npy
+from ...arrays.stacks import layout_of
+from ...errors import InputError
+from ..dumps import npy
+from ..stored import Request, Stored, check_size
 from .choosing import ambiguity, doubts, likely_maps, listed
-from .stored import Request, Stored, check_size
 
 WIDEST_PIXEL_BYTES = 8
 

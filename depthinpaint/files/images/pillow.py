@@ -9,8 +9,8 @@ import imageio.v3 as iio
 import numpy as np
 from PIL import Image
 
-from ..arrays import Array
-from .stored import Stored, check_size
+from ...arrays import Array
+from ..stored import Stored, check_size
 
 ORIENTATION_TAG = 274
 _LIMIT_LOCK = threading.Lock()

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ..arrays import Array
-from ..arrays.stacks import Layout, layout_of
+from ...arrays import Array
+from ...arrays.stacks import Layout, layout_of
+from ..stored import Request, Stored, check_array
 from .choosing import ambiguity, doubts, likely_maps, listed
-from .stored import Request, Stored, check_array
 
 INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
 CLASSES = {"double": "float64", "single": "float32", "logical": "bool"} | {n: n for n in INTEGERS}

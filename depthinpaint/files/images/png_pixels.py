@@ -7,8 +7,8 @@ import imagecodecs
 import numpy as np
 import png
 
-from .._kernels import png_rows
-from ..arrays import Array, row_blocks
+from ..._kernels import png_rows
+from ...arrays import Array, row_blocks
 
 # Level 4 takes twice as long, for files a twentieth smaller.
 COMPRESSION, LONGEST_CHUNK = 1, 1 << 20

@@ -11,10 +11,10 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..errors import InputError, needs_extra
+from ...errors import InputError, needs_extra
+from ..stored import Request, Stored, check_size
 from .choosing import listed
 from .exr_channels import depth_channels
-from .stored import Request, Stored, check_size
 
 LAYOUT_ATTRIBUTES = ("tiles", "chunkCount", "lineOrder")
 _STREAMS_LOCK = threading.Lock()

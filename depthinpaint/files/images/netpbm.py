@@ -3,7 +3,7 @@
 import re
 from typing import BinaryIO
 
-from .stored import check_size
+from ..stored import check_size
 
 _GAP = rb"(?:\s|#[^\r\n]*[\r\n])+"
 _HEADER = re.compile(rb"(P.)%b(\d{1,20})%b(\d{1,20})%b([^\s#]+)" % (_GAP, _GAP, _GAP))

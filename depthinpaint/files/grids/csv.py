@@ -5,9 +5,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from .stored import Request, Stored, check_size
+from ...arrays import Array
+from ...errors import InputError
+from ..stored import Request, Stored, check_size
 from .table import Table, counts_up, find_table, is_number, is_value
 from .text import decode_text
 

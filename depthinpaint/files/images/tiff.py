@@ -11,13 +11,13 @@ import numpy as np
 import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC
 
-from ..arrays import Array
-from ..arrays.stacks import Layout, layout_of
-from ..errors import ColourError, InputError
+from ...arrays import Array
+from ...arrays.stacks import Layout, layout_of
+from ...errors import ColourError, InputError
+from ..stored import Request, Stored, check_size
 from . import geotiff
 from .geotiff import GEO_TAGS, METADATA_TAG, NODATA_TAG
 from .pillow import without_palette_colours
-from .stored import Request, Stored, check_size
 
 TEXT = 2
 # Plain TIFF has 32-bit offsets.

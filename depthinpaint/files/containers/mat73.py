@@ -6,9 +6,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..errors import InputError, needs_extra
+from ...errors import InputError, needs_extra
+from ..stored import Request, Stored, check_size
 from .mat_arrays import CLASSES, choose_array
-from .stored import Request, Stored, check_size
 
 
 def _library() -> Any:

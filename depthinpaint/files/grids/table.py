@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 from itertools import takewhile
 
-from ..errors import InputError
-from .stored import check_size
+from ...errors import InputError
+from ..stored import check_size
 
 _NUMBER = r"[-+−]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:e[-+]?[0-9]+)?"
 _NO_NUMBER = r"[-+]?(?:nan(?:\(\w*\))?|inf|infinity|1\.#[a-z]+0*)|#?n/?a|null|none|-|"

@@ -8,12 +8,12 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..arrays import Array
-from ..errors import InputError, NotAMapError
-from ..options.reading import RawLayout
-from .formats import METADATA_ENDING
-from .stored import Request, Stored, check_size, write_values
-from .text import decode_text
+from ...arrays import Array
+from ...errors import InputError, NotAMapError
+from ...options.reading import RawLayout
+from ..formats import METADATA_ENDING
+from ..grids.text import decode_text
+from ..stored import Request, Stored, check_size, write_values
 
 REALSENSE_TYPES = {
     "Z16": "uint16", "DISPARITY16": "uint16", "DISPARITY32": "float32", "DISTANCE": "float32",

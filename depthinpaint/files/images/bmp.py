@@ -2,8 +2,8 @@
 
 from typing import BinaryIO
 
+from ..stored import Request, Stored
 from . import pillow
-from .stored import Request, Stored
 
 
 def read(stream: BinaryIO, request: Request) -> Stored:

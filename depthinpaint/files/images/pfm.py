@@ -5,8 +5,8 @@ from typing import BinaryIO
 
 import numpy as np
 
+from ..stored import Request, Stored, write_values
 from .netpbm import read_header, read_payload
-from .stored import Request, Stored, write_values
 
 
 def _dtype(scale: str) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ..errors import InputError
+from ...errors import InputError
 from .choosing import ambiguity, is_named_depth, listed
 
 

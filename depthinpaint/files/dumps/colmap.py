@@ -3,10 +3,10 @@
 import re
 from typing import BinaryIO
 
-from ..errors import NotAMapError
-from .formats import SIGNATURE_BYTES
+from ...errors import NotAMapError
+from ..formats import SIGNATURE_BYTES
+from ..stored import Request, Stored, check_size, write_values
 from .raw import read_values
-from .stored import Request, Stored, check_size, write_values
 
 
 def read(stream: BinaryIO, request: Request) -> Stored:

@@ -4,9 +4,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..arrays.stacks import layout_of
-from ..errors import InputError
-from .stored import Request, Stored, check_array, write_values
+from ...arrays.stacks import layout_of
+from ...errors import InputError
+from ..stored import Request, Stored, check_array, write_values
 
 
 def read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:

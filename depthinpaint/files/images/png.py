@@ -9,11 +9,11 @@ import imagecodecs
 import numpy as np
 import png
 
-from ..arrays import Array
-from ..arrays.channels import split_alpha
-from ..errors import InputError
+from ...arrays import Array
+from ...arrays.channels import split_alpha
+from ...errors import InputError
+from ..stored import Request, Stored, check_size
 from . import png_pixels
-from .stored import Request, Stored, check_size
 
 LONGEST_FOR_LIBPNG = 1_000_000
 # With what to call each when another format cannot hold it.

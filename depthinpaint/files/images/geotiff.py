@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from tifffile import COMPRESSION
 
-from ..arrays import Array, Flags
+from ...arrays import Array, Flags
 
 METADATA_TAG, NODATA_TAG = 42112, 42113
 GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 50844)

@@ -6,9 +6,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..arrays import Array
+from ...arrays import Array
+from ..stored import Request, Stored, write_values
 from .netpbm import read_header, read_payload
-from .stored import Request, Stored, write_values
 
 SWAPPED_NOTE = (
     "its 16-bit values are little-endian, against the PGM standard; "

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Callable, Collection, Mapping
 
-from ..arrays.channels import MOST_CHANNELS
-from ..errors import InputError
+from ...arrays.channels import MOST_CHANNELS
+from ...errors import InputError
 
 _BESIDE_DEPTH = re.compile(
     r"masks?|conf.*|validity|sigma|std|var|variance|err.*|uncertain.*|weights?|scales?|index"

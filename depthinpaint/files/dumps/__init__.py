@@ -1,0 +1,1 @@
+"""Formats that hold one array's bytes, behind a short header or none."""

@@ -1,0 +1,1 @@
+"""Maps that are written as text."""
