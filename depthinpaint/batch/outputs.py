@@ -9,8 +9,8 @@ from pathlib import Path
 from ..errors import OptionError
 from ..files.formats import format_by_content, format_by_name
 from ..files.sidecars import carried_to
-from .discovery import FILLED_MASK_ENDING, PREVIEW_ENDING, UNCERTAINTY_ENDING
-from .inputs import Input, Inputs
+from .finding.discovery import FILLED_MASK_ENDING, PREVIEW_ENDING, UNCERTAINTY_ENDING
+from .finding.inputs import Input, Inputs
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,7 +6,7 @@ from collections.abc import Container, Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from .inputs import Input
+from .finding.inputs import Input
 from .outputs import Task
 
 # Frames in a piece: enough to outweigh its context, and few enough to lose little to a kill.

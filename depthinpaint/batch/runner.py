@@ -10,13 +10,13 @@ from typing import Protocol
 from ..errors import OptionError
 from ..files.atomic import WriteError, remove_partial_files
 from ..options import Batching
-from .inputs import Input, Inputs
+from .finding.inputs import Input, Inputs
 from .job import Job
-from .locking import locked, refuse_if_busy
 from .outputs import Task, protect, refuse_existing, task_for_file, tasks_in_folder
 from .pieces import Piece, Sequences
+from .record.locking import locked, refuse_if_busy
+from .record.state import State
 from .rows import CSV_NAME, FAILED, SKIPPED, Row, write_csv
-from .state import State
 from .workers import Workers
 
 OVERWRITE_OR_RESUME = "add --resume to finish that run or --overwrite to replace it"

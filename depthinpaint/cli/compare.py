@@ -59,7 +59,7 @@ def compare(
       depthinpaint compare --method eed,nlr --glob disp.png --mask mask_50.png middlebury/ report/
       depthinpaint compare --method lrl0psi --sweep lambda_grad=10,40,100 disp.png curve/
     """
-    from ..batch.inputs import gather
+    from ..batch.finding.inputs import gather
     from ..batch.rows import CSV_NAME
     from ..commands import compare as comparison
     from ..commands.job import FillJob

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from ..batch.inputs import Inputs
+    from ..batch.finding.inputs import Inputs
     from ..batch.rows import Row
 
 # After this many of a kind, the rest are in the CSV alone.

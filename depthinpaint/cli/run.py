@@ -30,7 +30,7 @@ def run(
     Known pixels keep their bits. A folder's run also writes OUT/psnr.csv, with scores for the
     pixels that a mask hides.
     """
-    from ..batch.inputs import gather
+    from ..batch.finding.inputs import gather
     from ..batch.runner import Batch, run_file
     from ..commands.job import FillJob
     from ..commands.loading import Reading

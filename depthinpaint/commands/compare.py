@@ -5,9 +5,9 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from ..batch.inputs import Inputs
-from ..batch.locking import locked, refuse_if_busy
+from ..batch.finding.inputs import Inputs
 from ..batch.outputs import protect, refuse_existing
+from ..batch.record.locking import locked, refuse_if_busy
 from ..batch.rows import COLUMNS, CSV_NAME, OK, Row, csv_bytes, mean_of
 from ..batch.runner import OVERWRITE_OR_RESUME, Batch, Observer
 from ..batch.workers import Workers

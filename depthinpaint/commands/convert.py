@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import describe_size
-from ..batch.inputs import list_maps
+from ..batch.finding.inputs import list_maps
 from ..batch.outputs import check_outputs, names_a_folder, protect, renamed_apart
 from ..batch.rows import OK, Row, unfinished_row
 from ..errors import DepthInpaintError, OptionError, naming

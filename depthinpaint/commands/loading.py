@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ..arrays import Array, Flags, describe_size, fit_to
 from ..arrays.pictures import as_guide
-from ..batch.discovery import Selection
-from ..batch.inputs import Input
+from ..batch.finding.discovery import Selection
+from ..batch.finding.inputs import Input
 from ..errors import InputError, OptionError, naming
 from ..files.maps import DepthMap, absent_in, decode_map, holes_of
 from ..files.mask_files import decode_mask

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ..arrays import Flags
-from ..batch.discovery import MASK_ENDING, Selection
-from ..batch.inputs import list_maps
+from ..batch.finding.discovery import MASK_ENDING, Selection
+from ..batch.finding.inputs import list_maps
 from ..batch.outputs import check_outputs, names_a_folder
 from ..batch.rows import OK, Row, unfinished_row
 from ..errors import DepthInpaintError, InputError

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image
 
 from ..arrays import Array, Flags
-from ..batch.inputs import Input
+from ..batch.finding.inputs import Input
 from ..batch.outputs import Task
 from ..errors import InputError
 from ..files.maps import decode_map

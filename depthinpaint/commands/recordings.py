@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from ..batch.inputs import Input
+from ..batch.finding.inputs import Input
 from ..batch.outputs import Task
 from ..batch.pieces import Piece
 from ..batch.rows import Row

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..batch.inputs import list_maps
-from ..batch.pairing import Lookup, NearbyMasks
+from ..batch.finding.inputs import list_maps
+from ..batch.finding.pairing import Lookup, NearbyMasks
 from ..batch.rows import OK, Row, unfinished_row
 from ..errors import InputError, OptionError, naming
 from ..files.maps import decode_map, holes_of

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..batch.inputs import list_maps
+from ..batch.finding.inputs import list_maps
 from ..batch.outputs import check_outputs
 from ..batch.rows import OK, Row, unfinished_row
 from ..errors import InputError, OptionError

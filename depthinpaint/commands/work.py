@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Array, describe_size
-from ..batch.inputs import Input
+from ..batch.finding.inputs import Input
 from ..batch.job import Progress
 from ..batch.outputs import Task
 from ..batch.rows import OK, Row

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from ..files.atomic import append_text
+from ...files.atomic import append_text
 
 
 class Claims:

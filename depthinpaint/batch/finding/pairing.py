@@ -7,9 +7,9 @@ from functools import cache
 from itertools import islice
 from pathlib import Path
 
-from ..errors import ColourError, InputError, OptionError
-from ..files.formats import METADATA_ENDING, format_by_name, is_plain_image
-from ..files.maps import read_map
+from ...errors import ColourError, InputError, OptionError
+from ...files.formats import METADATA_ENDING, format_by_name, is_plain_image
+from ...files.maps import read_map
 from .discovery import MASK_ENDING, MASKS_FOLDER, Selection, is_folder_mask
 from .kinship import Words, role_of, shortened, words_of
 

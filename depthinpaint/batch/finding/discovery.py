@@ -7,10 +7,10 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import InputError, OptionError, first_line
-from ..files.formats import METADATA_ENDING, format_by_content, format_by_name, is_plain_image
+from ...errors import InputError, OptionError, first_line
+from ...files.formats import METADATA_ENDING, format_by_content, format_by_name, is_plain_image
+from ..rows import CSV_NAME
 from .passed_over import PassedOver
-from .rows import CSV_NAME
 
 # An output folder has this inside, so that no later run takes its files for input.
 STATE_FOLDER = ".depthinpaint"

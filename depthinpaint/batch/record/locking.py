@@ -7,9 +7,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from ..errors import OptionError
-from ..files.atomic import WriteError, make_folder
-from .discovery import STATE_FOLDER
+from ...errors import OptionError
+from ...files.atomic import WriteError, make_folder
+from ..finding.discovery import STATE_FOLDER
 
 
 @contextmanager

@@ -13,16 +13,16 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from ..errors import OptionError, first_line
-from ..files.atomic import append_text, write_bytes
-from ..options import option_name
-from ..options.weights import WEIGHTS
+from ...errors import OptionError, first_line
+from ...files.atomic import append_text, write_bytes
+from ...options import option_name
+from ...options.weights import WEIGHTS
+from ..finding.discovery import STATE_FOLDER
+from ..job import Job
+from ..outputs import Task
+from ..pieces import Sequences
+from ..rows import OK, Row
 from .claims import Claims, written_since
-from .discovery import STATE_FOLDER
-from .job import Job
-from .outputs import Task
-from .pieces import Sequences
-from .rows import OK, Row
 
 FORMAT_VERSION = 1
 

@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ..errors import InputError, OptionError
-from ..files.sidecars import sidecars_of
-from ..options import Pairing
+from ...errors import InputError, OptionError
+from ...files.sidecars import sidecars_of
+from ...options import Pairing
 from .discovery import Found, Selection, find_maps
 from .pairing import FOUND_BY_KIN, Lookup, NearbyMasks
 from .passed_over import PassedOver

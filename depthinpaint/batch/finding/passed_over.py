@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from contextlib import suppress
 
-from ..files.formats import format_by_content, format_by_name
+from ...files.formats import format_by_content, format_by_name
 
 LOOKED_AT_PER_ENDING, SAMPLE_BYTES = 20, 1 << 17
 # Lists of poses have up to twelve columns.

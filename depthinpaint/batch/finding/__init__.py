@@ -1,0 +1,1 @@
+"""Which files are maps, and which others belong to each."""
