@@ -11,7 +11,7 @@ import pytest
 from depthinpaint import write_map
 from depthinpaint.cli import cli as commands
 from depthinpaint.methods import METHODS
-from depthinpaint.options.weights import WEIGHTS
+from depthinpaint.options.parameters import WEIGHTS
 
 from support import PROJECT, damaged, save, save_frames, save_mask, scattered, scene
 

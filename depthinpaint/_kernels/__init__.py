@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from . import _boundaries as rims
 from . import _fusion as fusion
 from . import _guidance as guidance
 from . import _laplace as laplace
+from . import _occlusions as shadows
 from . import _png_rows as png_rows
 from . import _ramps as ramps
-from . import _rims as rims
-from . import _shadows as shadows
 from ._cpu import HAS_AVX2
 
 __all__ = [

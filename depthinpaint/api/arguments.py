@@ -11,8 +11,8 @@ from ..arrays.channels import join_channels, made_opaque, split_channels
 from ..arrays.pictures import as_guide
 from ..arrays.stacks import Layout, counted_first, counted_last, layout_of
 from ..errors import DepthInpaintWarning, OptionError, naming
-from ..filling.canvas import Callback, Maps
-from ..filling.filled import Filled
+from ..filling.phases import Callback, Maps
+from ..filling.result import Filled
 from ..filling.stacks import fill
 from ..holes.advice import is_isolated_zero
 from ..holes.finding import all_holes, as_markers, own_holes, unconfident, with_holes_marked

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, describe_size
 from ..errors import DepthInpaintWarning, InputError, naming
-from ..filling.canvas import Canvas
-from ..filling.filled import Filled
-from ..filling.sequences import fill_frames
+from ..filling.phases import Canvas
+from ..filling.result import Filled
+from ..filling.temporal.sequences import fill_frames
 from .arguments import Given
 from .keywords import Keywords, with_frame_keywords
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array
 from ..errors import OptionError
-from ..filling.canvas import Callback
+from ..filling.phases import Callback
 from ..holes.finding import Missing
 from ..methods import METHODS, method_name
 from ..options import HoleRules, Recipe

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..methods import method_name
 from ..options import Batching, Decoding, HoleRules, Options, Outputs, Pairing, Recipe, option
-from ..options.weights import WEIGHTS
+from ..options.parameters import WEIGHTS
 from . import options
 from .console import Console, advise, say, status_of, summary, truth_named
 

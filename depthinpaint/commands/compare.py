@@ -13,7 +13,7 @@ from ..batch.runner import OVERWRITE_OR_RESUME, Batch, Observer
 from ..batch.workers import Workers
 from ..files.atomic import write_bytes
 from ..options import Batching, Recipe
-from ..options.weights import WEIGHTS
+from ..options.parameters import WEIGHTS
 from ..report.page import write_page
 from ..report.plots import plot_sweep
 from .job import FillJob

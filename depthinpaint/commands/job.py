@@ -11,7 +11,7 @@ from ..batch.pieces import Piece
 from ..batch.rows import Row, unfinished_row
 from ..errors import DepthInpaintError, attempt, first_line
 from ..files.reading import claimed_pixels
-from ..filling.sequences import CONTEXT
+from ..filling.temporal.sequences import CONTEXT
 from ..methods import METHODS, complete_weights, solver
 from ..options import Outputs, Recipe
 from .loading import Reading

@@ -13,7 +13,7 @@ from ..errors import InputError, OptionError, naming
 from ..files.maps import DepthMap, absent_in, decode_map, holes_of
 from ..files.mask_files import decode_mask
 from ..files.reading import read_stored
-from ..filling.canvas import Maps
+from ..filling.phases import Maps
 from ..holes.advice import looks_inverted
 from ..holes.finding import unconfident
 from ..options import Decoding, HoleRules, Pairing

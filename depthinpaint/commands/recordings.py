@@ -11,9 +11,9 @@ from ..batch.outputs import Task
 from ..batch.pieces import Piece
 from ..batch.rows import Row
 from ..errors import InputError, attempt
-from ..filling.canvas import Canvas
-from ..filling.filled import Filled
-from ..filling.sequences import Frame, fill_frames
+from ..filling.phases import Canvas
+from ..filling.result import Filled
+from ..filling.temporal.sequences import Frame, fill_frames
 from .work import Work
 
 

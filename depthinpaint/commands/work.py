@@ -15,8 +15,8 @@ from ..errors import NotAMapError, naming
 from ..files.formats import FORMATS, Format, format_by_name
 from ..files.maps import DepthMap, holes_of
 from ..files.writing import check_holds, losses, save, write_map, write_uncertainty
-from ..filling.filled import Filled
-from ..filling.shadows import shows_shadows
+from ..filling.preparing.occlusions import shows_shadows
+from ..filling.result import Filled
 from ..filling.stacks import fill
 from ..holes.advice import as_number, invention_warnings, map_warnings
 from ..holes.finding import with_holes_marked

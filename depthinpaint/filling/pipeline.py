@@ -2,20 +2,20 @@
 
 from dataclasses import replace
 
-from .backdrop import restore_backdrop, set_backdrop_aside
-from .canvas import Canvas
-from .guiding import follow_guide
-from .matching import Side
-from .planes import extend_planes, straighten_planes
-from .scaling import to_levels, to_units
-from .shadows import line_shadows
-from .sharpening import sharpen
-from .solving import solve
-from .steadying import steady
-from .targets import find_holes
-from .trusting import choose_trusted
-from .uncertainty import estimate_uncertainty
-from .wrapping import close_seam, open_seam
+from .estimating.guiding import follow_guide
+from .estimating.planes import extend_planes, straighten_planes
+from .estimating.sharpening import sharpen
+from .estimating.solving import solve
+from .finishing.uncertainty import estimate_uncertainty
+from .phases import Canvas
+from .preparing.far_plane import restore_backdrop, set_backdrop_aside
+from .preparing.normalising import to_levels, to_units
+from .preparing.occlusions import line_shadows
+from .preparing.targets import find_holes
+from .preparing.trusting import choose_trusted
+from .preparing.wrapping import close_seam, open_seam
+from .temporal.matching import Side
+from .temporal.steadying import steady
 
 
 def fill_map(canvas: Canvas, choose_only: bool = False) -> Canvas:

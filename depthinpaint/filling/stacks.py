@@ -4,10 +4,10 @@ import numpy as np
 
 from ..errors import naming
 from ..options import HoleRules, Recipe
-from .canvas import Callback, Canvas, Maps
-from .filled import Filled
+from .phases import Callback, Canvas, Maps
 from .pipeline import fill_map
-from .sequences import fill_frames
+from .result import Filled
+from .temporal.sequences import fill_frames
 
 
 def fill(

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ..arrays import Array, Flags
+from ..filling.preparing.outliers import is_scattered
 from ..options import HoleRules
 from .sampling import known_bounds, known_sample
-from .trust import is_scattered
 
 # At either end of a map's range, these need less evidence to be called markers.
 COMMON_MARKERS = (

@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..errors import OptionError
-from ..options.weights import WEIGHTS
+from ..options.parameters import WEIGHTS
 
 if TYPE_CHECKING:
     from ..arrays import Floats

@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 from ..errors import OptionError
 from .declaring import Options, Spell, option
-from .weights import Weights
+from .parameters import Weights
 
 BEHIND = {"depth": "high", "disparity": "low"}
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from PIL import Image, ImageDraw, ImageFont
 
-from ..filling.canvas import Maps
-from ..filling.filled import Filled
+from ..filling.phases import Maps
+from ..filling.result import Filled
 from .colours import HOLE_COLOUR, UNTRUSTED_COLOUR, ColourScale, guide_picture, save_picture
 
 MARGIN, CAPTION, BAR_WIDTH = 10, 26, 200

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from depthinpaint import DepthInpaintWarning, InputError, blob_holes, inpaint
-from depthinpaint.filling import guiding
-from depthinpaint.filling.belief import Belief
+from depthinpaint.filling.estimating import guiding
+from depthinpaint.filling.estimating.guide_alignment import Belief
 
 from batch.runs import times
 from support import (

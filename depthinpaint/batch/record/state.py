@@ -16,7 +16,7 @@ from typing import Any
 from ...errors import OptionError, first_line
 from ...files.atomic import append_text, write_bytes
 from ...options import option_name
-from ...options.weights import WEIGHTS
+from ...options.parameters import WEIGHTS
 from ..finding.discovery import STATE_FOLDER
 from ..job import Job
 from ..outputs import Task

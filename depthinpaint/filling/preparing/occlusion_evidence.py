@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Flags, Floats
-from .trust import is_scattered
+from ...arrays import Array, Flags, Floats
+from .outliers import is_scattered
 
 SAMPLED_ROWS, SLOPE_SPAN = 96, 8
 OUTLINE_JUMPS, NARROWEST_SHADOW, FEWEST_CROSSINGS = 2, 2, 8

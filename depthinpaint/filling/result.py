@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Flags, Floats
-from .canvas import Canvas
+from .phases import Canvas
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, Flags
-from ..holes.regions import Regions
-from ..holes.trust import largest_island
-from ..methods import complete_weights, solver
-from ..methods.problem import Problem
-from .canvas import Canvas
+from ...arrays import Array, Flags
+from ...holes.regions import Regions
+from ...methods import complete_weights, solver
+from ...methods.problem import Problem
+from ..phases import Canvas
+from .outliers import largest_island
 
 # A backdrop is this many times as far from 0 as any other value, or less at the top of its type.
 TIMES_FARTHER, TIMES_FARTHER_AT_TOP = 10, 3

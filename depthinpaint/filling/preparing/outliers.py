@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from .._kernels import regions, rims
-from ..arrays import Array, Flags, Floats
-from ..arrays.tiles import tiles_with, widened
-from .regions import Regions
+from ..._kernels import regions, rims
+from ...arrays import Array, Flags, Floats
+from ...arrays.tiles import tiles_with, widened
+from ...holes.regions import Regions
 
 # A rim is blended when this share of at least so many lines leaves the hole steeply, one way.
 BLENDED_SHARE, FEWEST_LINES = 0.6, 12

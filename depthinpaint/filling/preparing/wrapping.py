@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .canvas import Canvas
+from ..phases import Canvas
 
 OVERLAP_SHARE = 0.25
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._kernels import guidance, laplace
-from ..arrays.tiles import tiles_with, widened
-from ..holes.regions import Regions
-from ..holes.trust import is_scattered
-from .belief import belief_in
-from .canvas import Canvas
+from ..._kernels import guidance, laplace
+from ...arrays.tiles import tiles_with, widened
+from ...holes.regions import Regions
+from ..phases import Canvas
+from ..preparing.outliers import is_scattered
+from .guide_alignment import belief_in
 
 # docs/methods.md has the formula. The first is in steps of 8-bit colour, the others in levels.
 COLOUR_EDGE, RIPPLE, STEEPEST_SLOPE = 5.5, 0.1, 1.0

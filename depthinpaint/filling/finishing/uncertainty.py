@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, Flags, Floats
-from .canvas import Canvas
-from .levels import LAST_LEVEL
-from .shadows import shows_shadows
-from .trusting import is_cut
+from ...arrays import Array, Flags, Floats
+from ..phases import Canvas
+from ..preparing.occlusions import shows_shadows
+from ..preparing.trusting import is_cut
+from ..scale import LAST_LEVEL
 
 # The weight of each sign, in levels of error for one of its own.
 NEAR_SPREAD, WIDE_SPREAD, BENDING, ACROSS_ROW, BEYOND_RIM = 0.55, 0.06, 0.07, 0.24, 0.85
@@ -43,7 +43,7 @@ def _expected_error(canvas: Canvas, places: Array) -> Array:
     """How much the fill varies and bends, within about each pixel's distance from the known."""
     from scipy.ndimage import distance_transform_edt, laplace
 
-    from ..arrays.blurs import Blurs
+    from ...arrays.blurs import Blurs
 
     levels, trusted = canvas.levels.astype(np.float64), canvas.trusted
     distances = distance_transform_edt(~trusted)

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._kernels import motion
-from ..arrays import Array, Flags
-from ..arrays.tiles import tiles_with, widened
-from .canvas import Canvas, Match
+from ..._kernels import motion
+from ...arrays import Array, Flags
+from ...arrays.tiles import tiles_with, widened
+from ..phases import Canvas, Match
 
 # The frames on one side, nearest first, with None for one that failed.
 Side = Sequence[Canvas | None]

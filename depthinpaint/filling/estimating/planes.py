@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, Flags, Floats, cast
-from ..holes.regions import Regions
-from ..holes.sampling import known_sample
-from .canvas import Canvas
-from .levels import LevelScale
+from ...arrays import Array, Flags, Floats, cast
+from ...holes.regions import Regions
+from ...holes.sampling import known_sample
+from ..phases import Canvas
+from ..scale import LevelScale
 
 # Reciprocals of anything less could overflow.
 NEAREST_DEPTH = 1e-30

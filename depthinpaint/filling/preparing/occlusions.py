@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._kernels import shadows
-from ..arrays import Array, Flags
-from ..holes.regions import Regions
-from ..holes.shadows import SAMPLED_ROWS, find_shadows, width_along_rows
-from ..holes.trust import is_scattered
-from ..methods.slopes import Slopes
-from .canvas import Canvas
-from .levels import LevelScale
+from ..._kernels import shadows
+from ...arrays import Array, Flags
+from ...holes.regions import Regions
+from ...methods.slopes import Slopes
+from ..phases import Canvas
+from ..scale import LevelScale
+from .occlusion_evidence import SAMPLED_ROWS, find_shadows, width_along_rows
+from .outliers import is_scattered
 from .trusting import is_cut
 
 # Two ends that differ by more levels than this, beyond their slopes, are two surfaces.

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..holes.trust import trusted
-from .canvas import Canvas
+from ..phases import Canvas
+from .outliers import trusted
 
 
 def choose_trusted(canvas: Canvas) -> Canvas:

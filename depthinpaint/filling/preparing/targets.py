@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Flags
-from ..holes.finding import all_holes, own_holes
-from ..holes.regions import Regions
-from ..options import HoleRules
-from .canvas import Canvas
+from ...arrays import Flags
+from ...holes.finding import all_holes, own_holes
+from ...holes.regions import Regions
+from ...options import HoleRules
+from ..phases import Canvas
 
 
 def find_holes(canvas: Canvas) -> Canvas:

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array, Flags, Floats
 from ..methods.problem import Iteration
 from ..options import HoleRules, Recipe
-from .levels import LevelScale
+from .scale import LevelScale
 
 Callback = Callable[[Iteration], object] | None
 

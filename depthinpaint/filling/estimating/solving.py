@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..methods import complete_weights, solver
-from ..methods.problem import Problem
-from .canvas import Canvas
+from ...methods import complete_weights, solver
+from ...methods.problem import Problem
+from ..phases import Canvas
 
 
 def solve(canvas: Canvas) -> Canvas:

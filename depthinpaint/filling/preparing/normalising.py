@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, cast
-from ..errors import InputError
-from ..holes.finding import is_marker
-from ..holes.sampling import known_bounds, known_sample
-from ..options import HoleRules
-from .canvas import Canvas
-from .levels import LevelScale
+from ...arrays import Array, cast
+from ...errors import InputError
+from ...holes.finding import is_marker
+from ...holes.sampling import known_bounds, known_sample
+from ...options import HoleRules
+from ..phases import Canvas
+from ..scale import LevelScale
 
 SHIFTED_STEP = 8
 

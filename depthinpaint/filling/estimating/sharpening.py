@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._kernels import ramps
-from ..holes.regions import Regions
-from ..methods.slopes import Slopes
-from .canvas import Canvas
+from ..._kernels import ramps
+from ...holes.regions import Regions
+from ...methods.slopes import Slopes
+from ..phases import Canvas
 
 # In jumps: what each pixel of distance counts against a surface, and how near one is on it.
 TOLL, SLACK = 0.25, 0.5

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._kernels import voting
-from ..arrays import Array, Flags, cast
-from .canvas import Canvas
+from ..._kernels import voting
+from ...arrays import Array, Flags, cast
+from ..phases import Canvas
 from .matching import Side
 
 REACH = voting.MOST_NEIGHBOURS // 2

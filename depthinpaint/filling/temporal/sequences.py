@@ -10,15 +10,15 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from ..errors import DepthInpaintError
-from .backdrop import set_backdrop_aside
-from .canvas import Canvas
+from ...errors import DepthInpaintError
+from ..estimating.planes import straighten_planes
+from ..phases import Canvas
+from ..pipeline import estimate, finish
+from ..preparing.far_plane import set_backdrop_aside
+from ..preparing.normalising import to_levels
+from ..preparing.targets import find_holes
 from .matching import Side, match_neighbours
-from .pipeline import estimate, finish
-from .planes import straighten_planes
-from .scaling import to_levels
 from .steadying import REACH, borrow
-from .targets import find_holes
 
 CONTEXT = 2 * REACH
 # What went wrong with a frame takes its place, and harms no other.

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Flags, Floats
+from ...arrays import Array, Flags, Floats
 
 # With less known than this, pixels have no known neighbours to jump to.
 SPARSE_SHARE = 0.15

@@ -1,0 +1,1 @@
+"""The stages that estimate the holes, and those that refine the estimate."""

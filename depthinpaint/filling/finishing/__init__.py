@@ -1,0 +1,1 @@
+"""The stages that turn an estimate into the result."""

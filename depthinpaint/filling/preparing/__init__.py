@@ -1,0 +1,1 @@
+"""The stages that turn a map with holes into the problem that a method solves."""

@@ -1,0 +1,1 @@
+"""What the frames of a sequence do for each other."""
