@@ -12,7 +12,7 @@ import numpy as np
 from depthinpaint import complete, score
 
 from .datasets import SETS, Case, load_set
-from .figures import floating, uncertainty_merits
+from .figures import flying, uncertainty_merits
 from .plot import draw
 from .tools import Filler, called, our_tools, peer_tools
 
@@ -22,7 +22,7 @@ class Result(NamedTuple):
 
     rmse: float
     mae: float
-    floating: float
+    flying: float
     seconds: float
 
 
@@ -38,13 +38,13 @@ def evaluate(tools: dict[str, Filler], cases: list[Case]) -> dict[str, Result]:
         seconds = time.perf_counter() - start
         filled = np.rint(filled)
         scores = score(case.truth, filled, case.hidden)
-        afloat = floating(case.truth, filled, case.hidden)
-        runs[title].append(Result(scores.rmse, scores.mae, afloat, seconds))
+        flying_share = flying(case.truth, filled, case.hidden)
+        runs[title].append(Result(scores.rmse, scores.mae, flying_share, seconds))
     mean = fmean if cases[0].truth.dtype == np.uint8 else geometric_mean
     columns = {title: zip(*results, strict=True) for title, results in runs.items()}
     return {
-        title: Result(geometric_mean(rmse), mean(mae), fmean(afloat), fmean(seconds))
-        for title, (rmse, mae, afloat, seconds) in columns.items()
+        title: Result(geometric_mean(rmse), mean(mae), fmean(flying_share), fmean(seconds))
+        for title, (rmse, mae, flying_share, seconds) in columns.items()
     }
 
 
@@ -63,11 +63,11 @@ def print_table(name: str, cases: list[Case], results: dict[str, Result]) -> Non
         f"| Tool | {'PSNR' if eight_bit else 'RMSE'} | MAE | Floating, % | Gain, dB | MAE ratio "
         f"| Time |\n|---{'|--:' * 6}|"
     )
-    for title, (rmse, mae, afloat, seconds) in results.items():
+    for title, (rmse, mae, flying_share, seconds) in results.items():
         best_rmse, best_mae = best("guide" in title)
         first = 20 * np.log10(255 / rmse) if eight_bit else rmse
         click.echo(
-            f"| {title} | {first:.2f} | {mae:.2f} | {afloat:.2f} "
+            f"| {title} | {first:.2f} | {mae:.2f} | {flying_share:.2f} "
             f"| {20 * np.log10(best_rmse / rmse):+.2f} | {mae / best_mae:.2f} "
             f"| {seconds / unit:.2f} |"
         )

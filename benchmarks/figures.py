@@ -6,26 +6,26 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .datasets import Array, Flags
 
 WINDOW = 15
-JUMP_SHARE = 0.02
+DISCONTINUITY_SHARE = 0.02
 PIXELS_AT_ONCE = 1 << 15
 
 
-def jump_of(depth: Array) -> float:
+def discontinuity_of(depth: Array) -> float:
     """2% of the spread between the 1st and 99th percentile of the known values."""
     low, high = np.percentile(depth[depth != 0], [1, 99])
-    return JUMP_SHARE * float(high - low)
+    return DISCONTINUITY_SHARE * float(high - low)
 
 
-def floating(truth: Array, filled: Array, hidden: Flags) -> float:
+def flying(truth: Array, filled: Array, hidden: Flags) -> float:
     """The percentage of scored pixels with true values above and below them, but none near."""
-    scored, jump = np.argwhere(hidden & (truth != 0)), jump_of(truth)
+    scored, discontinuity = np.argwhere(hidden & (truth != 0)), discontinuity_of(truth)
     padded = np.pad(np.where(truth != 0, truth, np.nan).astype(np.float32), WINDOW // 2, "edge")
     windows, count = sliding_window_view(padded, (WINDOW, WINDOW)), 0
     for start in range(0, len(scored), PIXELS_AT_ONCE):
         y, x = scored[start : start + PIXELS_AT_ONCE].T
         gaps = (windows[y, x] - filled[y, x, None, None].astype(np.float32)).reshape(len(y), -1)
         between = (gaps > 0).any(axis=1) & (gaps < 0).any(axis=1)
-        count += int(np.count_nonzero(between & ~(np.abs(gaps) <= jump).any(axis=1)))
+        count += int(np.count_nonzero(between & ~(np.abs(gaps) <= discontinuity).any(axis=1)))
     return 100 * count / len(scored)
 
 

@@ -10,7 +10,7 @@ from scipy.ndimage import distance_transform_edt
 from skimage.restoration import inpaint_biharmonic
 
 from .datasets import Array
-from .figures import jump_of
+from .figures import discontinuity_of
 
 Tool = Callable[[Array], Array]
 
@@ -61,7 +61,7 @@ def despeckled(depth: Array) -> Array:
     # The filter takes signed 16 bits at most.
     step = int(depth.max()) // 32767 + 1
     signed = (-(-depth.astype(np.int32) // step)).astype(np.int16)
-    cv2.filterSpeckles(signed, 0, SPECKLE_PIXELS, jump_of(depth) / step)
+    cv2.filterSpeckles(signed, 0, SPECKLE_PIXELS, discontinuity_of(depth) / step)
     return depth * (signed != 0)
 
 

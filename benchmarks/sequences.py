@@ -12,7 +12,7 @@ import numpy as np
 from depthinpaint import blob_holes, inpaint, inpaint_frames, score
 
 from .datasets import Array, read_frame
-from .figures import jump_of
+from .figures import discontinuity_of
 
 HIDDEN_SHARE, DRAWS = 0.12, 4
 
@@ -30,10 +30,10 @@ TOOLS: dict[str, Callable[[list[Array]], list[Array]]] = {
 }
 
 
-def flicker(damaged: list[Array], filled: list[Array], jump: float) -> float:
+def flicker(damaged: list[Array], filled: list[Array], discontinuity: float) -> float:
     """The percentage of the pixels filled in two frames running that jump between them."""
     return 100 * fmean(
-        (np.abs(second.astype(float) - first) > jump)[(before == 0) & (after == 0)].mean()
+        (np.abs(second.astype(float) - first) > discontinuity)[(before == 0) & (after == 0)].mean()
         for (before, after), (first, second) in zip(
             pairwise(damaged), pairwise(filled), strict=True
         )
@@ -57,14 +57,16 @@ def print_table(folder: Path) -> None:
                 geometric_mean(s.mae for s in scores),
             )
             figures[title].append(
-                (rmse, mae, flicker(damaged, filled, jump_of(truths[0])), seconds)
+                (rmse, mae, flicker(damaged, filled, discontinuity_of(truths[0])), seconds)
             )
     click.echo(f"\n| {folder.name} | RMSE | MAE | Flicker, % | Time |\n|---{'|--:' * 4}|")
     unit = min(draw[3] for draw in figures["each frame alone"])
     for title, draws in figures.items():
-        rmse, mae, jumps, _ = np.mean(draws, axis=0)
+        rmse, mae, discontinuities, _ = np.mean(draws, axis=0)
         seconds = min(draw[3] for draw in draws)
-        click.echo(f"| {title} | {rmse:.2f} | {mae:.2f} | {jumps:.2f} | {seconds / unit:.2f} |")
+        click.echo(
+            f"| {title} | {rmse:.2f} | {mae:.2f} | {discontinuities:.2f} | {seconds / unit:.2f} |"
+        )
 
 
 @click.command(help=__doc__)

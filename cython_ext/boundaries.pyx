@@ -1,38 +1,39 @@
-"""The rims of holes, read along short lines that lead from a hole into the known pixels."""
+"""The boundaries of holes, read along short lines that lead from a hole into the known pixels."""
 
 cimport cython
 from libc.math cimport fabsf
 
 from rows cimport REGION, ROW, START, STOP, flag
 
-# The columns of a survey. PIXELS counts a rim's pixels, and ROUGH those with a jump beside them.
+# The columns of a survey. PIXELS counts a boundary's pixels, and ROUGH those that lie beside a
+# depth discontinuity.
 cpdef enum:
     LINES, RISING, FALLING, PIXELS, HIDDEN_PIXELS, ROUGH, HIDDEN_ROUGH, TALLIES
 
 cdef enum:
-    WIDEST_BLEND = 12
+    WIDEST_MIXING = 12
     # How far from any hole a pixel stands for the map's usual roughness.
     CLEARANCE = 4
 
 
 @cython.final
-cdef class Rims:
+cdef class Boundaries:
     """`holes` is the table of runs of the pixels that are not `known`."""
 
-    cdef const float[:, ::1] levels
+    cdef const float[:, ::1] normalised
     cdef const flag[:, ::1] known, hidden
     cdef const Py_ssize_t[:, ::1] holes
     cdef Py_ssize_t height, width
-    cdef float jump
+    cdef float discontinuity
     cdef Py_ssize_t[:, ::1] tallies
-    cdef const flag[::1] blended
+    cdef const flag[::1] mixed
     cdef const flag[:, ::1] widths
     cdef flag[:, ::1] trusted
 
-    def __init__(self, levels, known, hidden, holes, float jump):
-        self.levels, self.known, self.hidden, self.holes = levels, known, hidden, holes
+    def __init__(self, normalised, known, hidden, holes, float discontinuity):
+        self.normalised, self.known, self.hidden, self.holes = normalised, known, hidden, holes
         self.height, self.width = known.shape
-        self.jump = jump
+        self.discontinuity = discontinuity
 
     def survey(self, tallies):
         """Count for each hole its lines, and those that rise or fall steeply, then level off."""
@@ -40,12 +41,12 @@ cdef class Rims:
         with nogil:
             self.walk(False)
 
-    def peel(self, blended, widths, trusted):
-        """Clear `trusted` on the steep part of each line of a `blended` hole.
+    def peel(self, mixed, widths, trusted):
+        """Clear `trusted` on the steep part of each line of a `mixed` hole.
 
-        Other rims lose `widths[hole, is_hidden]` pixels.
+        Other boundaries lose `widths[hole, is_hidden]` pixels.
         """
-        self.blended, self.widths, self.trusted = blended, widths, trusted
+        self.mixed, self.widths, self.trusted = mixed, widths, trusted
         with nogil:
             self.walk(True)
 
@@ -76,18 +77,18 @@ cdef class Rims:
 
     cdef inline bint is_rough(self, Py_ssize_t y, Py_ssize_t x) noexcept nogil:
         cdef Py_ssize_t v, u
-        cdef float centre = self.levels[y, x], low = centre, high = centre, value
+        cdef float centre = self.normalised[y, x], low = centre, high = centre, value
         for v in range(max(y - 1, 0), min(y + 2, self.height)):
             for u in range(max(x - 1, 0), min(x + 2, self.width)):
-                value = self.levels[v, u] if self.known[v, u] else centre
+                value = self.normalised[v, u] if self.known[v, u] else centre
                 low, high = min(low, value), max(high, value)
-        return high - low > self.jump
+        return high - low > self.discontinuity
 
     cdef void walk(self, bint peeling) noexcept nogil:
         cdef Py_ssize_t run, hole, y, x, dy, side
         for run in range(self.holes.shape[0]):
             y, hole = self.holes[run, ROW], self.holes[run, REGION]
-            if peeling and not (self.blended[hole] or self.widths[hole, 0] or self.widths[hole, 1]):
+            if peeling and not (self.mixed[hole] or self.widths[hole, 0] or self.widths[hole, 1]):
                 continue
             if self.holes[run, START] > 0:
                 self.visit(peeling, hole, y, self.holes[run, START], 0, -1)
@@ -104,47 +105,47 @@ cdef class Rims:
         self, bint peeling, Py_ssize_t hole, Py_ssize_t y, Py_ssize_t x, Py_ssize_t dy,
         Py_ssize_t dx,
     ) noexcept nogil:
-        cdef bint is_hidden = self.hidden is not None and self.hidden[y, x], levels_off
+        cdef bint is_hidden = self.hidden is not None and self.hidden[y, x], normalised_off
         cdef Py_ssize_t depth
         cdef float rise
         y, x = y + dy, x + dx
         if peeling:
             depth = self.widths[hole, is_hidden]
-            if self.blended[hole]:
-                depth = max(depth, self.steep_depth(y, x, dy, dx, &levels_off) + 1)
+            if self.mixed[hole]:
+                depth = max(depth, self.steep_depth(y, x, dy, dx, &normalised_off) + 1)
             self.clear(y, x, dy, dx, depth)
             return
         # Hairline holes follow the outlines even in a faultless map.
         if self.is_deep(y - 2 * dy, x - 2 * dx):
             self.tallies[hole, PIXELS + is_hidden] += 1
             self.tallies[hole, ROUGH + is_hidden] += self.is_rough(y, x)
-        depth = self.steep_depth(y, x, dy, dx, &levels_off)
+        depth = self.steep_depth(y, x, dy, dx, &normalised_off)
         if self.is_known(y + (depth + 1) * dy, x + (depth + 1) * dx):
-            rise = self.levels[y + depth * dy, x + depth * dx] - self.levels[y, x]
+            rise = self.normalised[y + depth * dy, x + depth * dx] - self.normalised[y, x]
             self.tallies[hole, LINES] += 1
-            self.tallies[hole, RISING] += levels_off and rise > self.jump
-            self.tallies[hole, FALLING] += levels_off and rise < -self.jump
+            self.tallies[hole, RISING] += normalised_off and rise > self.discontinuity
+            self.tallies[hole, FALLING] += normalised_off and rise < -self.discontinuity
 
     cdef inline Py_ssize_t steep_depth(
-        self, Py_ssize_t y, Py_ssize_t x, Py_ssize_t dy, Py_ssize_t dx, bint* levels_off
+        self, Py_ssize_t y, Py_ssize_t x, Py_ssize_t dy, Py_ssize_t dx, bint* normalised_off
     ) noexcept nogil:
-        """How many steps from the rim on are steep, or lead up to that, and all of one sign."""
+        """How many steps from the hole are steep, or lead up to that, and all of one sign."""
         cdef Py_ssize_t depth = 0
         cdef float step, steepest = 0
         cdef bint leads_up
-        levels_off[0] = False
-        while depth < WIDEST_BLEND and self.is_known(y + dy, x + dx):
-            step = self.levels[y + dy, x + dx] - self.levels[y, x]
+        normalised_off[0] = False
+        while depth < WIDEST_MIXING and self.is_known(y + dy, x + dx):
+            step = self.normalised[y + dy, x + dx] - self.normalised[y, x]
             # A blur's foot is as gentle as its shoulder.
             leads_up = fabsf(step) > 2 * fabsf(steepest)
             if step * steepest < 0 or (
-                fabsf(step) < max(self.jump / 2, fabsf(steepest) / 20) and not leads_up
+                fabsf(step) < max(self.discontinuity / 2, fabsf(steepest) / 20) and not leads_up
             ):
-                levels_off[0] = fabsf(step) < fabsf(steepest) / 2
+                normalised_off[0] = fabsf(step) < fabsf(steepest) / 2
                 break
             steepest = step if fabsf(step) > fabsf(steepest) else steepest
             y, x, depth = y + dy, x + dx, depth + 1
-        return depth if fabsf(steepest) >= self.jump / 2 else 0
+        return depth if fabsf(steepest) >= self.discontinuity / 2 else 0
 
     cdef inline void clear(
         self, Py_ssize_t y, Py_ssize_t x, Py_ssize_t dy, Py_ssize_t dx, Py_ssize_t depth

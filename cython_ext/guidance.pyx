@@ -18,7 +18,7 @@ cdef struct Edge:
     float weight, flow
 
 
-def tile_slopes(const float[:, ::1] levels, const flag[:, ::1] tiles, float steepest):
+def tile_slopes(const float[:, ::1] normalised, const flag[:, ::1] tiles, float steepest):
     """The mean (x, y) slope in each of the chosen `tiles`, in which steeper steps count little."""
     cdef Py_ssize_t row, column, dy, y, x, right
     cdef float step, weight, steps, weights, per_step = 1 / (steepest * steepest)
@@ -29,10 +29,10 @@ def tile_slopes(const float[:, ::1] levels, const flag[:, ::1] tiles, float stee
             for column in range(tiles.shape[1]):
                 for dy in range(2 * tiles[row, column]):
                     steps, weights = 0, 1e-30
-                    right = min((column + 1) * TILE, levels.shape[1] - 1 + dy)
-                    for y in range(row * TILE, min((row + 1) * TILE, levels.shape[0] - dy)):
+                    right = min((column + 1) * TILE, normalised.shape[1] - 1 + dy)
+                    for y in range(row * TILE, min((row + 1) * TILE, normalised.shape[0] - dy)):
                         for x in range(column * TILE, right):
-                            step = levels[y + dy, x + 1 - dy] - levels[y, x]
+                            step = normalised[y + dy, x + 1 - dy] - normalised[y, x]
                             weight = 1 / (1 + step * step * per_step)
                             steps += weight * weight * step
                             weights += weight * weight
@@ -41,7 +41,7 @@ def tile_slopes(const float[:, ::1] levels, const flag[:, ::1] tiles, float stee
 
 
 cdef inline Edge edge(
-    const float[:, ::1] levels, const flag[:, :, ::1] picture, const float[:, :, ::1] slopes,
+    const float[:, ::1] normalised, const flag[:, :, ::1] picture, const float[:, :, ::1] slopes,
     Py_ssize_t y, Py_ssize_t x, Py_ssize_t dy, Tuning* tuning,
 ) noexcept nogil:
     """From (y, x) to the pixel below it if `dy` is 1, else to the one on its right."""
@@ -51,7 +51,7 @@ cdef inline Edge edge(
     cdef float bright = grey * grey * <float>(1.0 / 3)
     cdef float colour = bright + tuning.chroma * (red * red + green * green + blue * blue - bright)
     cdef float likeness = 1 / (1 + colour * tuning.per_colour)
-    cdef float step = levels[v, u] - levels[y, x] - slopes[dy, y // TILE, x // TILE]
+    cdef float step = normalised[v, u] - normalised[y, x] - slopes[dy, y // TILE, x // TILE]
     cdef float rest = step - step / (1 + step * step * tuning.per_ripple)
     cdef float weight = likeness * sqrtf(likeness) + tuning.floor
     weight /= sqrtf(1 + rest * rest * tuning.per_outline)
@@ -59,7 +59,7 @@ cdef inline Edge edge(
 
 
 def assemble(
-    const float[:, ::1] levels, const flag[:, :, ::1] picture, const float[:, :, ::1] slopes,
+    const float[:, ::1] normalised, const flag[:, :, ::1] picture, const float[:, :, ::1] slopes,
     const flag[:, ::1] free, const Py_ssize_t[:, ::1] runs, Py_ssize_t count, Tuning tuning,
 ):
     """(diagonal, left, up, above, load) for the change to the `count` `free` pixels in `runs`."""
@@ -71,16 +71,16 @@ def assemble(
     with nogil:
         for run in range(runs.shape[0]):
             y, x = runs[run, ROW], runs[run, START]
-            east = edge(levels, picture, slopes, y, x - 1, 0, &tuning) if x else Edge(0, 0)
+            east = edge(normalised, picture, slopes, y, x - 1, 0, &tuning) if x else Edge(0, 0)
             for x in range(runs[run, START], runs[run, STOP]):
                 i, west, east = i + 1, east, Edge(0, 0)
                 if x + 1 < width:
-                    east = edge(levels, picture, slopes, y, x, 0, &tuning)
+                    east = edge(normalised, picture, slopes, y, x, 0, &tuning)
                 left[i] = west.weight if x > runs[run, START] else 0
                 diagonal[i] = west.weight + east.weight + tuning.pull
                 load[i] = east.flow - west.flow
                 if y:
-                    other = edge(levels, picture, slopes, y - 1, x, 1, &tuning)
+                    other = edge(normalised, picture, slopes, y - 1, x, 1, &tuning)
                     diagonal[i] += other.weight
                     load[i] -= other.flow
                     if free[y - 1, x]:
@@ -89,7 +89,7 @@ def assemble(
                         diagonal[j] += other.weight
                         load[j] += other.flow
                 if y + 1 < height and not free[y + 1, x]:
-                    other = edge(levels, picture, slopes, y, x, 1, &tuning)
+                    other = edge(normalised, picture, slopes, y, x, 1, &tuning)
                     diagonal[i] += other.weight
                     load[i] += other.flow
                 latest[x] = i

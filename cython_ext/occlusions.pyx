@@ -10,30 +10,30 @@ import numpy as np
 from rows cimport ROW, START, STOP, flag
 
 cdef enum:
-    # A surface's slope is read this many steps behind its rim, clear of the outline.
+    # A surface's slope is read this many steps from the hole, clear of the depth edge.
     SLOPE_SETBACK = 18
 
 cdef struct Vote:
     float gap, share, row_weight, widest, spare
-    int lining
+    int seeds
 
 cdef struct End:
     Py_ssize_t steps
     bint found
-    float rim, continued
+    float boundary, continued
 
 
 cdef inline End look(
-    const float[:, ::1] levels, const float[:, :, ::1] slopes, int shift, Py_ssize_t y,
+    const float[:, ::1] normalised, const float[:, :, ::1] slopes, int shift, Py_ssize_t y,
     Py_ssize_t x, Py_ssize_t dy, Py_ssize_t dx, Py_ssize_t steps,
 ) noexcept nogil:
     cdef End end = End(steps, False, 0, 0)
     y, x = y + steps * dy, x + steps * dx
-    if 0 <= y < levels.shape[0] and 0 <= x < levels.shape[1]:
-        end.found, end.rim = True, levels[y, x]
-        y = min(max(y + SLOPE_SETBACK * dy, 0), levels.shape[0] - 1) >> shift
-        x = min(max(x + SLOPE_SETBACK * dx, 0), levels.shape[1] - 1) >> shift
-        end.continued = end.rim - steps * (dx * slopes[0, y, x] + dy * slopes[1, y, x])
+    if 0 <= y < normalised.shape[0] and 0 <= x < normalised.shape[1]:
+        end.found, end.boundary = True, normalised[y, x]
+        y = min(max(y + SLOPE_SETBACK * dy, 0), normalised.shape[0] - 1) >> shift
+        x = min(max(x + SLOPE_SETBACK * dx, 0), normalised.shape[1] - 1) >> shift
+        end.continued = end.boundary - steps * (dx * slopes[0, y, x] + dy * slopes[1, y, x])
     return end
 
 
@@ -47,17 +47,17 @@ cdef inline int steps_from(
     return 1
 
 
-def line_rims(
-    const float[:, ::1] levels, const flag[:, ::1] known, const Py_ssize_t[:, ::1] holes,
+def seed_boundaries(
+    const float[:, ::1] normalised, const flag[:, ::1] known, const Py_ssize_t[:, ::1] holes,
     Py_ssize_t pixels, const float[:, :, ::1] slopes, int shift, Vote vote,
-    float[:, ::1] lined, flag[:, ::1] lining,
+    float[:, ::1] seeded, flag[:, ::1] seeds,
 ):
-    """Write the surface behind into `lined`, and mark `lining`, along the rims of the shadows."""
+    """Write the surface behind into `seeded`, and mark `seeds`, along occlusions' boundaries."""
     cdef Py_ssize_t run, y, x, line, index = 0, nearest, closest
     cdef int[:, ::1] upward = np.empty((pixels, 3), np.intc)
     cdef int[:, :, ::1] recent = np.empty((2, known.shape[1], 3), np.intc)
     cdef float beyond = max(known.shape[0], known.shape[1]) / <float>8
-    cdef float length, nearness, weight, weights, values, all_lines, shadow_lines, rim, step
+    cdef float length, nearness, weight, weights, values, all_lines, occlusion_lines, boundary, step
     cdef End a, b
     with nogil:
         for run in range(holes.shape[0]):
@@ -75,28 +75,30 @@ def line_rims(
                 for line in range(3):
                     recent[y & 1, x, line] = steps_from(known, recent, y + 1, x + line - 1, line)
                     nearest = min(nearest, recent[y & 1, x, line], upward[index, line])
-                if nearest > vote.lining:
+                if nearest > vote.seeds:
                     continue
-                weights = values = all_lines = shadow_lines = rim = 0
-                closest = vote.lining + 1
+                weights = values = all_lines = occlusion_lines = boundary = 0
+                closest = vote.seeds + 1
                 for line in range(4):
                     if line == 3:
-                        a = look(levels, slopes, shift, y, x, 0, -1, x + 1 - holes[run, START])
-                        b = look(levels, slopes, shift, y, x, 0, 1, holes[run, STOP] - x)
+                        a = look(normalised, slopes, shift, y, x, 0, -1, x + 1 - holes[run, START])
+                        b = look(normalised, slopes, shift, y, x, 0, 1, holes[run, STOP] - x)
                     else:
-                        a = look(levels, slopes, shift, y, x, -1, 1 - line, upward[index, line])
-                        b = look(levels, slopes, shift, y, x, 1, line - 1, recent[y & 1, x, line])
+                        a = look(normalised, slopes, shift, y, x, -1, 1 - line, upward[index, line])
+                        b = look(
+                            normalised, slopes, shift, y, x, 1, line - 1, recent[y & 1, x, line]
+                        )
                     if a.found and a.steps < closest:
-                        closest, rim = a.steps, a.rim
+                        closest, boundary = a.steps, a.boundary
                     if b.found and b.steps < closest:
-                        closest, rim = b.steps, b.rim
+                        closest, boundary = b.steps, b.boundary
                     length = a.steps + b.steps
                     if a.found and b.found:
                         weight = nearness = line_weight(line, vote) / (length * length)
                         values += weight * min(a.continued, b.continued)
                         step = fabsf(a.continued - b.continued)
                         if step > vote.gap and length <= vote.widest * step + vote.spare:
-                            shadow_lines += nearness
+                            occlusion_lines += nearness
                     elif a.found or b.found:
                         # A line that ends at the frame says little, but most along a blank band.
                         length += 0 if line == 3 else beyond
@@ -109,10 +111,10 @@ def line_rims(
                     all_lines += nearness
                 # A long line can pass close by a surface that is farther back than its ends.
                 if (
-                    closest <= vote.lining and shadow_lines > vote.share * all_lines
-                    and values <= (rim + vote.gap) * weights
+                    closest <= vote.seeds and occlusion_lines > vote.share * all_lines
+                    and values <= (boundary + vote.gap) * weights
                 ):
-                    lined[y, x], lining[y, x] = values / weights, True
+                    seeded[y, x], seeds[y, x] = values / weights, True
 
 
 cdef inline float line_weight(Py_ssize_t line, Vote vote) noexcept nogil:
@@ -120,25 +122,25 @@ cdef inline float line_weight(Py_ssize_t line, Vote vote) noexcept nogil:
 
 
 def settle(
-    float[:, ::1] lined, const flag[:, ::1] fixed, const Py_ssize_t[::1] places, float gap,
+    float[:, ::1] seeded, const flag[:, ::1] fixed, const Py_ssize_t[::1] places, float gap,
     int rounds,
 ):
     """Average each of `places` with opposite pairs of `fixed` neighbours that are not in front."""
-    cdef Py_ssize_t index, y, x, dy, dx, line, width = lined.shape[1]
+    cdef Py_ssize_t index, y, x, dy, dx, line, width = seeded.shape[1]
     cdef float total, count, a, b
     cdef int _
     with nogil:
         for _ in range(rounds):
             for index in range(places.shape[0]):
                 y, x = places[index] // width, places[index] % width
-                if not (0 < y < lined.shape[0] - 1 and 0 < x < width - 1):
+                if not (0 < y < seeded.shape[0] - 1 and 0 < x < width - 1):
                     continue
-                total, count = lined[y, x], 1
+                total, count = seeded[y, x], 1
                 for line in range(4):
                     dy, dx = line < 3, line - 1 if line < 3 else 1
-                    a, b = lined[y + dy, x + dx], lined[y - dy, x - dx]
+                    a, b = seeded[y + dy, x + dx], seeded[y - dy, x - dx]
                     if fixed[y + dy, x + dx] and fixed[y - dy, x - dx]:
-                        if max(a, b) < lined[y, x] + gap:
+                        if max(a, b) < seeded[y, x] + gap:
                             total += a + b
                             count += 2
-                lined[y, x] = total / count
+                seeded[y, x] = total / count

@@ -28,7 +28,7 @@ cdef void compare_row(
         sums[j], squares[j] = total, square
 
 
-def match(const float[:, ::1] levels, int[:, :, ::1] groups):
+def match(const float[:, ::1] normalised, int[:, :, ::1] groups):
     """Complete each group from its first (y, x) with the nearest mean-free patches, best first."""
     cdef Py_ssize_t g, y0, x0, left, count, y, j, row, rank
     cdef float sums[WINDOW]
@@ -41,15 +41,15 @@ def match(const float[:, ::1] levels, int[:, :, ::1] groups):
             # Where a tiny map has too few patches, the first one fills the group.
             for rank in range(GROUP):
                 best[rank], groups[g, rank, 0], groups[g, rank, 1] = INFINITY, y0, x0
-            count = min(<Py_ssize_t>WINDOW, levels.shape[1] - SIDE + 1)
-            left = min(max(x0 - REACH, 0), levels.shape[1] - SIDE + 1 - count)
-            for y in range(max(y0 - REACH, 0), min(y0 + REACH, levels.shape[0] - SIDE) + 1):
+            count = min(<Py_ssize_t>WINDOW, normalised.shape[1] - SIDE + 1)
+            left = min(max(x0 - REACH, 0), normalised.shape[1] - SIDE + 1 - count)
+            for y in range(max(y0 - REACH, 0), min(y0 + REACH, normalised.shape[0] - SIDE) + 1):
                 for j in range(WINDOW):
                     sums[j] = squares[j] = 0
                 for row in range(SIDE):
                     compare_row(
-                        sums, squares, span(levels, y0 + row, x0, SIDE, 0),
-                        span(levels, y + row, left, count + SIDE - 1, 0), count,
+                        sums, squares, span(normalised, y0 + row, x0, SIDE, 0),
+                        span(normalised, y + row, left, count + SIDE - 1, 0), count,
                     )
                 for j in range(count):
                     distance = squares[j] - sums[j] * sums[j] * <float>(1.0 / AREA)
@@ -107,7 +107,7 @@ cdef void invert(float* matrix) noexcept nogil:
 
 
 def damp(
-    const float[:, ::1] levels, const int[:, :, ::1] groups, float noise, float relative_noise,
+    const float[:, ::1] normalised, const int[:, :, ::1] groups, float noise, float relative_noise,
     float[:, ::1] removed, float[:, ::1] stiffness,
 ):
     """Damp each singular value s of a group to s**3 / (s**2 + t), and add up the effect by pixel.
@@ -130,7 +130,7 @@ def damp(
                 for x in range(SIDE):
                     columns[x] = 0
                 for y in range(SIDE):
-                    source = span(levels, groups[g, k, 0] + y, groups[g, k, 1], SIDE, 0)
+                    source = span(normalised, groups[g, k, 0] + y, groups[g, k, 1], SIDE, 0)
                     for x in range(SIDE):
                         stack[k * AREA + y * SIDE + x] = source[x]
                     add_multiple(columns, <float>(1.0 / AREA), source, SIDE)

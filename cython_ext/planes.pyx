@@ -21,7 +21,7 @@ cdef extern from *:
 
 
 cdef row_loop add_row(
-    row_out count, row_out y, row_out yy, sums_out z, sums_out yz, sums_out zz, row_in levels,
+    row_out count, row_out y, row_out yy, sums_out z, sums_out yz, sums_out zz, row_in normalised,
     bytes_in known, float down, Py_ssize_t width,
 ) noexcept nogil:
     cdef Py_ssize_t x
@@ -29,7 +29,7 @@ cdef row_loop add_row(
     cdef double value
     for x in range(width):
         weight = known[x]
-        value = weight * levels[x]
+        value = weight * normalised[x]
         count[x] += weight
         y[x] += weight * down
         yy[x] += weight * down * down
@@ -38,9 +38,10 @@ cdef row_loop add_row(
         zz[x] += value * value
 
 
-def block_moments(const float[:, ::1] levels, const flag[:, ::1] known):
+def block_moments(const float[:, ::1] normalised, const flag[:, ::1] known):
     """The sums over the known pixels of each block, as (rows, columns, 10)."""
-    cdef Py_ssize_t height = levels.shape[0], width = levels.shape[1], row, block, y, x, first
+    cdef Py_ssize_t height = normalised.shape[0], width = normalised.shape[1]
+    cdef Py_ssize_t row, block, y, x, first
     result = np.empty(((height + BLOCK - 1) // BLOCK, (width + BLOCK - 1) // BLOCK, MOMENTS))
     cdef double[:, :, ::1] moments = result
     # By column, down one row of blocks. Counts are exact in float32, as y starts anew in each.
@@ -56,7 +57,7 @@ def block_moments(const float[:, ::1] levels, const flag[:, ::1] known):
             for y in range(row * BLOCK, min((row + 1) * BLOCK, height)):
                 add_row(
                     &counts[0, 0], &counts[1, 0], &counts[2, 0], &sums[0, 0], &sums[1, 0],
-                    &sums[2, 0], &levels[y, 0], &known[y, 0], y - row * BLOCK, width,
+                    &sums[2, 0], &normalised[y, 0], &known[y, 0], y - row * BLOCK, width,
                 )
             for block in range(moments.shape[1]):
                 n = nx = nxx = ny = nxy = nyy = z = xz = yz = zz = 0

@@ -19,7 +19,7 @@ cdef inline void offer(
 
 
 def carry_surfaces(
-    const float[:, ::1] levels, const Py_ssize_t[:, ::1] holes, const float[:, :, ::1] slopes,
+    const float[:, ::1] normalised, const Py_ssize_t[:, ::1] holes, const float[:, :, ::1] slopes,
     int shift, float toll, int sweeps, float[:, :, ::1] carried,
 ):
     """Pass known values on along their slopes, down the map and up again.
@@ -37,7 +37,7 @@ def carry_surfaces(
                 y = holes[run, ROW]
                 for offset in range(holes[run, STOP] - holes[run, START]):
                     x = holes[run, STOP] - 1 - offset if sweep & 1 else holes[run, START] + offset
-                    level = levels[y, x]
+                    level = normalised[y, x]
                     slope_x = slopes[0, y >> shift, x >> shift]
                     slope_y = slopes[1, y >> shift, x >> shift]
                     best = fabsf(carried[y, x, 0] - level) + carried[y, x, 1]

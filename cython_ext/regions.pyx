@@ -22,11 +22,11 @@ cdef row_loop both(bytes_out joined, bytes_in a, bytes_in b, Py_ssize_t count) n
 
 
 cdef row_loop part(
-    bytes_out joined, row_in a, row_in b, float jump, Py_ssize_t count
+    bytes_out joined, row_in a, row_in b, float discontinuity, Py_ssize_t count
 ) noexcept nogil:
     cdef Py_ssize_t x
     for x in range(count):
-        joined[x] &= fabsf(a[x] - b[x]) <= jump
+        joined[x] &= fabsf(a[x] - b[x]) <= discontinuity
 
 
 cdef row_loop find_events(
@@ -55,11 +55,12 @@ cdef inline void join(Py_ssize_t[:, ::1] runs, Py_ssize_t a, Py_ssize_t b) noexc
 
 
 def find_runs(
-    const flag[:, ::1] inside, const float[:, ::1] levels=None, float jump=0, bint wrap=False
+    const flag[:, ::1] inside, const float[:, ::1] normalised=None, float discontinuity=0,
+    bint wrap=False,
 ):
     """The runs of `inside` in reading order, and the count of regions.
 
-    With `levels`, neighbours that differ by more than `jump` are not joined.
+    With `normalised`, neighbours that differ by more than `discontinuity` are not joined.
     """
     cdef Py_ssize_t height = inside.shape[0], width = inside.shape[1]
     cdef Py_ssize_t y, x, word, run, count = 0, first = 0, above, regions = 0
@@ -84,9 +85,9 @@ def find_runs(
             both(up, here, &inside[y, 0], width)
             memcpy(here, &inside[y, 0], width)
             both(left, here, here - 1, width)
-            if levels is not None:
-                part(left + 1, &levels[y, 0] + 1, &levels[y, 0], jump, width - 1)
-                part(up, &levels[y, 0], &levels[max(y - 1, 0), 0], jump, width)
+            if normalised is not None:
+                part(left + 1, &normalised[y, 0] + 1, &normalised[y, 0], discontinuity, width - 1)
+                part(up, &normalised[y, 0], &normalised[max(y - 1, 0), 0], discontinuity, width)
             find_events(events, here, left, up, left_above, width + 1)
             above, first = first, count
             for word in range(width // WORD + 1):
@@ -128,11 +129,12 @@ def paint(const Py_ssize_t[:, ::1] runs, const flag[::1] chosen, flag[:, ::1] ou
 
 
 def add_tile_ranges(
-    const float[:, ::1] levels, const Py_ssize_t[:, ::1] runs, const flag[::1] chosen, int shift,
-    float[:, ::1] low, float[:, ::1] high,
+    const float[:, ::1] normalised, const Py_ssize_t[:, ::1] runs, const flag[::1] chosen,
+    int shift, float[:, ::1] low, float[:, ::1] high,
 ):
     """Widen each tile's range by the two ends of every piece of a `chosen` region's run in it."""
     cdef Py_ssize_t run, y, x, last, tile
+    cdef float left, right
     with nogil:
         for run in range(runs.shape[0]):
             if not chosen[runs[run, REGION]]:
@@ -141,6 +143,7 @@ def add_tile_ranges(
             while x < runs[run, STOP]:
                 tile = x >> shift
                 last = min((tile + 1) << shift, runs[run, STOP]) - 1
-                low[y >> shift, tile] = min(low[y >> shift, tile], levels[y, x], levels[y, last])
-                high[y >> shift, tile] = max(high[y >> shift, tile], levels[y, x], levels[y, last])
+                left, right = normalised[y, x], normalised[y, last]
+                low[y >> shift, tile] = min(low[y >> shift, tile], left, right)
+                high[y >> shift, tile] = max(high[y >> shift, tile], left, right)
                 x = last + 1

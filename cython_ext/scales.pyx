@@ -32,26 +32,26 @@ def known_range(const number[:, ::1] values, const flag[:, ::1] known, number an
     return np.array([ends[0].min(), ends[1].max()])
 
 
-def to_levels(
+def normalise(
     const number[:, ::1] values, const flag[:, ::1] known, double first_value,
-    double units_per_level, double first_level, float farthest,
+    double units_per_step, double first_normalised, float farthest,
 ):
     """The known values on another scale and within ±`farthest`, and 0 for the rest."""
     cdef Py_ssize_t y, x, width = values.shape[1]
-    cdef float level, per_unit = 1 / units_per_level
+    cdef float level, per_unit = 1 / units_per_step
     result = np.empty((values.shape[0], width), np.float32)
-    cdef float[:, ::1] levels = result
+    cdef float[:, ::1] normalised = result
     cdef float* out
     cdef const number* row
     cdef const flag* flags
     with nogil:
         for y in range(values.shape[0]):
-            out, row, flags = &levels[y, 0], &values[y, 0], &known[y, 0]
+            out, row, flags = &normalised[y, 0], &values[y, 0], &known[y, 0]
             for x in range(width):
                 if number is float or number is double:
-                    level = <float>((row[x] - first_value) / units_per_level + first_level)
+                    level = <float>((row[x] - first_value) / units_per_step + first_normalised)
                 else:
-                    level = (row[x] - <float>first_value) * per_unit + <float>first_level
+                    level = (row[x] - <float>first_value) * per_unit + <float>first_normalised
                 level = min(max(level, -farthest), farthest)
                 out[x] = level if flags[x] else 0
     return result

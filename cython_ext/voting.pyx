@@ -1,4 +1,4 @@
-"""What the frames round one in time say of its holes, for one row of one tile at a time."""
+"""What the frames round one in time vote of its holes, for one row of one tile at a time."""
 
 cimport cython
 from libc.math cimport fabsf
@@ -21,8 +21,8 @@ cdef struct Tuning:
     # The weight of a measurement where a fill has 1: as a rule, and when the frames on the other
     # side of this one have none there.
     float measured, one_sided
-    # The misfit that halves a neighbour's say, and how close two values of one surface are.
-    float doubtful, near
+    # The misfit that halves a neighbour's weight, and how close two values of one surface are.
+    float half_weight_misfit, near
     # Where no frame has a measurement, fills this far from the median are still averaged.
     float wide
     # How much of its own fill a pixel keeps if the vote is for a surface that is there already.
@@ -31,7 +31,7 @@ cdef struct Tuning:
     bint hedges
 
 cdef struct Neighbour:
-    const float* levels
+    const float* normalised
     const flag* known
     const float* matches
     float gain
@@ -39,21 +39,21 @@ cdef struct Neighbour:
 
 
 cdef row_loop take(
-    row_out values, row_out weights, row_out seen, row_out present, row_out sighted, row_in levels,
-    bytes_in known, float gain, float offset, float say, Py_ssize_t count,
+    row_out values, row_out weights, row_out seen, row_out present, row_out sighted,
+    row_in normalised, bytes_in known, float gain, float offset, float vote, Py_ssize_t count,
 ) noexcept nogil:
     cdef Py_ssize_t x
     for x in range(count):
-        values[x], weights[x], seen[x] = gain * levels[x] + offset, say, say * known[x]
-        present[x] += say
-        sighted[x] += say * known[x]
+        values[x], weights[x], seen[x] = gain * normalised[x] + offset, vote, vote * known[x]
+        present[x] += vote
+        sighted[x] += vote * known[x]
 
 
 @cython.final
 cdef class Poll:
-    """Each neighbour is (levels, known, matches, gain, is_later), all for this frame's size."""
+    """Each neighbour is (normalised, known, matches, gain, is_later), of this frame's size."""
 
-    cdef const float[:, ::1] levels
+    cdef const float[:, ::1] normalised
     cdef const flag[:, ::1] known
     cdef list arrays
     cdef Neighbour[MOST_NEIGHBOURS] others
@@ -67,20 +67,21 @@ cdef class Poll:
     # The same summed over the earlier and over the later frames.
     cdef float[2][TILE] present, sighted
 
-    def __init__(self, levels, known, list neighbours, Tuning tuning):
-        cdef const float[:, ::1] its_levels
+    def __init__(self, normalised, known, list neighbours, Tuning tuning):
+        cdef const float[:, ::1] its_normalised
         cdef const flag[:, ::1] its_known
         cdef const float[:, :, ::1] matches
-        self.levels, self.known, self.arrays, self.tuning = levels, known, neighbours, tuning
-        self.height, self.width = levels.shape
+        self.normalised, self.known = normalised, known
+        self.arrays, self.tuning = neighbours, tuning
+        self.height, self.width = normalised.shape
         self.columns, self.count = (self.width + TILE - 1) // TILE, len(neighbours)
         assert self.count <= MOST_NEIGHBOURS
         for index, other in enumerate(neighbours):
-            assert other[0].shape == other[1].shape == levels.shape
+            assert other[0].shape == other[1].shape == normalised.shape
             assert other[2].shape == ((self.height + TILE - 1) // TILE, self.columns, FIELDS)
-            its_levels, its_known, matches, gain, is_later = other
+            its_normalised, its_known, matches, gain, is_later = other
             self.others[index] = Neighbour(
-                &its_levels[0, 0], &its_known[0, 0], &matches[0, 0, 0], gain, is_later
+                &its_normalised[0, 0], &its_known[0, 0], &matches[0, 0, 0], gain, is_later
             )
 
     cdef bint gather(self, Py_ssize_t y, Py_ssize_t column, Py_ssize_t n) noexcept nogil:
@@ -89,7 +90,7 @@ cdef class Poll:
         cdef const flag* flags = &self.known[y, left]
         cdef const float* match
         cdef const float* row
-        cdef float gain, offset, say
+        cdef float gain, offset, vote
         cdef flag all_known = 1
         if n == TILE:
             for x in range(TILE):
@@ -108,11 +109,11 @@ cdef class Poll:
             start, stop = max(-first, 0), min(n, self.width - first)
             if not (0 <= v < self.height and start < stop):
                 continue
-            say = match[MISFIT] / self.tuning.doubtful
-            say *= say
-            gain, offset, say = self.others[index].gain, match[OFFSET], 1 / (1 + say * say)
-            self.wide *= say if fabsf(match[DOWN]) + fabsf(match[ACROSS]) <= 2 else say * <float>0.8
-            row = self.others[index].levels + v * self.width + first
+            vote = match[MISFIT] / self.tuning.half_weight_misfit
+            vote *= vote
+            gain, offset, vote = self.others[index].gain, match[OFFSET], 1 / (1 + vote * vote)
+            self.wide *= vote if fabsf(match[DOWN]) + fabsf(match[ACROSS]) <= 2 else vote * <float>0.8
+            row = self.others[index].normalised + v * self.width + first
             flags = self.others[index].known + v * self.width + first
             if stop - start < TILE:
                 for x in range(TILE):
@@ -121,7 +122,7 @@ cdef class Poll:
             take(
                 &self.values[k][start], &self.weights[k][start], &self.seen[k][start],
                 &self.present[self.is_later[k]][start], &self.sighted[self.is_later[k]][start],
-                row + start, flags + start, gain, offset, say, stop - start,
+                row + start, flags + start, gain, offset, vote, stop - start,
             )
             self.voters += 1
         return True
@@ -131,13 +132,13 @@ cdef class Poll:
         return (self.sighted[1 - is_later][x] == 0) & (self.present[1 - is_later][x] > <float>1.5)
 
     def unanimous(self):
-        """The levels of the holes that several frames measured alike, and which those are."""
+        """The depths of the holes that several frames measured alike, and which those are."""
         cdef Py_ssize_t y, column, x, n, k
         cdef float[TILE] total, low, high
         cdef float weight, value
         cdef flag any_seen
-        result = np.empty_like(self.levels), np.zeros((self.height, self.width), bool)
-        cdef float[:, ::1] levels = result[0]
+        result = np.empty_like(self.normalised), np.zeros((self.height, self.width), bool)
+        cdef float[:, ::1] normalised = result[0]
         cdef flag[:, ::1] found = result[1]
         with nogil:
             for y in range(self.height):
@@ -160,7 +161,7 @@ cdef class Poll:
                     for x in range(n):
                         weight = self.sighted[0][x] + self.sighted[1][x]
                         if weight > <float>1.5 and not self.known[y, column * TILE + x]:
-                            levels[y, column * TILE + x] = total[x] / weight
+                            normalised[y, column * TILE + x] = total[x] / weight
                             found[y, column * TILE + x] = (
                                 (high[x] - low[x] < 2 * self.tuning.near)
                                 & (not self.is_one_sided(0, x)) & (not self.is_one_sided(1, x))
@@ -168,11 +169,11 @@ cdef class Poll:
         return result
 
     def vote(self):
-        """The levels with every hole decided by all frames, their fills included."""
+        """The normalised depth with every hole decided by all frames, their fills included."""
         cdef Py_ssize_t y, column, x, n, left
         cdef float[TILE] median, low, high
-        result = np.array(self.levels)
-        cdef float[:, ::1] levels = result
+        result = np.array(self.normalised)
+        cdef float[:, ::1] normalised = result
         with nogil:
             for y in range(self.height):
                 for column in range(self.columns):
@@ -186,7 +187,7 @@ cdef class Poll:
                         self.average(median, low, high)
                     for x in range(n):
                         if not self.known[y, left + x]:
-                            levels[y, left + x] = median[x]
+                            normalised[y, left + x] = median[x]
         return result
 
     cdef inline bint plain_mean(self, float* mean) noexcept nogil:
@@ -238,7 +239,7 @@ cdef class Poll:
         cdef bint is_later
         for x in range(TILE):
             self.values[0][x], self.weights[0][x] = 0, 1
-        memcpy(self.values[0], &self.levels[y, left], n * sizeof(float))
+        memcpy(self.values[0], &self.normalised[y, left], n * sizeof(float))
         for k in range(1, self.voters):
             is_later = self.is_later[k]
             for x in range(TILE):
@@ -275,7 +276,7 @@ cdef class Poll:
         for way in range(4 * self.tuning.hedges):
             across = SLIP * ((way == 0) - (way == 1))
             down = SLIP * ((way == 2) - (way == 3))
-            row = &self.levels[min(max(y + down, 0), self.height - 1), 0] + left + across
+            row = &self.normalised[min(max(y + down, 0), self.height - 1), 0] + left + across
             for x in range(max(-left - across, 0), min(n, self.width - left - across)):
                 low[x] = min(low[x], row[x] - near)
                 high[x] = max(high[x], row[x] + near)

@@ -65,11 +65,11 @@ def wall(shape=(120, 160)):
     return (2000 + 2.5 * np.indices(shape)[1]).astype(np.uint16)
 
 
-def shadowed_box():
+def occluded_box():
     """A box before the wall, and the shadow on its left."""
-    depth, shadow = wall(), np.zeros((120, 160), bool)
-    depth[30:90, 70:120], shadow[30:90, 58:70] = 800, True
-    return depth * ~shadow, shadow
+    depth, occlusion = wall(), np.zeros((120, 160), bool)
+    depth[30:90, 70:120], occlusion[30:90, 58:70] = 800, True
+    return depth * ~occlusion, occlusion
 
 
 def save(path, pixels, **options):

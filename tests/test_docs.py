@@ -11,7 +11,7 @@ import pytest
 from depthinpaint import write_map
 from depthinpaint.cli import cli as commands
 from depthinpaint.methods import METHODS
-from depthinpaint.options.parameters import WEIGHTS
+from depthinpaint.options.parameters import PARAMETERS
 
 from support import PROJECT, damaged, save, save_frames, save_mask, scattered, scene
 
@@ -79,10 +79,10 @@ def test_docstring_examples(module):
 
 def test_the_documented_weights_are_the_defaults():
     page = (PROJECT / "docs/methods.md").read_text("utf-8")
-    for name in WEIGHTS:
+    for name in PARAMETERS:
         [cell] = re.findall(rf"^\| `{name}` \| (.*?) \|", page, re.MULTILINE)
         documented = set(map(float, re.findall(r"(?:^| )([\d.]+)", cell)))
-        assert documented == {m.weights[name] for m in METHODS.values() if name in m.weights}
+        assert documented == {m.parameters[name] for m in METHODS.values() if name in m.parameters}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

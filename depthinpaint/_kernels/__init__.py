@@ -7,30 +7,30 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from . import _boundaries as rims
+from . import _boundaries as boundaries
 from . import _fusion as fusion
 from . import _guidance as guidance
 from . import _laplace as laplace
-from . import _occlusions as shadows
+from . import _occlusions as occlusions
 from . import _png_rows as png_rows
 from . import _ramps as ramps
 from ._cpu import HAS_AVX2
 
 __all__ = [
+    "boundaries",
     "diffusion",
     "fusion",
     "guidance",
     "laplace",
     "motion",
+    "occlusions",
     "patches",
     "planes",
     "png_rows",
     "pyramid",
     "ramps",
     "regions",
-    "rims",
     "scales",
-    "shadows",
     "total_variation",
     "voting",
 ]

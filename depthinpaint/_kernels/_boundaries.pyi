@@ -7,10 +7,15 @@ PIXELS: int
 ROUGH: int
 TALLIES: int
 
-class Rims:
+class Boundaries:
     def __init__(
-        self, levels: Floats, known: Flags, hidden: Flags | None, holes: Array, jump: float
+        self,
+        normalised: Floats,
+        known: Flags,
+        hidden: Flags | None,
+        holes: Array,
+        discontinuity: float,
     ) -> None: ...
     def survey(self, tallies: Array) -> None: ...
-    def peel(self, blended: Flags, widths: Array, trusted: Flags) -> None: ...
+    def peel(self, mixed: Flags, widths: Array, trusted: Flags) -> None: ...
     def usual_roughness(self, stride: int) -> tuple[int, int]: ...

@@ -2,9 +2,9 @@ from ..arrays import Array, Flags, Floats
 
 TILE: int
 
-def tile_slopes(levels: Floats, tiles: Flags, steepest: float) -> Floats: ...
+def tile_slopes(normalised: Floats, tiles: Flags, steepest: float) -> Floats: ...
 def assemble(
-    levels: Floats,
+    normalised: Floats,
     picture: Array,
     slopes: Floats,
     free: Flags,

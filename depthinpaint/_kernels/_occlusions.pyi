@@ -1,14 +1,14 @@
 from ..arrays import Array, Flags, Floats
 
-def line_rims(
-    levels: Floats,
+def seed_boundaries(
+    normalised: Floats,
     known: Flags,
     holes: Array,
     pixels: int,
     slopes: Floats,
     shift: int,
     vote: dict[str, float],
-    lined: Floats,
-    lining: Flags,
+    seeded: Floats,
+    seeds: Flags,
 ) -> None: ...
-def settle(lined: Floats, fixed: Flags, places: Array, gap: float, rounds: int) -> None: ...
+def settle(seeded: Floats, fixed: Flags, places: Array, gap: float, rounds: int) -> None: ...

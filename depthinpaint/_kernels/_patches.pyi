@@ -4,9 +4,9 @@ SIDE: int
 GROUP: int
 REACH: int
 
-def match(levels: Floats, groups: Array) -> None: ...
+def match(normalised: Floats, groups: Array) -> None: ...
 def damp(
-    levels: Floats,
+    normalised: Floats,
     groups: Array,
     noise: float,
     relative_noise: float,

@@ -1,7 +1,7 @@
 from ..arrays import Array, Floats
 
 def carry_surfaces(
-    levels: Floats,
+    normalised: Floats,
     holes: Array,
     slopes: Floats,
     shift: int,

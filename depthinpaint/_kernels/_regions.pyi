@@ -1,9 +1,9 @@
 from ..arrays import Array, Flags, Floats
 
 def find_runs(
-    inside: Flags, levels: Floats | None = None, jump: float = 0, wrap: bool = False
+    inside: Flags, normalised: Floats | None = None, discontinuity: float = 0, wrap: bool = False
 ) -> tuple[Array, int]: ...
 def paint(runs: Array, chosen: Flags, out: Flags, value: bool) -> None: ...
 def add_tile_ranges(
-    levels: Floats, runs: Array, chosen: Flags, shift: int, low: Floats, high: Floats
+    normalised: Floats, runs: Array, chosen: Flags, shift: int, low: Floats, high: Floats
 ) -> None: ...

@@ -5,7 +5,7 @@ MOST_NEIGHBOURS: int
 class Poll:
     def __init__(
         self,
-        levels: Floats,
+        normalised: Floats,
         known: Flags,
         neighbours: list[tuple[Floats, Flags, Floats, float, bool]],
         tuning: dict[str, float],

@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, Flags, check_maps, fit_to
 from ..arrays.channels import join_channels, made_opaque, split_channels
 from ..arrays.pictures import as_guide
-from ..arrays.stacks import Layout, counted_first, counted_last, layout_of
+from ..arrays.stacks import Layout, batch_to_back, batch_to_front, layout_of
 from ..errors import DepthInpaintWarning, OptionError, naming
 from ..filling.phases import Callback, Maps
-from ..filling.result import Filled
+from ..filling.result import Result
 from ..filling.stacks import fill
 from ..holes.advice import is_isolated_zero
 from ..holes.finding import all_holes, as_markers, own_holes, unconfident, with_holes_marked
-from ..methods import METHODS, complete_weights, method_name
+from ..methods import METHODS, complete_parameters, method_name
 from ..options import HoleRules, Recipe
 from .keywords import Keywords
 
@@ -32,13 +32,13 @@ class Given:
     layout: Layout
     alpha: Array | None
     # The holes for want of confidence.
-    doubted: Flags | None
+    low_confidence: Flags | None
     zeros_in_doubt: bool
 
     @classmethod
     def of(cls, depth: ArrayLike, holes: ArrayLike | None, keywords: Keywords) -> "Given":
         recipe = Recipe.taken_from(keywords, method=method_name(keywords.method))
-        complete_weights(recipe.method, recipe.weights)
+        complete_parameters(recipe.method, recipe.parameters)
         keywords.check(str)
         is_auto = isinstance(keywords.missing, str) and keywords.missing == "auto"
         markers = (0,) * (holes is None) if is_auto else as_markers(keywords.missing)  # type: ignore[arg-type]
@@ -50,14 +50,14 @@ class Given:
             values, alpha = split_channels(array) if layout.has_channels else (array, None)
         for note in layout.notes(str):
             warnings.warn(f"depth: {note}", DepthInpaintWarning, stacklevel=4)
-        if layout.counts_last:
-            values = counted_first(values)
+        if layout.batch_last:
+            values = batch_to_front(values)
 
         def per_pixel(layer: Array, role: str) -> Array:
             if layer.shape == array.shape and layout.has_channels:
                 layer = layer[..., 0]
-            elif layer.shape == array.shape and layout.counts_last:
-                layer = counted_first(layer)
+            elif layer.shape == array.shape and layout.batch_last:
+                layer = batch_to_front(layer)
             return fit_to(values, layer, role)
 
         absent: Flags | None = None if alpha is None else alpha == 0
@@ -69,24 +69,26 @@ class Given:
             if not METHODS[recipe.method].refines:
                 raise OptionError(f"method {recipe.method} does not use start; drop it")
             start = per_pixel(np.asarray(keywords.start), "start")
-        rules, doubted = HoleRules.taken_from(keywords, missing=markers), None
+        rules, low_confidence = HoleRules.taken_from(keywords, missing=markers), None
         if keywords.confidence is not None:
-            doubted = unconfident(per_pixel(np.asarray(keywords.confidence), "confidence"), rules)
-            absent = doubted if absent is None else absent | doubted
+            low_confidence = unconfident(
+                per_pixel(np.asarray(keywords.confidence), "confidence"), rules
+            )
+            absent = low_confidence if absent is None else absent | low_confidence
         elif rules.min_confidence is not None:
             raise OptionError("min_confidence needs the image; pass it as confidence")
         guide = None
         if keywords.guide is not None:
             picture = np.asarray(keywords.guide)
-            if layout.counts_last and picture.shape == array.shape:
-                picture = counted_first(picture)
+            if layout.batch_last and picture.shape == array.shape:
+                picture = batch_to_front(picture)
             guide = as_guide(picture, values.shape, "guide")
         maps = Maps(values, absent, hidden, start, guide)
         return cls(
-            maps, rules, recipe, array, layout, alpha, doubted, is_auto and holes is not None
+            maps, rules, recipe, array, layout, alpha, low_confidence, is_auto and holes is not None
         )
 
-    def fill(self, callback: Callback, with_uncertainty: bool = False) -> Filled:
+    def fill(self, callback: Callback, with_uncertainty: bool = False) -> Result:
         self.warn_of_zeros(stacklevel=5)
         with naming("depth"):
             done = fill(self.maps, self.rules, self.recipe, callback, False, with_uncertainty)
@@ -106,10 +108,10 @@ class Given:
                 stacklevel=stacklevel,
             )
 
-    def in_its_shape(self, result: Filled) -> Array:
+    def in_its_shape(self, result: Result) -> Array:
         values = result.values
-        if self.doubted is not None:
-            values = with_holes_marked(values, self.doubted & result.left_open, self.rules)
+        if self.low_confidence is not None:
+            values = with_holes_marked(values, self.low_confidence & result.unfilled, self.rules)
         if self.layout.has_channels:
             return join_channels(
                 values, made_opaque(self.alpha, result.filled), self.array.shape[-1]
@@ -117,4 +119,4 @@ class Given:
         return self.in_its_order(values)
 
     def in_its_order(self, layer: Array) -> Array:
-        return np.ascontiguousarray(counted_last(layer)) if self.layout.counts_last else layer
+        return np.ascontiguousarray(batch_to_back(layer)) if self.layout.batch_last else layer

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, describe_size
 from ..errors import DepthInpaintWarning, InputError, naming
 from ..filling.phases import Canvas
-from ..filling.result import Filled
+from ..filling.result import Result
 from ..filling.temporal.sequences import fill_frames
 from .arguments import Given
 from .keywords import Keywords, with_frame_keywords
@@ -70,7 +70,7 @@ def _filled(frames: Iterable[ArrayLike], holes: Any, keywords: Keywords) -> Iter
             raise done
         for note in [done] if isinstance(done, Exception) else done.notes:
             warnings.warn(f"frame {number}: {note}", DepthInpaintWarning, stacklevel=2)
-        yield given.array if isinstance(done, Exception) else given.in_its_shape(Filled.of(done))
+        yield given.array if isinstance(done, Exception) else given.in_its_shape(Result.of(done))
 
 
 def _for_each_frame(layer: Any) -> Iterator[Any]:

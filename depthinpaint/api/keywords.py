@@ -67,9 +67,9 @@ def with_keywords(
         def call(*arguments: Any, **keywords: Any) -> Any:
             if unknown := keywords.keys() - public.parameters.keys():
                 method = method_name(keywords.get("method", Recipe.method))
-                weights = ", ".join(METHODS[method].weights)
+                parameters = ", ".join(METHODS[method].parameters)
                 raise OptionError(
-                    f"method {method} does not use {min(unknown)}; it takes {weights}"
+                    f"method {method} does not use {min(unknown)}; it takes {parameters}"
                 )
             given: Any = public.bind(*arguments, **keywords).arguments
             return function(given.pop(maps.name), given.pop(holes.name, None), bundle(**given))  # type: ignore[call-arg]

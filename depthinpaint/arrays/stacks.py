@@ -17,7 +17,7 @@ class Layout(NamedTuple):
     """`doubt` is what to warn of, with {} for the option's name."""
 
     has_channels: bool = False
-    counts_last: bool = False
+    batch_last: bool = False
     doubt: str = ""
 
     def notes(self, spell: Callable[[str], str]) -> tuple[str, ...]:
@@ -26,21 +26,21 @@ class Layout(NamedTuple):
 
 def layout_of(shape: tuple[int, ...], stack_axis: str | None, usually_last: bool = False) -> Layout:
     if len(shape) < 3 or stack_axis == "last":
-        return Layout(counts_last=len(shape) > 2)
+        return Layout(batch_last=len(shape) > 2)
     if stack_axis == "first":
         return Layout(len(shape) > 3 and has_channel_axis(shape))
     if has_channel_axis(shape):
         return Layout(has_channels=True)
     if len(shape) > 3:
-        return Layout(counts_last=usually_last and not _is_frame(shape[-2:]))
+        return Layout(batch_last=usually_last and not _is_frame(shape[-2:]))
     if _is_count(shape[0], shape[1:]):
         return Layout()
     last = usually_last or _is_count(shape[2], shape[:2])
     chosen, other = (shape[:2], shape[1:]) if last else (shape[1:], shape[:2])
     if last == usually_last and (_is_frame(chosen) or not _is_frame(other)):
-        return Layout(counts_last=last)
+        return Layout(batch_last=last)
     return Layout(
-        counts_last=last,
+        batch_last=last,
         doubt=f"its shape {shape} is taken as {shape[-last]} maps of {chosen[1]}x{chosen[0]}; "
         "settle that with {} first or last",
     )
@@ -55,9 +55,9 @@ def _is_frame(sides: tuple[int, ...]) -> bool:
     return min(sides) >= SHORTEST_SIDE and any(abs(aspect - one) < 0.003 for one in CAMERA_ASPECTS)
 
 
-def counted_first(maps: Array) -> Array:
+def batch_to_front(maps: Array) -> Array:
     return np.moveaxis(maps, (0, 1), (-2, -1))
 
 
-def counted_last(maps: Array) -> Array:
+def batch_to_back(maps: Array) -> Array:
     return np.moveaxis(maps, (-2, -1), (0, 1))

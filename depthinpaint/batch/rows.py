@@ -36,9 +36,9 @@ class Row:
     message: str = ""
     low: float | None = None
     high: float | None = None
-    untrusted: int = 0
+    outliers: int = 0
     # Whether the map has shadows that were filled as any other hole.
-    shadowed: bool = False
+    occluded: bool = False
 
     def text(self, column: str) -> str:
         value = getattr(self, column)

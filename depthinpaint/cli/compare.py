@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..methods import method_name
 from ..options import Batching, Decoding, HoleRules, Options, Outputs, Pairing, Recipe, option
-from ..options.parameters import WEIGHTS
+from ..options.parameters import PARAMETERS
 from . import options
 from .console import Console, advise, say, status_of, summary, truth_named
 
@@ -18,8 +18,8 @@ def _methods(words: tuple[str, ...]) -> tuple[str, ...]:
 def _sweep(text: str) -> tuple[str, list[float]]:
     name, _equals, values = text.partition("=")
     name = name.lstrip("-").replace("-", "_")
-    if name not in WEIGHTS:
-        raise ValueError(f"{name} is no weight; choose from {', '.join(WEIGHTS)}.")
+    if name not in PARAMETERS:
+        raise ValueError(f"{name} is no weight; choose from {', '.join(PARAMETERS)}.")
     try:
         return name, [float(value) for value in values.split(",")]
     except ValueError as error:
@@ -66,7 +66,7 @@ def compare(
     from ..commands.loading import Reading
     from ..commands.variants import variants
 
-    chosen = variants(compared.method, recipe.weights, compared.sweep)
+    chosen = variants(compared.method, recipe.parameters, compared.sweep)
     # The page needs them to show what each method left open.
     extras = Outputs(save_uncertainty=extras.save_uncertainty or recipe.max_uncertainty is not None)
     job = FillJob(Reading(rules, decoding, pairing), recipe, extras, source.is_dir())

@@ -126,8 +126,8 @@ def summary(rows: Sequence["Row"], verb: str, csv_path: Path | None = None, trut
         parts.append(f"Mean PSNR {psnr:.2f} dB" + (truth and f" against {truth}"))
     if remaining := sum(row.remaining or 0 for row in rows):
         parts.append(f"{count_of(remaining, 'pixel')} left unfilled")
-    if untrusted := sum(row.untrusted for row in rows):
-        parts.append(f"{count_of(untrusted, 'pixel')} not trusted")
+    if outliers := sum(row.outliers for row in rows):
+        parts.append(f"{count_of(outliers, 'pixel')} not trusted")
     ends = [end for row in rows for end in (row.low, row.high) if end is not None]
     if ends:
         parts.append(f"Values from {min(ends):g} to {max(ends):g}")
@@ -143,10 +143,10 @@ def advise(rows: Sequence["Row"], inputs: "Inputs") -> None:
     """What is said once for a whole run."""
     if advice := inputs.passed_over.advice(not any(row.filled for row in rows)):
         say(f"hint: {advice}")
-    shadowed = sum(row.shadowed for row in rows)
-    if shadowed > sum(row.status == "ok" for row in rows) / 4:
+    occluded = sum(row.occluded for row in rows)
+    if occluded > sum(row.status == "ok" for row in rows) / 4:
         say(
-            f"hint: {count_of(shadowed, 'map')} with shadows beside the outlines; --kind depth or "
+            f"hint: {count_of(occluded, 'map')} with shadows beside the outlines; --kind depth or "
             "--kind disparity would fill those from the surface behind"
         )
 

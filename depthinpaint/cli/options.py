@@ -72,8 +72,8 @@ def _click_type(declared: Declared) -> Any:
 def _defaults_by_method(weight: str) -> str:
     users: dict[float, list[str]] = {}
     for method, entry in METHODS.items():
-        if weight in entry.weights:
-            users.setdefault(entry.weights[weight], []).append(method)
+        if weight in entry.parameters:
+            users.setdefault(entry.parameters[weight], []).append(method)
     defaults = "; ".join(f"{', '.join(methods)}: {value:g}" for value, methods in users.items())
     return defaults and f" [{defaults}]"
 

@@ -3,7 +3,7 @@
 from contextlib import closing
 from pathlib import Path
 
-from ..methods import complete_weights
+from ..methods import complete_parameters
 from ..options import Batching, Decoding, HoleRules, Outputs, Pairing, Recipe, option_name
 from . import options
 from .console import Console, advise, count_of, print_figures, say, status_of, summary, truth_named
@@ -35,7 +35,7 @@ def run(
     from ..commands.job import FillJob
     from ..commands.loading import Reading
 
-    complete_weights(recipe.method, recipe.weights, option_name)
+    complete_parameters(recipe.method, recipe.parameters, option_name)
     job = FillJob(Reading(rules, decoding, pairing), recipe, extras, source.is_dir())
     inputs = gather(source, Path(out), pairing, job.reading.selection)
     truth = truth_named(pairing.truth)
@@ -53,7 +53,9 @@ def run(
     if row.low is not None:
         print_figures(row)
         advise([row], inputs)
-        doubted = f" {count_of(row.untrusted, 'pixel')} not trusted." * bool(row.untrusted)
+        low_confidence = f" {count_of(row.outliers, 'pixel')} not trusted." * bool(row.outliers)
         scored = f" Scored against {truth}." * (row.psnr is not None)
-        say(f"Wrote {task.output}, with values from {row.low:g} to {row.high:g}.{doubted}{scored}")
+        say(
+            f"Wrote {task.output}, with values from {row.low:g} to {row.high:g}.{low_confidence}{scored}"
+        )
     return status_of([row])

@@ -13,7 +13,7 @@ from ..batch.runner import OVERWRITE_OR_RESUME, Batch, Observer
 from ..batch.workers import Workers
 from ..files.atomic import write_bytes
 from ..options import Batching, Recipe
-from ..options.parameters import WEIGHTS
+from ..options.parameters import PARAMETERS
 from ..report.page import write_page
 from ..report.plots import plot_sweep
 from .job import FillJob
@@ -35,8 +35,8 @@ def compare(
     protect(inputs.files(), drawings)
     batches = {}
     for variant in chosen:
-        weights = {name: variant.weights.get(name) for name in WEIGHTS}
-        recipe = Recipe.taken_from(job.recipe, method=variant.method, **weights)
+        parameters = {name: variant.parameters.get(name) for name in PARAMETERS}
+        recipe = Recipe.taken_from(job.recipe, method=variant.method, **parameters)
         batches[variant.label] = Batch(
             inputs, out / variant.folder, replace(job, recipe=recipe), mode
         )
@@ -104,7 +104,7 @@ def _plot(path: Path, chosen: list[Variant], rows: dict[str, list[Row]]) -> bool
         psnr = mean_of(rows[variant.label], "psnr")
         if psnr is not None and variant.swept:
             swept = variant.swept
-            curves.setdefault(variant.method, {})[variant.weights[swept]] = psnr
+            curves.setdefault(variant.method, {})[variant.parameters[swept]] = psnr
         elif psnr is not None:
             levels[variant.method] = psnr
     if curves:

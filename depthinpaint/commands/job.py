@@ -12,7 +12,7 @@ from ..batch.rows import Row, unfinished_row
 from ..errors import DepthInpaintError, attempt, first_line
 from ..files.reading import claimed_pixels
 from ..filling.temporal.sequences import CONTEXT
-from ..methods import METHODS, complete_weights, solver
+from ..methods import METHODS, complete_parameters, solver
 from ..options import Outputs, Recipe
 from .loading import Reading
 from .recordings import fill_recording
@@ -39,7 +39,7 @@ class FillJob:
 
     def settings(self) -> dict[str, object]:
         reading, recipe = self.reading, self.recipe
-        settings: dict[str, object] = {**complete_weights(recipe.method, recipe.weights)}
+        settings: dict[str, object] = {**complete_parameters(recipe.method, recipe.parameters)}
         for group in (recipe, reading.rules, reading.pairing, reading.decoding, self.extras):
             settings |= group.recorded()
         return settings

@@ -59,7 +59,7 @@ class Loaded:
     rules: HoleRules
     truth: Truth | None
     # The holes for want of confidence.
-    doubted: Flags | None
+    low_confidence: Flags | None
     warnings: list[str]
 
     def scored(self, filled: Flags) -> Flags:
@@ -70,7 +70,7 @@ class Loaded:
 def load(one: Input, reading: Reading) -> Loaded:
     depth = decode_map(one.source, reading.decoding)
     warnings = [*depth.notes, *filter(None, [one.note])]
-    hidden, truth, doubted, absent = None, None, None, absent_in(depth)
+    hidden, truth, low_confidence, absent = None, None, None, absent_in(depth)
     with naming(one.source):
         if one.problem:
             raise InputError(one.problem)
@@ -81,11 +81,13 @@ def load(one: Input, reading: Reading) -> Loaded:
         if one.truth:
             truth = load_truth(one.truth, depth.values, reading)
         if one.confidence:
-            doubted = _load_doubts(one.confidence, depth.values, reading)
-            absent = doubted if absent is None else absent | doubted
+            low_confidence = _load_low_confidence(one.confidence, depth.values, reading)
+            absent = low_confidence if absent is None else absent | low_confidence
         guide = _load_guide(one.guide, depth.values, reading) if one.guide else None
     maps = Maps(depth.values, absent, hidden, guide=guide)
-    return Loaded(depth, maps, reading.rules.with_nodata(depth.nodata), truth, doubted, warnings)
+    return Loaded(
+        depth, maps, reading.rules.with_nodata(depth.nodata), truth, low_confidence, warnings
+    )
 
 
 def load_mask(path: str, maps: Array, reading: Reading) -> Flags:
@@ -110,15 +112,15 @@ def _load_guide(path: str, maps: Array, reading: Reading) -> Array:
     return as_guide(stored.pixels, maps.shape, role)
 
 
-def _load_doubts(path: str, maps: Array, reading: Reading) -> Flags:
+def _load_low_confidence(path: str, maps: Array, reading: Reading) -> Flags:
     confidence = _decode_companion("confidence", path, reading.of_companion(path, maps)).values
-    doubted = unconfident(fit_to(maps, confidence, f"its confidence {path}"), reading.rules)
-    if doubted.all():
+    low_confidence = unconfident(fit_to(maps, confidence, f"its confidence {path}"), reading.rules)
+    if low_confidence.all():
         raise InputError(
             f"its confidence {path} goes up to {confidence.max():g}, which leaves no pixel known; "
             "give a lower --min-confidence"
         )
-    return doubted
+    return low_confidence
 
 
 def load_truth(path: str, maps: Array, reading: Reading) -> Truth:

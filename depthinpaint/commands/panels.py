@@ -54,11 +54,9 @@ def draw_panels(job: FillJob, subject: Subject) -> Panels | None:
         return None
     values, truth, most = loaded.depth.values, loaded.truth, job.recipe.max_uncertainty
     chosen = fill(loaded.maps, loaded.rules, replace(job.recipe, max_uncertainty=None), None, True)
-    left = dict.fromkeys(results, chosen.left_open)
+    left = dict.fromkeys(results, chosen.unfilled)
     if most is not None:
-        left = {
-            k: chosen.left_open | (chosen.holes & (doubt > most)) for k, doubt in doubts.items()
-        }
+        left = {k: chosen.unfilled | (chosen.holes & (doubt > most)) for k, doubt in doubts.items()}
 
     def save(name: str, picture: Image.Image) -> str:
         path = Path(f"{subject.prefix}-{name}.png")

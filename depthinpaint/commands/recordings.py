@@ -12,7 +12,7 @@ from ..batch.pieces import Piece
 from ..batch.rows import Row
 from ..errors import InputError, attempt
 from ..filling.phases import Canvas
-from ..filling.result import Filled
+from ..filling.result import Result
 from ..filling.temporal.sequences import Frame, fill_frames
 from .work import Work
 
@@ -44,7 +44,7 @@ def fill_recording(piece: Piece, start_work: Callable[[Input], Work]) -> list[Ro
         if isinstance(done, Exception):
             raise done
         assert isinstance(work, Work)
-        filled = Filled.of(done).shaped(work.loaded.depth.values.shape)
+        filled = Result.of(done).shaped(work.loaded.depth.values.shape)
         return work.write(task, filled, time.perf_counter() - reading_seconds - start)
 
     return [attempt(partial(finish, task)) for task in piece.tasks]

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ..errors import OptionError
-from ..methods import METHODS, complete_weights
+from ..methods import METHODS, complete_parameters
 from ..options import option_name
 
 
@@ -13,12 +13,12 @@ class Variant:
     """A method with all its weights. `swept` names the one that a sweep varies."""
 
     method: str
-    weights: Mapping[str, float]
+    parameters: Mapping[str, float]
     swept: str = ""
 
     @property
     def value(self) -> str:
-        return f"{self.weights[self.swept]:.15g}" if self.swept else ""
+        return f"{self.parameters[self.swept]:.15g}" if self.swept else ""
 
     @property
     def label(self) -> str:
@@ -30,25 +30,29 @@ class Variant:
 
 
 def variants(
-    methods: Sequence[str], weights: Mapping[str, float], sweep: tuple[str, Sequence[float]] | None
+    methods: Sequence[str],
+    parameters: Mapping[str, float],
+    sweep: tuple[str, Sequence[float]] | None,
 ) -> list[Variant]:
     """Each weight goes to the methods that use it. With no `methods`, all that a sweep affects."""
     swept, values = sweep or ("", ())
-    methods = methods or [m for m in METHODS if not sweep or swept in METHODS[m].weights]
-    if swept in weights:
+    methods = methods or [m for m in METHODS if not sweep or swept in METHODS[m].parameters]
+    if swept in parameters:
         raise OptionError(f"{option_name(swept)} is both set and swept; drop one")
-    for name in filter(None, [*weights, swept]):
-        if not any(name in METHODS[method].weights for method in methods):
+    for name in filter(None, [*parameters, swept]):
+        if not any(name in METHODS[method].parameters for method in methods):
             raise OptionError(
                 f"none of {', '.join(methods)} uses {option_name(name)}; drop it, or add a method"
             )
     found = []
     for method in dict.fromkeys(methods):
-        own = {name: value for name, value in weights.items() if name in METHODS[method].weights}
-        if swept not in METHODS[method].weights:
-            found.append(Variant(method, complete_weights(method, own, option_name)))
+        own = {
+            name: value for name, value in parameters.items() if name in METHODS[method].parameters
+        }
+        if swept not in METHODS[method].parameters:
+            found.append(Variant(method, complete_parameters(method, own, option_name)))
             continue
         for value in dict.fromkeys(values):
-            complete = complete_weights(method, {**own, swept: value}, option_name)
+            complete = complete_parameters(method, {**own, swept: value}, option_name)
             found.append(Variant(method, complete, swept))
     return found

@@ -15,8 +15,8 @@ from ..errors import NotAMapError, naming
 from ..files.formats import FORMATS, Format, format_by_name
 from ..files.maps import DepthMap, holes_of
 from ..files.writing import check_holds, losses, save, write_map, write_uncertainty
-from ..filling.preparing.occlusions import shows_shadows
-from ..filling.result import Filled
+from ..filling.preparing.occlusions import shows_occlusions
+from ..filling.result import Result
 from ..filling.stacks import fill
 from ..holes.advice import as_number, invention_warnings, map_warnings
 from ..holes.finding import with_holes_marked
@@ -58,7 +58,7 @@ class Work:
         done = fill(loaded.maps, loaded.rules, self.recipe, self.count, with_uncertainty=wanted)
         return self.write(task, done, time.perf_counter() - start)
 
-    def write(self, task: Task, done: Filled, seconds: float) -> Row:
+    def write(self, task: Task, done: Result, seconds: float) -> Row:
         depth, filled = self.loaded.depth, done.filled
         kind = _output_format(task, depth)
         if self.extras.save_filled:
@@ -69,22 +69,20 @@ class Work:
             from ..report.preview import write_preview
 
             write_preview(task.preview, self.loaded.maps, done)
-        save(Path(task.output), self._with_open_holes(done, kind), kind, depth, filled)
+        save(Path(task.output), self._with_unfilled_marked(done, kind), kind, depth, filled)
         message = "; ".join(self._warnings(task, kind, done))
         return replace(self._row(task, done), seconds=seconds, message=message)
 
-    def _with_open_holes(self, done: Filled, kind: Format) -> Array:
+    def _with_unfilled_marked(self, done: Result, kind: Format) -> Array:
         values, loaded, rules = done.values, self.loaded, self.reading.rules
-        if loaded.doubted is not None:
-            values = with_holes_marked(values, loaded.doubted & done.left_open, loaded.rules)
+        if loaded.low_confidence is not None:
+            values = with_holes_marked(values, loaded.low_confidence & done.unfilled, loaded.rules)
         if kind.name != loaded.depth.format:
             # Another format has none of the input's own ways to show a hole.
-            values = with_holes_marked(
-                values, holes_of(loaded.depth, rules) & done.left_open, rules
-            )
+            values = with_holes_marked(values, holes_of(loaded.depth, rules) & done.unfilled, rules)
         return values
 
-    def _warnings(self, task: Task, kind: Format, done: Filled) -> list[str]:
+    def _warnings(self, task: Task, kind: Format, done: Result) -> list[str]:
         depth, hidden, rules = self.loaded.depth, self.loaded.maps.hidden, self.loaded.rules
         warnings = [*self.loaded.warnings, *losses(depth, kind, Path(task.output))]
         if not FORMATS[depth.format].types:
@@ -96,14 +94,14 @@ class Work:
         warnings += done.notes + map_warnings(depth.values, done.holes, rules)
         return warnings + invention_warnings(invented, done.holes, rules)
 
-    def _row(self, task: Task, done: Filled) -> Row:
-        loaded, left, first = self.loaded, done.left_open, (0,) * (done.values.ndim - 2)
+    def _row(self, task: Task, done: Result) -> Row:
+        loaded, left, first = self.loaded, done.unfilled, (0,) * (done.values.ndim - 2)
         row = Row(
             task.input.name, self.recipe.method, OK, int(np.count_nonzero(done.filled)),
             int(np.count_nonzero(left)), iterations=self.iterations,
-            untrusted=int(np.count_nonzero(done.untrusted)),
-            shadowed=not self.recipe.behind
-            and shows_shadows(loaded.depth.values[first], ~done.holes[first]),
+            outliers=int(np.count_nonzero(done.outliers)),
+            occluded=not self.recipe.behind
+            and shows_occlusions(loaded.depth.values[first], ~done.holes[first]),
         )  # fmt: skip
         values = done.values[~left] if row.remaining else done.values
         if values.size:

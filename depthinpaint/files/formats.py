@@ -17,7 +17,7 @@ _NO_HALF = (*_INTEGERS, "float32", "float64")
 
 
 class Format(NamedTuple):
-    """The module `folder`/`name` has read(stream, request) and, if `types`, write(stream, stored)."""
+    """`module` has read(stream, request) and, if `types`, write(stream, stored)."""
 
     name: str
     folder: str

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..arrays import Array, Flags, describe_size, row_blocks
-from ..arrays.stacks import Layout, counted_first, counted_last
+from ..arrays.stacks import Layout, batch_to_back, batch_to_front
 from ..errors import InputError
 from ..options import Decoding, option_name
 
@@ -39,21 +39,21 @@ class Stored:
     # The holes by a mask inside the file.
     masked: Flags | None = None
     # Whether the file has the count of its maps last, which `pixels` never has.
-    counts_last: bool = False
+    batch_last: bool = False
     # The ending of the name that it is being written under.
     suffix: str = ""
 
     @classmethod
     def of_array(cls, array: Array, layout: Layout, details: Mapping[str, Any]) -> "Stored":
         return cls(
-            counted_first(array) if layout.counts_last else array, layout.has_channels,
-            details=details, notes=layout.notes(option_name), counts_last=layout.counts_last,
+            batch_to_front(array) if layout.batch_last else array, layout.has_channels,
+            details=details, notes=layout.notes(option_name), batch_last=layout.batch_last,
         )  # fmt: skip
 
     @property
     def array(self) -> Array:
         """With its axes in the file's order."""
-        return counted_last(self.pixels) if self.counts_last else self.pixels
+        return batch_to_back(self.pixels) if self.batch_last else self.pixels
 
 
 class TooLargeError(InputError):
@@ -61,7 +61,7 @@ class TooLargeError(InputError):
 
 
 def check_array(shape: tuple[int, ...], layout: Layout, max_pixels: int) -> None:
-    if layout.counts_last:
+    if layout.batch_last:
         shape = (*shape[2:], *shape[:2])
     check_size(shape[:-1] if layout.has_channels else shape, max_pixels)
 

@@ -43,7 +43,7 @@ def write_uncertainty(path: Path, uncertainty: Array, like: DepthMap) -> None:
     options = like._stored.details["options"] if like.format == "tiff" else {}
     details = {"options": options, "bands": like._stored.details.get("bands")}
     with replacing(path) as stream:
-        stored = Stored(uncertainty, details=details, counts_last=like._stored.counts_last)
+        stored = Stored(uncertainty, details=details, batch_last=like._stored.batch_last)
         FORMATS["tiff"].module.write(stream, stored)
 
 
@@ -88,8 +88,8 @@ def save(
     values = values.astype(values.dtype.newbyteorder("="), copy=False)
     stored = Stored(values if kind.holds_stacks else values.reshape(values.shape[-2:]))
     if like:
-        counts_last = like._stored.counts_last and kind.name in ("npy", "npz")
-        stored = replace(stored, nodata=like.nodata, counts_last=counts_last)
+        batch_last = like._stored.batch_last and kind.name in ("npy", "npz")
+        stored = replace(stored, nodata=like.nodata, batch_last=batch_last)
     if like and like.format == kind.name and like.values.shape == values.shape:
         stored = _stored_like(like, values, filled)
         for name, place in carried_to(path, like._path, tuple(like._sidecars)).items():

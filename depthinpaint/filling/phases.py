@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array, Flags, Floats
 from ..methods.problem import Iteration
 from ..options import HoleRules, Recipe
-from .scale import LevelScale
+from .scale import Normalisation
 
 Callback = Callable[[Iteration], object] | None
 
@@ -49,12 +49,12 @@ class Match(NamedTuple):
     distance: int
     is_still: bool
     tiles: Floats
-    scale: LevelScale
+    scale: Normalisation
 
 
 @dataclass(frozen=True)
 class Canvas:
-    """One map on its way. A stage returns a new canvas, and changes no array but `levels`."""
+    """One map on its way. A stage returns a new canvas, and changes no array but `normalised`."""
 
     given: Maps
     rules: HoleRules
@@ -68,18 +68,18 @@ class Canvas:
     # The pixels that the method takes as given.
     known: Flags = field(default_factory=_not_yet)
     # The measured pixels that were set aside as doubtful, if any.
-    untrusted: Flags | None = None
+    outliers: Flags | None = None
     # The hole pixels that were given the surface behind, and count as known, if any.
-    lining: Flags | None = None
+    seeds: Flags | None = None
     # The measured pixels that lie so far behind the scene that they are no part of it, if any.
-    backdrop: Flags | None = None
+    far_plane: Flags | None = None
     # Where the map's own columns are, while a ring lies open.
     own_columns: Array | None = None
-    scale: LevelScale = field(default_factory=LevelScale)
+    scale: Normalisation = field(default_factory=Normalisation)
     # The lowest and highest value that a fill may take, in the map's own type.
     bounds: Array = field(default_factory=_not_yet)
     # Before the method has run, 0 wherever `known` is False.
-    levels: Floats = field(default_factory=_not_yet)
+    normalised: Floats = field(default_factory=_not_yet)
     # In a sequence: how the frames round this one lie over it, and the holes that they measured.
     matches: tuple[Match, ...] = ()
     borrowed: Flags | None = None
@@ -96,7 +96,7 @@ class Canvas:
     @property
     def trusted(self) -> Flags:
         """The measured pixels that feed the fill."""
-        return self.known if self.lining is None else self.known & ~self.lining
+        return self.known if self.seeds is None else self.known & ~self.seeds
 
     @property
     def changed(self) -> Flags:

@@ -8,9 +8,9 @@ from .estimating.sharpening import sharpen
 from .estimating.solving import solve
 from .finishing.uncertainty import estimate_uncertainty
 from .phases import Canvas
-from .preparing.far_plane import restore_backdrop, set_backdrop_aside
-from .preparing.normalising import to_levels, to_units
-from .preparing.occlusions import line_shadows
+from .preparing.far_plane import restore_far_plane, set_far_plane_aside
+from .preparing.normalising import normalise, to_units
+from .preparing.occlusions import seed_occlusions
 from .preparing.targets import find_holes
 from .preparing.trusting import choose_trusted
 from .preparing.wrapping import close_seam, open_seam
@@ -28,11 +28,11 @@ def fill_map(canvas: Canvas, choose_only: bool = False) -> Canvas:
 def estimate(canvas: Canvas) -> Canvas:
     """The stages that see one map alone. Each passes the canvas on unless it has work to do."""
     canvas = open_seam(canvas)
-    canvas = set_backdrop_aside(canvas)
-    canvas = to_levels(canvas)
+    canvas = set_far_plane_aside(canvas)
+    canvas = normalise(canvas)
     canvas = choose_trusted(canvas)
     canvas = straighten_planes(canvas)
-    canvas = line_shadows(canvas)
+    canvas = seed_occlusions(canvas)
     canvas = solve(canvas)
     canvas = follow_guide(canvas)
     canvas = sharpen(canvas)
@@ -45,7 +45,7 @@ def finish(canvas: Canvas, before: Side = (), after: Side = ()) -> Canvas:
     canvas = steady(canvas, before, after)
     canvas = estimate_uncertainty(canvas)
     canvas = to_units(canvas)
-    return restore_backdrop(canvas)
+    return restore_far_plane(canvas)
 
 
 def _has_work(canvas: Canvas, choose_only: bool) -> bool:

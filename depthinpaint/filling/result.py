@@ -10,21 +10,21 @@ from .phases import Canvas
 
 
 @dataclass(frozen=True)
-class Filled:
+class Result:
     """New arrays of the shape of the given maps."""
 
     values: Array
     holes: Flags
     filled: Flags
-    untrusted: Flags
+    outliers: Flags
     uncertainty: Floats | None
     notes: list[str]
 
     @classmethod
     def blank(cls, like: Array, with_uncertainty: bool) -> "Filled":
-        holes, filled, untrusted = (np.zeros(like.shape, bool) for _ in range(3))
+        holes, filled, outliers = (np.zeros(like.shape, bool) for _ in range(3))
         uncertainty = np.zeros(like.shape, np.float32) if with_uncertainty else None
-        return cls(np.empty(like.shape, like.dtype), holes, filled, untrusted, uncertainty, [])
+        return cls(np.empty(like.shape, like.dtype), holes, filled, outliers, uncertainty, [])
 
     @classmethod
     def of(cls, one: Canvas) -> "Filled":
@@ -33,8 +33,8 @@ class Filled:
         if uncertainty is None and one.wants_uncertainty:
             uncertainty = np.zeros(shape, np.float32)
         values = one.result.copy() if one.result is one.given.values else one.result
-        untrusted = np.zeros(shape, bool) if one.untrusted is None else one.untrusted
-        return cls(values, one.holes, one.filled, untrusted, uncertainty, list(one.notes))
+        outliers = np.zeros(shape, bool) if one.outliers is None else one.outliers
+        return cls(values, one.holes, one.filled, outliers, uncertainty, list(one.notes))
 
     def shaped(self, shape: tuple[int, ...]) -> "Filled":
         arrays = {name: one for name, one in vars(self).items() if isinstance(one, np.ndarray)}
@@ -47,12 +47,12 @@ class Filled:
             one.holes,
             one.filled,
         )
-        if one.untrusted is not None:
-            self.untrusted[index] = one.untrusted
+        if one.outliers is not None:
+            self.outliers[index] = one.outliers
         if self.uncertainty is not None and one.uncertainty is not None:
             self.uncertainty[index] = one.uncertainty
         self.notes.extend(note for note in one.notes if note not in self.notes)
 
     @property
-    def left_open(self) -> Flags:
+    def unfilled(self) -> Flags:
         return self.holes & ~self.filled

@@ -9,32 +9,32 @@ from ..arrays import Array, Flags, Floats
 from ..holes.sampling import KERNEL_TYPES
 
 # The usual values start at 1, not 0, so that flat ground does not decay into slow denormal floats.
-FIRST_LEVEL, LAST_LEVEL = 1.0, 255.0
+LOWEST, HIGHEST = 1.0, 255.0
 # Farther outliers are drawn in to here, where the kernels' squares still fit in float32.
-FARTHEST_LEVEL = 1e6
+FARTHEST = 1e6
 # A step of more than this share of the range parts two surfaces.
-JUMP_SHARE = 0.02
+DISCONTINUITY_SHARE = 0.02
 
 
 @dataclass(frozen=True)
-class LevelScale:
+class Normalisation:
     """A linear map between levels and a depth map's own units, or their negative reciprocals."""
 
-    first_value: float = FIRST_LEVEL
-    units_per_level: float = 1.0
+    first_value: float = LOWEST
+    units_per_step: float = 1.0
     # In levels.
-    jump: float = JUMP_SHARE * (LAST_LEVEL - FIRST_LEVEL)
+    discontinuity: float = DISCONTINUITY_SHARE * (HIGHEST - LOWEST)
 
     reciprocal: bool = False
 
     @classmethod
     def of(cls, sample: Array, bounds: Array, reciprocal: bool = False) -> "LevelScale":
         """The scale for known values like `sample`: 8 bits as they are, else by robust range."""
-        steps, last = LAST_LEVEL - FIRST_LEVEL, len(sample) - 1
+        steps, last = HIGHEST - LOWEST, len(sample) - 1
         places = [round(0.01 * last), round(0.99 * last)]
         low, high = np.sort(sample.astype(np.float64))[places]
         if sample.dtype == np.uint8 and not reciprocal:
-            return cls(jump=max(JUMP_SHARE * (high - low), 2))
+            return cls(discontinuity=max(DISCONTINUITY_SHARE * (high - low), 2))
         if low == high:
             low, high = bounds.astype(np.float64)
         if reciprocal:
@@ -43,21 +43,21 @@ class LevelScale:
 
     def from_other(self, other: "LevelScale") -> tuple[float, float]:
         """The gain and the bias that turn the levels of `other` into these."""
-        gain = other.units_per_level / self.units_per_level
-        bias = (other.first_value - self.first_value) / self.units_per_level
-        return gain, bias + FIRST_LEVEL * (1 - gain)
+        gain = other.units_per_step / self.units_per_step
+        bias = (other.first_value - self.first_value) / self.units_per_step
+        return gain, bias + LOWEST * (1 - gain)
 
-    def to_levels(self, depth: Array, known: Flags) -> Floats:
+    def normalise(self, depth: Array, known: Flags) -> Floats:
         """Known pixels as levels; all others are 0, whatever they held."""
         if self.reciprocal:
             with np.errstate(all="ignore"):
                 depth = np.divide(-1, depth, dtype=np.float64)
         depth = np.ascontiguousarray(depth, None if depth.dtype in KERNEL_TYPES else np.float64)
-        scale = self.first_value, self.units_per_level, FIRST_LEVEL, FARTHEST_LEVEL
-        return scales.to_levels(depth, np.ascontiguousarray(known), *scale)
+        scale = self.first_value, self.units_per_step, LOWEST, FARTHEST
+        return scales.normalise(depth, np.ascontiguousarray(known), *scale)
 
-    def to_units(self, levels: Floats) -> Array:
+    def to_units(self, normalised: Floats) -> Array:
         with np.errstate(over="ignore", divide="ignore"):
-            shifted = levels.astype(np.float64) - FIRST_LEVEL
-            values = shifted * self.units_per_level + self.first_value
+            shifted = normalised.astype(np.float64) - LOWEST
+            values = shifted * self.units_per_step + self.first_value
             return 1 / np.maximum(-values, 0) if self.reciprocal else values

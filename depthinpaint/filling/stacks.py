@@ -6,7 +6,7 @@ from ..errors import naming
 from ..options import HoleRules, Recipe
 from .phases import Callback, Canvas, Maps
 from .pipeline import fill_map
-from .result import Filled
+from .result import Result
 from .temporal.sequences import fill_frames
 
 
@@ -17,13 +17,13 @@ def fill(
     callback: Callback = None,
     choose_only: bool = False,
     with_uncertainty: bool = False,
-) -> Filled:
+) -> Result:
     """In a sequence, time runs along the last of a stack's leading axes."""
     wanted = with_uncertainty or recipe.max_uncertainty is not None
     counts = maps.values.shape[:-2]
     if not counts:
-        return Filled.of(fill_map(Canvas(maps, rules, recipe, callback, wanted), choose_only))
-    whole = Filled.blank(maps.values, wanted)
+        return Result.of(fill_map(Canvas(maps, rules, recipe, callback, wanted), choose_only))
+    whole = Result.blank(maps.values, wanted)
     for outer in np.ndindex(counts[:-1]):
         indices = [(*outer, number) for number in range(counts[-1])]
         canvases = (Canvas(maps[index], rules, recipe, callback, wanted) for index in indices)

@@ -7,16 +7,20 @@ from ..arrays import Array, Flags, Floats
 
 
 class Regions:
-    """The 4-connected regions of `inside`. Given `levels`, a step of over `jump` parts them too.
+    """The 4-connected regions of `inside`. Given `normalised`, a step of over `discontinuity` parts them too.
 
     `row`, `start`, `stop` and `region` describe their runs along the rows.
     """
 
     def __init__(
-        self, inside: Flags, levels: Floats | None = None, jump: float = 0, wrap: bool = False
+        self,
+        inside: Flags,
+        normalised: Floats | None = None,
+        discontinuity: float = 0,
+        wrap: bool = False,
     ) -> None:
         self.shape = inside.shape
-        self.runs, self.count = regions.find_runs(inside, levels, jump, wrap)
+        self.runs, self.count = regions.find_runs(inside, normalised, discontinuity, wrap)
         self.row, self.start, self.stop, self.region = self.runs.T
         self.sizes = self.total(self.stop - self.start)
 

@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..errors import OptionError
-from ..options.parameters import WEIGHTS
+from ..options.parameters import PARAMETERS
 
 if TYPE_CHECKING:
     from ..arrays import Floats
@@ -17,7 +17,7 @@ class Method(NamedTuple):
     """`module` has a function named after the method, from a Problem to its estimate."""
 
     module: str
-    weights: Mapping[str, float]
+    parameters: Mapping[str, float]
     # A map with more pixels than this takes minutes.
     slow_above: float = math.inf
     # Whether it goes on from a first estimate.
@@ -53,17 +53,17 @@ def method_name(name: str) -> str:
     return ALIASES.get(name, name)
 
 
-def complete_weights(
+def complete_parameters(
     method: str, given: Mapping[str, float], spell: Callable[[str], str] = str
 ) -> dict[str, float]:
     """Check `given` and add the defaults. `spell` writes a weight's name as the caller did."""
-    defaults = METHODS[method].weights
+    defaults = METHODS[method].parameters
     for name, value in given.items():
         if name not in defaults:
             choices = ", ".join(map(spell, defaults))
             raise OptionError(f"method {method} does not use {spell(name)}; it takes {choices}")
-        WEIGHTS[name].check(value, spell)
-    return {name: WEIGHTS[name].kind(value) for name, value in {**defaults, **given}.items()}
+        PARAMETERS[name].check(value, spell)
+    return {name: PARAMETERS[name].kind(value) for name, value in {**defaults, **given}.items()}
 
 
 def solver(method: str) -> "Callable[[Problem], Floats]":

@@ -46,11 +46,11 @@ class Tuning:
 
 
 def eed(problem: Problem) -> Floats:
-    estimate, known = problem.levels.copy(), problem.known
+    estimate, known = problem.normalised.copy(), problem.known
     slopes = Slopes(estimate, known)
-    tuning = Tuning.of(problem.weights["contrast"], np.count_nonzero(known) / known.size)
+    tuning = Tuning.of(problem.parameters["contrast"], np.count_nonzero(known) / known.size)
 
-    rounds = problem.weights["iterations"]
+    rounds = problem.parameters["iterations"]
     _start_from_half_size(estimate, known, known.view(np.uint8), slopes, tuning, 0)
     solver = Diffuser(estimate, known, slopes, tuning)
     for number in range(1, rounds + 1):

@@ -17,14 +17,14 @@ from .smoothing import UStep, fusion_step, no_smoothing, total_variation_step
 def lr(problem: Problem) -> Floats:
     known = problem.known
     nearest = distance_transform_edt(~known, return_distances=False, return_indices=True)
-    start = problem.levels[tuple(nearest)]
+    start = problem.normalised[tuple(nearest)]
     # Low rank says nothing about an empty row or column and would let it sink toward zero.
     anchored = known | ~known.any(axis=0) | ~known.any(axis=1, keepdims=True)
-    return admm(replace(problem, levels=start, known=anchored), start, no_smoothing, "lr")
+    return admm(replace(problem, normalised=start, known=anchored), start, no_smoothing, "lr")
 
 
 def lrtv(problem: Problem) -> Floats:
-    smoothness, steps = problem.weights["lambda_grad"], problem.weights["tv_steps"]
+    smoothness, steps = problem.parameters["lambda_grad"], problem.parameters["tv_steps"]
     return _refine_lr(problem, "lrtv", lambda start: total_variation_step(start, smoothness, steps))
 
 
@@ -33,11 +33,11 @@ def lrl0(problem: Problem) -> Floats:
 
 
 def lrl0psi(problem: Problem) -> Floats:
-    return _fuse(problem, "lrl0psi", problem.weights["alpha"])
+    return _fuse(problem, "lrl0psi", problem.parameters["alpha"])
 
 
 def _fuse(problem: Problem, stage: str, alpha: float) -> Floats:
-    smoothness, passes = problem.weights["lambda_grad"], problem.weights["passes"]
+    smoothness, passes = problem.parameters["lambda_grad"], problem.parameters["passes"]
     return _refine_lr(
         problem, stage, lambda start: fusion_step(start.shape, smoothness, passes, alpha)
     )
@@ -46,8 +46,8 @@ def _fuse(problem: Problem, stage: str, alpha: float) -> Floats:
 def _refine_lr(problem: Problem, stage: str, make_step: Callable[[Floats], UStep]) -> Floats:
     start = problem.start
     if start is None:
-        rho = METHODS["lr"].weights["rho"]
-        start = lr(replace(problem, weights={**problem.weights, "rho": rho}))
+        rho = METHODS["lr"].parameters["rho"]
+        start = lr(replace(problem, parameters={**problem.parameters, "rho": rho}))
     return admm(problem, start, make_step(start), stage)
 
 
@@ -55,11 +55,13 @@ def _refine_lr(problem: Problem, stage: str, make_step: Callable[[Floats], UStep
 @threadpool_limits.wrap(limits=1, user_api="blas")  # type: ignore[untyped-decorator]
 def admm(problem: Problem, start: Floats, u_step: UStep, stage: str) -> Floats:
     """Minimise |U - D|² on the known pixels + λr |M|* + λ R(U), subject to U = M."""
-    weights = problem.weights
-    rho, limit = weights["rho"], weights["iterations"]
-    shrink = Shrinker(weights["lambda_rank"] / rho, weights["keep_rank"], weights["svd_every"])
+    parameters = problem.parameters
+    rho, limit = parameters["rho"], parameters["iterations"]
+    shrink = Shrinker(
+        parameters["lambda_rank"] / rho, parameters["keep_rank"], parameters["svd_every"]
+    )
     weight = problem.known + np.float32(rho / 2)
-    data_part, model_share = problem.known * problem.levels / weight, rho / 2 / weight
+    data_part, model_share = problem.known * problem.normalised / weight, rho / 2 / weight
 
     estimate, low_rank, dual = start, start, np.zeros_like(start)
     for iteration in range(1, limit + 1):
@@ -71,6 +73,6 @@ def admm(problem: Problem, start: Floats, u_step: UStep, stage: str) -> Floats:
         change = float(np.linalg.norm(estimate - previous) / (np.linalg.norm(estimate) + 1e-30))
         problem.report(stage, iteration, limit, change)
         # The first U-step precedes any shrinkage, so a small change there means nothing.
-        if iteration > 1 and change < weights["tolerance"]:
+        if iteration > 1 and change < parameters["tolerance"]:
             break
     return estimate

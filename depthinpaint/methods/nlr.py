@@ -20,14 +20,14 @@ RELAXATION = 1.5
 
 
 def nlr(problem: Problem) -> Floats:
-    rounds = problem.weights["iterations"]
-    start_weights = {**METHODS["eed"].weights, "contrast": problem.weights["contrast"]}
-    estimate = eed(Problem(problem.levels, problem.known, start_weights, problem.denoise))
+    rounds = problem.parameters["iterations"]
+    start_parameters = {**METHODS["eed"].parameters, "contrast": problem.parameters["contrast"]}
+    estimate = eed(Problem(problem.normalised, problem.known, start_parameters, problem.denoise))
     if min(estimate.shape) < patches.SIDE:
         return estimate
 
     holes = ~problem.known
-    noises = problem.weights["damping"] * np.geomspace(1, LAST_NOISE_SHARE, rounds)
+    noises = problem.parameters["damping"] * np.geomspace(1, LAST_NOISE_SHARE, rounds)
     for index, noise in enumerate(noises):
         if index % ROUNDS_PER_MATCH == 0:
             groups = _groups(estimate, holes, offset=index // ROUNDS_PER_MATCH % STRIDE)

@@ -26,14 +26,14 @@ class Iteration:
 class Problem:
     """One map to fill. A method changes none of it, and returns its estimate of every pixel.
 
-    Both arrays are C-contiguous and H×W, with at least one known pixel. `levels` is 0 wherever
+    Both arrays are C-contiguous and H×W, with at least one known pixel. `normalised` is 0 wherever
     `known` is False. `denoise` says that the estimates of the known pixels will be used too.
     `start` takes the place of the `lr` result for the methods that begin with one.
     """
 
-    levels: Floats
+    normalised: Floats
     known: Flags
-    weights: Mapping[str, Any]
+    parameters: Mapping[str, Any]
     denoise: bool = False
     callback: Callable[[Iteration], object] | None = None
     start: Floats | None = None

@@ -18,8 +18,8 @@ FEWEST_PIXELS = 12
 
 
 class Slopes:
-    def __init__(self, levels: Floats, known: Flags) -> None:
-        sizes = [planes.block_moments(levels, known)]
+    def __init__(self, normalised: Floats, known: Flags) -> None:
+        sizes = [planes.block_moments(normalised, known)]
         while sizes[-1].shape[:2] != (1, 1):
             sizes.append(planes.merged(sizes[-1]))
         fewest = min(max(sizes[-1][0, 0, 0], 2), FEWEST_PIXELS)

@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 from ..errors import OptionError
 from .declaring import Options, Spell, option
-from .parameters import Weights
+from .parameters import SolverParameters
 
 BEHIND = {"depth": "high", "disparity": "low"}
 
@@ -68,7 +68,7 @@ class HoleRules(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Recipe(Weights):
+class Recipe(SolverParameters):
     kind: Literal["depth", "disparity"] | None = option(
         None, "Common",
         "What the values are. Helps shadows and planes.",

@@ -6,39 +6,39 @@ from typing import Any
 from .declaring import Options, option
 
 
-def _weight(meaning: str, least: float, most: float = 1e6) -> Any:
+def _parameter(meaning: str, least: float, most: float = 1e6) -> Any:
     return option(None, "Weights", meaning, within=(least, most), recorded="never")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Weights(Options):
+class SolverParameters(Options):
     """None is the method's own default."""
 
-    iterations: int | None = _weight("Most iterations.", 1)
-    contrast: float | None = _weight(
+    iterations: int | None = _parameter("Most iterations.", 1)
+    contrast: float | None = _parameter(
         "Slope, in levels a pixel, at which an edge begins.", 0.01, 1000
     )
-    damping: float | None = _weight(
+    damping: float | None = _parameter(
         "Detail, in levels, that a group of patches gives up.", 0.01, 1000
     )
-    lambda_rank: float | None = _weight("Weight of the nuclear norm.", 0)
-    lambda_grad: float | None = _weight("Weight of the gradient penalty.", 0)
-    alpha: float | None = _weight("Cost of a gradient of 1, where larger ones cost 1.", 0, 1)
-    rho: float | None = _weight("Penalty parameter of ADMM.", 1e-6)
-    keep_rank: int | None = _weight(
+    lambda_rank: float | None = _parameter("Weight of the nuclear norm.", 0)
+    lambda_grad: float | None = _parameter("Weight of the gradient penalty.", 0)
+    alpha: float | None = _parameter("Cost of a gradient of 1, where larger ones cost 1.", 0, 1)
+    rho: float | None = _parameter("Penalty parameter of ADMM.", 1e-6)
+    keep_rank: int | None = _parameter(
         "Largest singular values left unshrunk; 0 is the plain norm.", 0
     )
-    tolerance: float | None = _weight("Stop when an iteration changes less than this share.", 0)
-    svd_every: int | None = _weight("Iterations that share one set of singular vectors.", 1)
-    tv_steps: int | None = _weight("Inner steps of the total variation solver.", 1)
-    passes: int | None = _weight(
+    tolerance: float | None = _parameter("Stop when an iteration changes less than this share.", 0)
+    svd_every: int | None = _parameter("Iterations that share one set of singular vectors.", 1)
+    tv_steps: int | None = _parameter("Inner steps of the total variation solver.", 1)
+    passes: int | None = _parameter(
         "Passes of region fusion after the first (the paper's K).", 1, 1000
     )
 
     @property
-    def weights(self) -> dict[str, float]:
+    def parameters(self) -> dict[str, float]:
         """Those that were given."""
-        return {name: value for name in WEIGHTS if (value := getattr(self, name)) is not None}
+        return {name: value for name in PARAMETERS if (value := getattr(self, name)) is not None}
 
 
-WEIGHTS = {one.name: one for one in Weights.declared()}
+PARAMETERS = {one.name: one for one in SolverParameters.declared()}

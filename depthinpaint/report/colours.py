@@ -13,7 +13,7 @@ from ..files.atomic import write_bytes
 
 DEPTH_COLOURS, ERROR_COLOURS = "viridis", "inferno"
 # Neither colour map has anything like these.
-HOLE_COLOUR, UNTRUSTED_COLOUR, UNSCORED_COLOUR = (255, 0, 200), (255, 110, 0), (96, 112, 128)
+HOLE_COLOUR, OUTLIERS_COLOUR, UNSCORED_COLOUR = (255, 0, 200), (255, 110, 0), (96, 112, 128)
 MOST_MAPS_SHOWN = 6
 ERROR_PERCENTILE = 98
 
@@ -42,7 +42,7 @@ class ColourScale:
         top = top or max((float(each.max()) for each in some), default=0)
         return cls(0, top or 1, ERROR_COLOURS, UNSCORED_COLOUR)
 
-    def paint(self, values: Array, blank: Flags, untrusted: Flags | None = None) -> Image.Image:
+    def paint(self, values: Array, blank: Flags, outliers: Flags | None = None) -> Image.Image:
         """A stack's first maps come one below another."""
         values, blank = (shown_part(array) for array in (values, blank))
         with np.errstate(all="ignore"):
@@ -50,8 +50,8 @@ class ColourScale:
         indices = np.rint(np.clip(np.nan_to_num(share), 0, 1) * 255).astype(np.uint8)
         pixels = self._table()[indices]
         pixels[blank] = self.blank
-        if untrusted is not None:
-            pixels[shown_part(untrusted)] = UNTRUSTED_COLOUR
+        if outliers is not None:
+            pixels[shown_part(outliers)] = OUTLIERS_COLOUR
         return Image.fromarray(pixels)
 
     def bar(self) -> Image.Image:

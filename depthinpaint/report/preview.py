@@ -5,8 +5,8 @@ from pathlib import Path
 from PIL import Image, ImageDraw, ImageFont
 
 from ..filling.phases import Maps
-from ..filling.result import Filled
-from .colours import HOLE_COLOUR, UNTRUSTED_COLOUR, ColourScale, guide_picture, save_picture
+from ..filling.result import Result
+from .colours import HOLE_COLOUR, OUTLIERS_COLOUR, ColourScale, guide_picture, save_picture
 
 MARGIN, CAPTION, BAR_WIDTH = 10, 26, 200
 NARROWEST_PANEL, LONGEST_ENLARGED = 280, 1200
@@ -42,14 +42,14 @@ class _Sheet:
             x = self._write(x + 22, y, meaning)
 
 
-def write_preview(path: Path, given: Maps, done: Filled) -> None:
-    scale = ColourScale.of_depths(given.values[~done.holes & ~done.untrusted])
-    before = scale.paint(given.values, done.holes, done.untrusted)
+def write_preview(path: Path, given: Maps, done: Result) -> None:
+    scale = ColourScale.of_depths(given.values[~done.holes & ~done.outliers])
+    before = scale.paint(given.values, done.holes, done.outliers)
     sheet = _Sheet(*before.size, 1 + (given.guide is not None or done.uncertainty is not None))
     sheet.panel(0, 0, "before", before)
-    sheet.panel(0, 1, "after", scale.paint(done.values, done.left_open))
-    keys = {"hole": HOLE_COLOUR, "not trusted": UNTRUSTED_COLOUR}
-    sheet.legend(0, scale, keys if done.untrusted.any() else {"hole": HOLE_COLOUR})
+    sheet.panel(0, 1, "after", scale.paint(done.values, done.unfilled))
+    keys = {"hole": HOLE_COLOUR, "not trusted": OUTLIERS_COLOUR}
+    sheet.legend(0, scale, keys if done.outliers.any() else {"hole": HOLE_COLOUR})
     if done.uncertainty is not None:
         doubt = ColourScale.of_errors([done.uncertainty[done.uncertainty > 0]])
         sheet.panel(1, 0, "uncertainty", doubt.paint(done.uncertainty, done.uncertainty == 0))

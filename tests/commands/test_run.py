@@ -141,7 +141,7 @@ def test_the_ending_of_out_chooses_a_format_that_loses_nothing(cli):
 
 
 @pytest.mark.parametrize("option", ["--grow 1", "--valid-range 1900 2100"])
-def test_false_rims_of_a_resized_map_are_filled_too(cli, option):
+def test_false_boundaries_of_a_resized_map_are_filled_too(cli, option):
     depth = np.full((20, 20), 2000, np.uint16)
     depth[5:12, 5:12], depth[6:11, 6:11] = 700, 0
     save("in.png", depth)

@@ -134,9 +134,9 @@ def test_version_7_3_opens_no_other_file_and_names_its_extra(monkeypatch):
     [("in/a_confidence.png", "in"), ("sure/a.png", "sure"), ("in/sure.png", "sure.png")],
 )
 def test_low_confidence_is_a_hole(cli, path, value):
-    doubted = scattered()
-    confidence = np.where(doubted, 1, 2).astype(np.uint8)
-    save("in/a.png", np.where(doubted, 900, scene()).astype(np.uint16))
+    low_confidence = scattered()
+    confidence = np.where(low_confidence, 1, 2).astype(np.uint8)
+    save("in/a.png", np.where(low_confidence, 900, scene()).astype(np.uint16))
     save(path, confidence)
     cli(f"run in out --confidence {value} --min-confidence 2")
     assert [row["file"] for row in read_rows("out/psnr.csv")] == ["a.png"]

@@ -25,7 +25,7 @@ def test_a_saturated_value_fills_only_the_holes_that_it_surrounds():
     assert result[across].max() < 1600
 
 
-def test_a_far_speck_is_no_sky():
+def test_a_far_speckle_is_no_sky():
     depth = (GROUND * 1000).astype(">u2") * (X > 30)
     depth[50:52, 10:12] = 40000
     assert inpaint(depth)[depth == 0].max() < 2300

@@ -5,7 +5,7 @@ import pytest
 
 from depthinpaint import DepthInpaintWarning, InputError, blob_holes, inpaint
 from depthinpaint.filling.estimating import guiding
-from depthinpaint.filling.estimating.guide_alignment import Belief
+from depthinpaint.filling.estimating.guide_alignment import Alignment
 
 from batch.runs import times
 from support import (
@@ -42,7 +42,7 @@ def test_a_doubted_guide_moves_the_fill_only_as_far_as_it_is_believed(monkeypatc
     depth = DEPTH.astype(np.float32)
 
     def change(strength):
-        monkeypatch.setattr(guiding, "belief_in", lambda *_: Belief(strength))
+        monkeypatch.setattr(guiding, "belief_in", lambda *_: Alignment(strength))
         return inpaint(depth, HOLE, guide=PICTURE) - inpaint(depth, HOLE)
 
     assert abs(change(0.4)).max() > 100

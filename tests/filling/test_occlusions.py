@@ -3,7 +3,7 @@ import pytest
 
 from depthinpaint import blob_holes, inpaint, score
 
-from support import ALL_METHODS, matched_motorcycle, motorcycle, save, shadowed_box, wall
+from support import ALL_METHODS, matched_motorcycle, motorcycle, occluded_box, save, wall
 
 Y, X = np.indices((120, 180))
 
@@ -12,10 +12,10 @@ Y, X = np.indices((120, 180))
 @pytest.mark.parametrize("width", [5, 30])
 @pytest.mark.parametrize("turn", [np.asarray, np.transpose])
 @pytest.mark.parametrize(("prefer", "sign"), [("low", 1), ("high", -1)])
-def test_a_shadow_continues_the_slanted_surface_behind(rows, width, turn, prefer, sign):
+def test_a_occlusion_continues_the_slanted_surface_behind(rows, width, turn, prefer, sign):
     truth = turn(500 + sign * np.where(rows & (X >= 90), 200, 50 + 0.1 * X + 0.15 * Y))
-    shadow = turn(rows & (X < 90) & (90 - width <= X))
-    np.testing.assert_allclose(inpaint(truth, shadow, prefer=prefer), truth, atol=3)
+    occlusion = turn(rows & (X < 90) & (90 - width <= X))
+    np.testing.assert_allclose(inpaint(truth, occlusion, prefer=prefer), truth, atol=3)
 
 
 @pytest.mark.parametrize("method", ALL_METHODS)
@@ -29,10 +29,10 @@ def test_every_method_takes_the_preferred_side(method):
 
 @pytest.mark.parametrize("method", ALL_METHODS)
 @pytest.mark.parametrize("turn", [np.asarray, np.fliplr, np.transpose])
-def test_kind_gives_a_shadow_to_the_wall(method, turn):
-    depth, shadow = map(turn, shadowed_box())
+def test_kind_gives_a_occlusion_to_the_wall(method, turn):
+    depth, occlusion = map(turn, occluded_box())
     result = inpaint(depth, kind="depth", method=method)
-    assert np.percentile(abs(result / turn(wall()) - 1)[shadow], 90) < 0.03
+    assert np.percentile(abs(result / turn(wall()) - 1)[occlusion], 90) < 0.03
 
 
 def test_kind_helps_a_matchers_map_and_leaves_other_holes_alone():
@@ -47,9 +47,9 @@ def test_kind_helps_a_matchers_map_and_leaves_other_holes_alone():
     assert told > plain - 0.5
 
 
-def test_shadows_get_one_hint_for_the_whole_run(cli):
+def test_occlusions_get_one_hint_for_the_whole_run(cli):
     for name in "abc":
-        save(f"in/{name}.png", shadowed_box()[0])
+        save(f"in/{name}.png", occluded_box()[0])
         save(f"blobs/{name}.png", motorcycle() * ~blob_holes(motorcycle().shape, 0.1, seed=0))
     save("blobs/slope.png", wall() * (np.hypot(*np.indices((120, 160)) - 60) > 25))
     assert cli("run in out").err.count("hint:") == 1

@@ -3,14 +3,14 @@ import pytest
 
 from depthinpaint import inpaint
 
-from support import ALL_METHODS, shadowed_box, wall
+from support import ALL_METHODS, occluded_box, wall
 
 
 @pytest.mark.parametrize("method", ALL_METHODS)
 def test_every_pixel_lies_on_one_surface_or_the_other(method):
-    depth, shadow = shadowed_box()
-    result = inpaint(depth, sharp=True, method=method)[shadow].astype(float)
-    assert np.minimum(abs(result - 800), abs(result - wall()[shadow])).max() < 0.1 * (2000 - 800)
+    depth, occlusion = occluded_box()
+    result = inpaint(depth, sharp=True, method=method)[occlusion].astype(float)
+    assert np.minimum(abs(result - 800), abs(result - wall()[occlusion])).max() < 0.1 * (2000 - 800)
 
 
 def test_a_steep_plane_gets_no_steps():

@@ -6,7 +6,7 @@ import pytest
 from depthinpaint import blob_holes, text_holes
 from depthinpaint.methods import METHODS
 
-from support import damaged, load, save, save_mask, scattered, scene, shadowed_box
+from support import damaged, load, occluded_box, save, save_mask, scattered, scene
 
 
 @pytest.mark.parametrize(
@@ -89,7 +89,7 @@ def test_a_marker_is_told_by_its_values_and_a_few_zeros_are_left_true(cli, dtype
     [
         np.linspace(1, 65535, 4800).reshape(60, 80),
         np.linspace(1, 80000, 4800).reshape(60, 80).clip(0, 65535),
-        shadowed_box()[0],
+        occluded_box()[0],
         scene((60, 80)),
     ],
     ids=["a true maximum", "a clipped one", "a near box", "a flat disc"],

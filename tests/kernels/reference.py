@@ -79,9 +79,9 @@ def moments(z, support, shift):
     return sums
 
 
-def patch_distances(levels, first, side, reach):
+def patch_distances(normalised, first, side, reach):
     """The mean-free distance from the patch at `first` to each in its search window."""
-    patches = np.lib.stride_tricks.sliding_window_view(levels.astype(float), (side, side))
+    patches = np.lib.stride_tricks.sliding_window_view(normalised.astype(float), (side, side))
     distances = (patches - patches[tuple(first)]).var(axis=(2, 3)) * side**2
     y, x = np.indices(distances.shape)
     left = np.clip(first[1] - reach, 0, max(distances.shape[1] - 2 * reach, 0))
@@ -90,11 +90,11 @@ def patch_distances(levels, first, side, reach):
     )
 
 
-def damp(levels, groups, side, noise, relative_noise):
-    removed, stiffness = np.zeros((2, *levels.shape))
+def damp(normalised, groups, side, noise, relative_noise):
+    removed, stiffness = np.zeros((2, *normalised.shape))
     for group in groups:
         places = [np.s_[y : y + side, x : x + side] for y, x in group]
-        stack = np.array([levels[place].ravel() for place in places], float)
+        stack = np.array([normalised[place].ravel() for place in places], float)
         stack -= stack.mean(axis=1, keepdims=True)
         left, singular, right = np.linalg.svd(stack, full_matrices=False)
         kept = singular**2 / (singular**2 + len(group) * (noise**2 + relative_noise * stack.var()))

@@ -14,14 +14,14 @@ TUNING = {
 }  # fmt: skip
 
 
-def least_squares(levels, picture, slopes, free):
-    index = np.arange(levels.size).reshape(levels.shape)
-    rows, targets = [np.sqrt(TUNING["pull"]) * np.eye(levels.size)], [np.zeros(levels.size)]
+def least_squares(normalised, picture, slopes, free):
+    index = np.arange(normalised.size).reshape(normalised.shape)
+    rows, targets = [np.sqrt(TUNING["pull"]) * np.eye(normalised.size)], [np.zeros(normalised.size)]
     for axis, slope in zip((1, 0), slopes, strict=True):
         first = np.delete(index, -1, axis).ravel()
         step = (
-            np.diff(levels, axis=axis).ravel()
-            - slope[tuple(np.array(np.unravel_index(first, levels.shape)) // 8)]
+            np.diff(normalised, axis=axis).ravel()
+            - slope[tuple(np.array(np.unravel_index(first, normalised.shape)) // 8)]
         )
         rest = step - step / (1 + step**2 * TUNING["per_ripple"])
         colour = np.diff(picture.astype(float), axis=axis).reshape(-1, 3)
@@ -29,7 +29,7 @@ def least_squares(levels, picture, slopes, free):
         apart = 3 * grey**2 + TUNING["chroma"] * ((colour - grey[:, None]) ** 2).sum(axis=1)
         weight = (1 + apart * TUNING["per_colour"]) ** -1.5 + TUNING["floor"]
         root = np.sqrt(weight / np.sqrt(1 + rest**2 * TUNING["per_outline"]))
-        unit = np.eye(levels.size)
+        unit = np.eye(normalised.size)
         rows.append(root[:, None] * (unit[np.delete(index, 0, axis).ravel()] - unit[first]))
         targets.append(-root * rest)
     return np.linalg.lstsq(np.vstack(rows)[:, free.ravel()], np.concatenate(targets))[0]
@@ -39,19 +39,19 @@ def least_squares(levels, picture, slopes, free):
 @pytest.mark.parametrize("share", [0.4, 0.9])
 def test_the_solver_finds_the_least_squares_answer(shape, share):
     random = np.random.default_rng(0)
-    levels = random.normal(50, 3, shape).astype(np.float32)
+    normalised = random.normal(50, 3, shape).astype(np.float32)
     picture, free = random.integers(0, 12, (*shape, 3), np.uint8), scattered(shape, share)
     free[0, 0] = False
-    slopes = guidance.tile_slopes(levels, np.ones([-(-side // 8) for side in shape], bool), 1.0)
+    slopes = guidance.tile_slopes(normalised, np.ones([-(-side // 8) for side in shape], bool), 1.0)
     equations = guidance.assemble(
-        levels, picture, slopes, free, Regions(free).runs, free.sum(), TUNING
+        normalised, picture, slopes, free, Regions(free).runs, free.sum(), TUNING
     )
     change = laplace.solve(*equations, 300, 1e-6)[1:-1]
-    np.testing.assert_allclose(change, least_squares(levels, picture, slopes, free), atol=2e-3)
+    np.testing.assert_allclose(change, least_squares(normalised, picture, slopes, free), atol=2e-3)
 
 
 def test_a_tiles_slope_ignores_an_outline():
     y, x = np.indices((16, 16))
-    levels = (0.2 * x - 0.1 * y + 50 * (x + y > 12)).astype(np.float32)
-    slopes = guidance.tile_slopes(levels, np.ones((2, 2), bool), 1.0)
+    normalised = (0.2 * x - 0.1 * y + 50 * (x + y > 12)).astype(np.float32)
+    slopes = guidance.tile_slopes(normalised, np.ones((2, 2), bool), 1.0)
     np.testing.assert_allclose(slopes, np.broadcast_to([[[0.2]], [[-0.1]]], (2, 2, 2)), atol=1e-3)

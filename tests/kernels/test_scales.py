@@ -18,5 +18,5 @@ def test_the_range_and_the_levels_are_numpys(dtype):
     assert ends.tolist() == [values[known].min(), values[known].max()]
     expected = np.where(known, ((values.astype(float) - 20) / 0.3 + 1).clip(-500, 500), 0)
     np.testing.assert_allclose(
-        scales.to_levels(values, known, 20, 0.3, 1, 500), expected, atol=1e-4
+        scales.normalise(values, known, 20, 0.3, 1, 500), expected, atol=1e-4
     )

@@ -16,7 +16,7 @@ from typing import Any
 from ...errors import OptionError, first_line
 from ...files.atomic import append_text, write_bytes
 from ...options import option_name
-from ...options.parameters import WEIGHTS
+from ...options.parameters import PARAMETERS
 from ..finding.discovery import STATE_FOLDER
 from ..job import Job
 from ..outputs import Task
@@ -58,7 +58,7 @@ class State:
             )
         # Another method has other weights, which says nothing new.
         same_method = before.get("method") == self.settings["method"]
-        names = [name for name in self.settings | before if same_method or name not in WEIGHTS]
+        names = [name for name in self.settings | before if same_method or name not in PARAMETERS]
         changes = [
             f"{option_name(name)} was {_shown(before.get(name))}, now {_shown(now)}"
             for name in names

@@ -89,7 +89,7 @@ def write(stream: BinaryIO, stored: Stored) -> None:
         mat73.write(stream, stored)
         return
     name = details.get("name", "depth")
-    array = stored.array if details else replace(stored, counts_last=True).array
+    array = stored.array if details else replace(stored, batch_last=True).array
     new = _element(name, array, details.get("compressed", True))
     header = bytearray(details.get("header") or TITLE.ljust(124) + b"\0\1IM")
     parts = details.get("parts", [(name, b"")])

@@ -10,7 +10,7 @@ from ...arrays.tiles import tiles_with, widened
 from ...holes.regions import Regions
 from ..phases import Canvas
 from ..preparing.outliers import is_scattered
-from .guide_alignment import belief_in
+from .guide_alignment import alignment_of
 
 # docs/methods.md has the formula. The first is in steps of 8-bit colour, the others in levels.
 COLOUR_EDGE, RIPPLE, STEEPEST_SLOPE = 5.5, 0.1, 1.0
@@ -29,26 +29,30 @@ MISFIT = (
 def follow_guide(canvas: Canvas) -> Canvas:
     if canvas.given.guide is None:
         return canvas
-    picture, levels = np.ascontiguousarray(canvas.given.guide), canvas.levels
-    belief = belief_in(picture, levels, canvas.trusted, canvas.scale.jump)
-    canvas = replace(canvas, notes=canvas.notes + (MISFIT,) * belief.is_plainly_wrong)
-    if not belief.strength:
+    picture, normalised = np.ascontiguousarray(canvas.given.guide), canvas.normalised
+    alignment = alignment_of(picture, normalised, canvas.trusted, canvas.scale.discontinuity)
+    canvas = replace(canvas, notes=canvas.notes + (MISFIT,) * alignment.is_plainly_wrong)
+    if not alignment.strength:
         return canvas
 
     free = ~canvas.trusted
     places = np.flatnonzero(free)
     spacing = math.sqrt(free.size / (free.size - len(places)))
-    outline = np.interp(belief.strength, (0.5, 1), OUTLINE) * max(1, spacing / WIDEST_SPACING) ** 3
+    outline = (
+        np.interp(alignment.strength, (0.5, 1), OUTLINE) * max(1, spacing / WIDEST_SPACING) ** 3
+    )
     tuning = {
         "per_colour": COLOUR_EDGE**-2, "per_ripple": RIPPLE**-2,
         "per_outline": float(outline) ** -2, "chroma": CHROMA, "floor": FLOOR, "pull": PULL,
     }  # fmt: skip
-    slopes = guidance.tile_slopes(levels, widened(tiles_with(free, guidance.TILE)), STEEPEST_SLOPE)
+    slopes = guidance.tile_slopes(
+        normalised, widened(tiles_with(free, guidance.TILE)), STEEPEST_SLOPE
+    )
     runs = Regions(free).runs
-    equations = guidance.assemble(levels, picture, slopes, free, runs, len(places), tuning)
+    equations = guidance.assemble(normalised, picture, slopes, free, runs, len(places), tuning)
     has_small_holes = spacing < 2 * WIDEST_SPACING and is_scattered(canvas.known)
     iterations = FEWER_ITERATIONS if has_small_holes else ITERATIONS
     change = laplace.solve(*equations, iterations, TOLERANCE)[1:-1]
-    guided = levels.copy()
-    guided.reshape(-1)[places] += np.float32(belief.strength) * change
-    return replace(canvas, levels=guided, guidance=belief.strength)
+    guided = normalised.copy()
+    guided.reshape(-1)[places] += np.float32(alignment.strength) * change
+    return replace(canvas, normalised=guided, guidance=alignment.strength)

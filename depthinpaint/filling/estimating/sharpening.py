@@ -17,9 +17,18 @@ SWEEPS = 4
 def sharpen(canvas: Canvas) -> Canvas:
     if not canvas.recipe.sharp:
         return canvas
-    levels, jump, trusted = canvas.levels, canvas.scale.jump, canvas.trusted
-    slopes = Slopes(levels, trusted).after(0)
-    carried = np.dstack([levels, np.where(trusted, np.float32(0), np.float32(np.inf))])
-    ramps.carry_surfaces(levels, Regions(~trusted).runs, *slopes, TOLL * jump, SWEEPS, carried)
+    normalised, discontinuity, trusted = (
+        canvas.normalised,
+        canvas.scale.discontinuity,
+        canvas.trusted,
+    )
+    slopes = Slopes(normalised, trusted).after(0)
+    carried = np.dstack([normalised, np.where(trusted, np.float32(0), np.float32(np.inf))])
+    ramps.carry_surfaces(
+        normalised, Regions(~trusted).runs, *slopes, TOLL * discontinuity, SWEEPS, carried
+    )
     surface = carried[..., 0]
-    return replace(canvas, levels=np.where(abs(levels - surface) < SLACK * jump, levels, surface))
+    return replace(
+        canvas,
+        normalised=np.where(abs(normalised - surface) < SLACK * discontinuity, normalised, surface),
+    )

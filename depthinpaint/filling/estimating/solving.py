@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...methods import complete_weights, solver
+from ...methods import complete_parameters, solver
 from ...methods.problem import Problem
 from ..phases import Canvas
 
@@ -12,7 +12,9 @@ from ..phases import Canvas
 def solve(canvas: Canvas) -> Canvas:
     recipe, start = canvas.recipe, canvas.given.start
     if start is not None:
-        start = canvas.scale.to_levels(start, np.isfinite(start))
-    weights = complete_weights(recipe.method, recipe.weights)
-    problem = Problem(canvas.levels, canvas.known, weights, recipe.denoise, canvas.callback, start)
-    return replace(canvas, levels=solver(recipe.method)(problem))
+        start = canvas.scale.normalise(start, np.isfinite(start))
+    parameters = complete_parameters(recipe.method, recipe.parameters)
+    problem = Problem(
+        canvas.normalised, canvas.known, parameters, recipe.denoise, canvas.callback, start
+    )
+    return replace(canvas, normalised=solver(recipe.method)(problem))

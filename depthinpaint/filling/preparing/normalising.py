@@ -10,12 +10,12 @@ from ...holes.finding import is_marker
 from ...holes.sampling import known_bounds, known_sample
 from ...options import HoleRules
 from ..phases import Canvas
-from ..scale import LevelScale
+from ..scale import Normalisation
 
 SHIFTED_STEP = 8
 
 
-def to_levels(canvas: Canvas) -> Canvas:
+def normalise(canvas: Canvas) -> Canvas:
     depth = canvas.given.values
     sample = known_sample(depth, canvas.known)
     if not sample.size:
@@ -24,14 +24,16 @@ def to_levels(canvas: Canvas) -> Canvas:
             "(the missing values, the valid range, the mask)"
         )
     bounds = known_bounds(depth, canvas.known, sample)
-    scale = LevelScale.of(sample, bounds)
-    return replace(canvas, scale=scale, bounds=bounds, levels=scale.to_levels(depth, canvas.known))
+    scale = Normalisation.of(sample, bounds)
+    return replace(
+        canvas, scale=scale, bounds=bounds, normalised=scale.normalise(depth, canvas.known)
+    )
 
 
 def to_units(canvas: Canvas) -> Canvas:
     result, (low, high) = canvas.given.values.copy(), canvas.bounds
     places = np.flatnonzero(canvas.changed)
-    estimate = canvas.scale.to_units(canvas.levels.take(places))
+    estimate = canvas.scale.to_units(canvas.normalised.take(places))
     values = cast(np.clip(estimate, float(low), float(high), out=estimate), result.dtype)
     # Once more in the map's own type, whose ends a float64 may not hold exactly.
     np.clip(values, low, high, out=values)

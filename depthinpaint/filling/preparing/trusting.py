@@ -13,13 +13,15 @@ def choose_trusted(canvas: Canvas) -> Canvas:
         return canvas
     hidden = canvas.given.hidden
     hidden = None if hidden is None else np.ascontiguousarray(hidden)
-    known = trusted(canvas.levels, canvas.known, canvas.scale.jump, hidden, is_cut(canvas))
+    known = trusted(
+        canvas.normalised, canvas.known, canvas.scale.discontinuity, hidden, is_cut(canvas)
+    )
     if known is canvas.known:
         return canvas
-    untrusted = canvas.known ^ known
-    filled = canvas.filled | untrusted if canvas.recipe.clean else canvas.filled
-    np.copyto(canvas.levels, 0, where=untrusted)
-    return replace(canvas, known=known, untrusted=untrusted, filled=filled)
+    outliers = canvas.known ^ known
+    filled = canvas.filled | outliers if canvas.recipe.clean else canvas.filled
+    np.copyto(canvas.normalised, 0, where=outliers)
+    return replace(canvas, known=known, outliers=outliers, filled=filled)
 
 
 def is_cut(canvas: Canvas) -> bool:

@@ -62,8 +62,10 @@ def _matches(canvas: Canvas, others: Side, wanted: Flags, is_later: bool) -> Ite
         gain, bias = canvas.scale.from_other(other.scale)
         if not (1e-3 < gain < 1e3 and abs(bias) < 1e6):
             return
-        most = DISAGREEMENT * canvas.scale.jump
-        pair = motion.Pair(canvas.levels, canvas.known, other.levels, other.known, gain, most)
+        most = DISAGREEMENT * canvas.scale.discontinuity
+        pair = motion.Pair(
+            canvas.normalised, canvas.known, other.normalised, other.known, gain, most
+        )
         down, across, offset, misfit = pair.match_whole(
             round(down), round(across), offset + bias, step, GOOD
         )
@@ -84,4 +86,4 @@ def _matches(canvas: Canvas, others: Side, wanted: Flags, is_later: bool) -> Ite
 
 
 def _form(canvas: Canvas) -> tuple[object, ...]:
-    return canvas.levels.shape, canvas.given.values.dtype, canvas.scale.reciprocal
+    return canvas.normalised.shape, canvas.given.values.dtype, canvas.scale.reciprocal

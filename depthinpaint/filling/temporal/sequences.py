@@ -14,8 +14,8 @@ from ...errors import DepthInpaintError
 from ..estimating.planes import straighten_planes
 from ..phases import Canvas
 from ..pipeline import estimate, finish
-from ..preparing.far_plane import set_backdrop_aside
-from ..preparing.normalising import to_levels
+from ..preparing.far_plane import set_far_plane_aside
+from ..preparing.normalising import normalise
 from ..preparing.targets import find_holes
 from .matching import Side, match_neighbours
 from .steadying import REACH, borrow
@@ -36,7 +36,7 @@ def fill_frames(frames: Iterable[Frame], wanted: range | None = None) -> Iterato
 
 def _prepare(canvas: Canvas) -> Canvas:
     """Just far enough to be laid over another frame."""
-    return straighten_planes(to_levels(set_backdrop_aside(find_holes(canvas))))
+    return straighten_planes(normalise(set_far_plane_aside(find_holes(canvas))))
 
 
 def _estimate(prepared: Canvas, before: Side, after: Side) -> Canvas:
@@ -45,17 +45,17 @@ def _estimate(prepared: Canvas, before: Side, after: Side) -> Canvas:
     lent = borrow(match_neighbours(prepared, before, after), before, after)
     borrowed = lent.borrowed
     if borrowed is None:
-        return estimate(replace(lent, known=~lent.holes, backdrop=None))
-    done = estimate(replace(lent, known=~lent.holes | borrowed, backdrop=None))
+        return estimate(replace(lent, known=~lent.holes, far_plane=None))
+    done = estimate(replace(lent, known=~lent.holes | borrowed, far_plane=None))
     # A rim that is not trusted to fill from is still the best guess at that very pixel.
     seen = borrowed if done.recipe.clean or done.recipe.denoise else borrowed | prepared.known
-    np.copyto(done.levels, done.scale.to_levels(lent.given.values, seen), where=seen)
-    untrusted = None if done.untrusted is None else done.untrusted & ~borrowed
+    np.copyto(done.normalised, done.scale.normalise(lent.given.values, seen), where=seen)
+    outliers = None if done.outliers is None else done.outliers & ~borrowed
     filled = done.filled & (prepared.filled | ~borrowed)
     return replace(
         done,
         given=prepared.given,
-        untrusted=untrusted,
+        outliers=outliers,
         filled=filled,
         seen=(seen | done.trusted) & ~borrowed,
     )

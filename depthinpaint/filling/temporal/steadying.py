@@ -24,10 +24,10 @@ def borrow(canvas: Canvas, before: Side, after: Side) -> Canvas:
     if not (canvas.matches and _is_still(canvas)):
         return canvas
     poll, bounds = _poll(canvas, canvas.known, before, after)
-    levels, borrowed = poll.unanimous()
+    normalised, borrowed = poll.unanimous()
     borrowed &= canvas.holes
     values, places = canvas.given.values.copy(), np.flatnonzero(borrowed)
-    estimate = canvas.scale.to_units(levels.take(places)).clip(*bounds.astype(np.float64))
+    estimate = canvas.scale.to_units(normalised.take(places)).clip(*bounds.astype(np.float64))
     values.reshape(-1)[places] = cast(estimate, values.dtype)
     return replace(canvas, given=replace(canvas.given, values=values), borrowed=borrowed)
 
@@ -39,7 +39,7 @@ def steady(canvas: Canvas, before: Side, after: Side) -> Canvas:
     if canvas.borrowed is not None:
         undecided &= ~canvas.borrowed
     poll, bounds = _poll(canvas, ~undecided, before, after)
-    return replace(canvas, levels=poll.vote(), bounds=bounds)
+    return replace(canvas, normalised=poll.vote(), bounds=bounds)
 
 
 def _is_still(canvas: Canvas) -> bool:
@@ -56,17 +56,21 @@ def _poll(canvas: Canvas, settled: Flags, before: Side, after: Side) -> tuple[vo
         tiles = tiles.copy()
         tiles[..., 2] = tiles[..., 2] * canvas.scale.from_other(first_scale)[0] + bias
         seen = other.trusted if other.seen is None else other.seen
-        neighbours.append((other.levels, seen, tiles, gain, is_later))
+        neighbours.append((other.normalised, seen, tiles, gain, is_later))
         ends.append(other.bounds)
-    jump, hedges, is_still = canvas.scale.jump, not canvas.recipe.sharp, _is_still(canvas)
+    discontinuity, hedges, is_still = (
+        canvas.scale.discontinuity,
+        not canvas.recipe.sharp,
+        _is_still(canvas),
+    )
     tuning = {
         "measured": MEASURED[is_still],
         "one_sided": ONE_SIDED[is_still],
         "doubtful": DOUBTFUL[is_still],
-        "near": NEAR * jump,
-        "wide": (WIDE if hedges else NEAR) * jump,
+        "near": NEAR * discontinuity,
+        "wide": (WIDE if hedges else NEAR) * discontinuity,
         "kept": KEPT[is_still],
         "hedges": hedges,
     }
-    poll = voting.Poll(canvas.levels, settled, neighbours, tuning)
+    poll = voting.Poll(canvas.normalised, settled, neighbours, tuning)
     return poll, np.array([np.min(ends), np.max(ends)])
