@@ -90,7 +90,7 @@ cdef class Poll:
         cdef const flag* flags = &self.known[y, left]
         cdef const float* match
         cdef const float* row
-        cdef float gain, offset, vote
+        cdef float gain, offset, vote, shift
         cdef flag all_known = 1
         if n == TILE:
             for x in range(TILE):
@@ -112,7 +112,8 @@ cdef class Poll:
             vote = match[MISFIT] / self.tuning.half_weight_misfit
             vote *= vote
             gain, offset, vote = self.others[index].gain, match[OFFSET], 1 / (1 + vote * vote)
-            self.wide *= vote if fabsf(match[DOWN]) + fabsf(match[ACROSS]) <= 2 else vote * <float>0.8
+            shift = fabsf(match[DOWN]) + fabsf(match[ACROSS])
+            self.wide *= vote if shift <= 2 else vote * <float>0.8
             row = self.others[index].normalised + v * self.width + first
             flags = self.others[index].known + v * self.width + first
             if stop - start < TILE:

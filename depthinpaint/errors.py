@@ -1,8 +1,11 @@
 """The errors and warnings that depthinpaint raises on purpose."""
 
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
+
+from .tracing import detail
 
 Result = TypeVar("Result")
 
@@ -13,6 +16,10 @@ class DepthInpaintError(Exception):
 
 class InputError(DepthInpaintError, ValueError):
     """A map, a mask or a file cannot be used."""
+
+
+class NothingKnownError(InputError):
+    """Every pixel of the map is a hole."""
 
 
 class NotAMapError(InputError):
@@ -46,6 +53,8 @@ def attempt(work: Callable[[], Result]) -> Result | Exception:
     try:
         return work()
     except Exception as error:
+        if not isinstance(error, DepthInpaintError):
+            detail(traceback.format_exc())
         # Its traceback would keep the map's arrays alive.
         return error.with_traceback(None)
 
@@ -54,6 +63,11 @@ def first_line(error: BaseException) -> str:
     """Another library's error, short enough to quote."""
     text = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__
     return text.splitlines()[0][:200]
+
+
+def internal_fault(error: Exception) -> str:
+    fault = f"{type(error).__name__}: {first_line(error)}"
+    return f"met a fault in depthinpaint ({fault}); please report it with the output of --verbose"
 
 
 def needs_extra(subject: str, extra: str, package: str) -> str:

@@ -1,10 +1,11 @@
-"""The data that the stages hand on."""
+"""A map at each phase of its fill. A stage takes one phase and gives the same or the next.
+
+Request → Incomplete → Normalised → Screened → Seeded → Estimate → Result
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
-
-import numpy as np
+from dataclasses import dataclass
+from typing import Any
 
 from ..arrays import Array, Flags, Floats
 from ..methods.problem import Iteration
@@ -14,16 +15,12 @@ from .scale import Normalisation
 Callback = Callable[[Iteration], object] | None
 
 
-def _not_yet() -> Array:
-    return np.empty((0, 0), bool)
-
-
 @dataclass(frozen=True)
 class Maps:
     """One map or a stack (..., H, W) in its own units, with what else is known of its pixels.
 
-    `absent` marks where its file or array says that nothing was measured, and `hidden` what its
-    user wants filled. `start` is a first estimate, and `guide` 8-bit RGB (..., H, W, 3).
+    `absent` marks where its file or its device says that nothing was measured, and `hidden` what
+    its user wants filled. `start` is a first estimate, and `guide` 8-bit RGB (..., H, W, 3).
     """
 
     values: Array
@@ -39,75 +36,97 @@ class Maps:
         return Maps(**layers)
 
 
-class Match(NamedTuple):
-    """For the frame `distance` later or earlier, the (down, across, offset, misfit) of each tile.
-
-    The offset is in levels of `scale`.
-    """
-
-    is_later: bool
-    distance: int
-    is_still: bool
-    tiles: Floats
-    scale: Normalisation
-
-
 @dataclass(frozen=True)
-class Canvas:
-    """One map on its way. A stage returns a new canvas, and changes no array but `normalised`."""
+class Request:
+    """The maps to fill, and how."""
 
-    given: Maps
+    maps: Maps
     rules: HoleRules
     recipe: Recipe
     callback: Callback = None
-    wants_uncertainty: bool = False
-
-    holes: Flags = field(default_factory=_not_yet)
-    # The pixels that get a new value, and count as filled.
-    filled: Flags = field(default_factory=_not_yet)
-    # The pixels that the method takes as given.
-    known: Flags = field(default_factory=_not_yet)
-    # The measured pixels that were set aside as doubtful, if any.
-    outliers: Flags | None = None
-    # The hole pixels that were given the surface behind, and count as known, if any.
-    seeds: Flags | None = None
-    # The measured pixels that lie so far behind the scene that they are no part of it, if any.
-    far_plane: Flags | None = None
-    # Where the map's own columns are, while a ring lies open.
-    own_columns: Array | None = None
-    scale: Normalisation = field(default_factory=Normalisation)
-    # The lowest and highest value that a fill may take, in the map's own type.
-    bounds: Array = field(default_factory=_not_yet)
-    # Before the method has run, 0 wherever `known` is False.
-    normalised: Floats = field(default_factory=_not_yet)
-    # In a sequence: how the frames round this one lie over it, and the holes that they measured.
-    matches: tuple[Match, ...] = ()
-    borrowed: Flags | None = None
-    # The pixels that it can lend to them, if not just the trusted ones.
-    seen: Flags | None = None
-    # How far the guide was followed, from 0 to 1.
-    guidance: float = 0
-    result: Array = field(default_factory=_not_yet)
-    # In the map's own units, if it is wanted and there are holes.
-    uncertainty: Floats | None = None
-    # What to warn of.
-    notes: tuple[str, ...] = ()
+    with_uncertainty: bool = False
 
     @property
-    def trusted(self) -> Flags:
-        """The measured pixels that feed the fill."""
-        return self.known if self.seeds is None else self.known & ~self.seeds
+    def needs_uncertainty(self) -> bool:
+        return self.with_uncertainty or self.recipe.max_uncertainty is not None
+
+
+@dataclass(frozen=True)
+class Incomplete:
+    """One map with its holes. `targets` are those that are to be filled.
+
+    `measured` is the rest of the map, and in a sequence also the holes that other frames measured.
+    """
+
+    request: Request
+    holes: Flags
+    targets: Flags
+    measured: Flags
+
+
+@dataclass(frozen=True)
+class Normalised:
+    """The measured `scene` on the methods' scale. `depth` is 0 everywhere else.
+
+    `bounds` are its lowest and highest value in the map's own type. The `far_plane` is measured
+    too, but lies so far behind the scene that it is no part of it.
+    """
+
+    source: Incomplete
+    scale: Normalisation
+    bounds: Array
+    depth: Floats
+    scene: Flags
+    far_plane: Flags | None
+
+
+@dataclass(frozen=True)
+class Screened:
+    """The same, with the scene parted into `inliers` and `outliers`. Only inliers have a depth."""
+
+    source: Incomplete
+    scale: Normalisation
+    bounds: Array
+    depth: Floats
+    inliers: Flags
+    outliers: Flags | None
+    far_plane: Flags | None
 
     @property
-    def changed(self) -> Flags:
-        return self.filled | ~self.holes if self.recipe.denoise else self.filled
+    def request(self) -> Request:
+        return self.source.request
 
-    def with_columns(self, columns: Array) -> "Canvas":
-        layers: dict[str, Any] = {
-            name: layer.take(columns, axis=1)
-            for name in self.__dataclass_fields__
-            if isinstance(layer := getattr(self, name), np.ndarray)
-            and layer.ndim > 1
-            and layer.size
-        }
-        return replace(self, given=self.given[:, columns], **layers)
+    @property
+    def targets(self) -> Flags:
+        """The pixels that get a new value, and count as filled."""
+        targets = self.source.targets
+        is_cleaned = self.request.recipe.clean and self.outliers is not None
+        return targets | self.outliers if is_cleaned else targets  # type: ignore[operator]
+
+
+@dataclass(frozen=True)
+class Seeded:
+    """What the method solves. `fixed` are the inliers, and any occlusion seeds."""
+
+    screened: Screened
+    depth: Floats
+    fixed: Flags
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A normalised `depth` for every pixel, and the `bounds` that a fill is held to.
+
+    `guide_alignment` runs from 0 for no guide to 1 for one that was followed in full.
+    """
+
+    screened: Screened
+    depth: Floats
+    bounds: Array
+    is_seeded: bool = False
+    guide_alignment: float = 0
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def request(self) -> Request:
+        return self.screened.request

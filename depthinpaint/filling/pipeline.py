@@ -1,55 +1,60 @@
-"""The way of a map from its holes to its fill. The library, `run` and `compare` all take it."""
+"""The order of the stages. The library, `run`, `compare` and sequences all take it from here."""
 
-from dataclasses import replace
+import numpy as np
 
+from ..tracing import timed
 from .estimating.guiding import follow_guide
-from .estimating.planes import extend_planes, straighten_planes
+from .estimating.planes import extend_planes
 from .estimating.sharpening import sharpen
 from .estimating.solving import solve
 from .finishing.uncertainty import estimate_uncertainty
-from .phases import Canvas
-from .preparing.far_plane import restore_far_plane, set_far_plane_aside
-from .preparing.normalising import normalise, to_units
+from .finishing.units import to_units
+from .phases import Estimate, Incomplete, Request, Screened
+from .preparing.far_plane import find_far_plane, restore_far_plane
+from .preparing.normalising import invert_depth, normalise
 from .preparing.occlusions import seed_occlusions
+from .preparing.outliers import keep_all, reject_outliers
 from .preparing.targets import find_holes
-from .preparing.trusting import choose_trusted
 from .preparing.wrapping import close_seam, open_seam
-from .temporal.matching import Side
-from .temporal.steadying import steady
+from .result import Result
+
+# Each takes an Estimate and gives one, so only the regression tests hold their order.
+REFINEMENTS = (follow_guide, sharpen, extend_planes)
 
 
-def fill_map(canvas: Canvas, choose_only: bool = False) -> Canvas:
-    canvas = find_holes(canvas)
-    if not _has_work(canvas, choose_only):
-        return replace(canvas, result=canvas.given.values)
-    return finish(estimate(canvas))
+def fill_map(request: Request, choose_only: bool = False) -> Result:
+    """With `choose_only`, the result may lack the new values, but says which pixels get one."""
+    source = timed(find_holes, request)
+    if not has_work(source, choose_only):
+        return Result.unchanged(source, source.targets)
+    return finish(estimate(source))
 
 
-def estimate(canvas: Canvas) -> Canvas:
-    """The stages that see one map alone. Each passes the canvas on unless it has work to do."""
-    canvas = open_seam(canvas)
-    canvas = set_far_plane_aside(canvas)
-    canvas = normalise(canvas)
-    canvas = choose_trusted(canvas)
-    canvas = straighten_planes(canvas)
-    canvas = seed_occlusions(canvas)
-    canvas = solve(canvas)
-    canvas = follow_guide(canvas)
-    canvas = sharpen(canvas)
-    canvas = extend_planes(canvas)
-    return close_seam(canvas)
+def prepare(source: Incomplete, rejects_outliers: bool = True) -> Screened:
+    """A sequence matches its frames before it looks for their outliers."""
+    normalised = timed(normalise, source, find_far_plane(source))
+    screened = timed(reject_outliers if rejects_outliers else keep_all, normalised)
+    return timed(invert_depth, screened)
 
 
-def finish(canvas: Canvas, before: Side = (), after: Side = ()) -> Canvas:
-    """The rest. In a sequence, it needs the estimates of the frames round this one."""
-    canvas = steady(canvas, before, after)
-    canvas = estimate_uncertainty(canvas)
-    canvas = to_units(canvas)
-    return restore_far_plane(canvas)
+def estimate(source: Incomplete) -> Estimate:
+    """The stages that see one map alone."""
+    opened, own_columns = open_seam(source)
+    solved = timed(solve, timed(seed_occlusions, prepare(opened)))
+    for refine in REFINEMENTS:
+        solved = timed(refine, solved)
+    return close_seam(solved, own_columns)
 
 
-def _has_work(canvas: Canvas, choose_only: bool) -> bool:
+def finish(solved: Estimate) -> Result:
+    uncertainty = timed(estimate_uncertainty, solved)
+    return restore_far_plane(timed(to_units, solved, uncertainty), solved.screened)
+
+
+def has_work(source: Incomplete, choose_only: bool = False) -> bool:
+    request = source.request
+    changes = source.targets.any() or (request.recipe.denoise and source.measured.any())
     # These two can change which pixels are filled.
-    if canvas.recipe.clean or (canvas.wants_uncertainty and canvas.holes.any()):
-        return bool(canvas.known.any() or canvas.changed.any())
-    return not choose_only and bool(canvas.changed.any())
+    if request.recipe.clean or (request.needs_uncertainty and source.holes.any()):
+        return bool(changes or np.any(source.measured))
+    return bool(changes and not choose_only)

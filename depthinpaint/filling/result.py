@@ -6,52 +6,46 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Flags, Floats
-from .phases import Canvas
+from .phases import Incomplete
 
 
 @dataclass(frozen=True)
 class Result:
-    """New arrays of the shape of the given maps."""
+    """New arrays of the shape of the given maps. `uncertainty` is in the maps' own units."""
 
     values: Array
     holes: Flags
     filled: Flags
     outliers: Flags
     uncertainty: Floats | None
-    notes: list[str]
+    warnings: tuple[str, ...] = ()
 
     @classmethod
-    def blank(cls, like: Array, with_uncertainty: bool) -> "Filled":
-        holes, filled, outliers = (np.zeros(like.shape, bool) for _ in range(3))
-        uncertainty = np.zeros(like.shape, np.float32) if with_uncertainty else None
-        return cls(np.empty(like.shape, like.dtype), holes, filled, outliers, uncertainty, [])
+    def unchanged(cls, source: Incomplete, filled: Flags) -> "Result":
+        shape, request = source.holes.shape, source.request
+        uncertainty = np.zeros(shape, np.float32) if request.needs_uncertainty else None
+        outliers = np.zeros(shape, bool)
+        return cls(request.maps.values.copy(), source.holes, filled, outliers, uncertainty)
 
-    @classmethod
-    def of(cls, one: Canvas) -> "Filled":
-        """A single map's arrays need no copying."""
-        shape, uncertainty = one.holes.shape, one.uncertainty
-        if uncertainty is None and one.wants_uncertainty:
-            uncertainty = np.zeros(shape, np.float32)
-        values = one.result.copy() if one.result is one.given.values else one.result
-        outliers = np.zeros(shape, bool) if one.outliers is None else one.outliers
-        return cls(values, one.holes, one.filled, outliers, uncertainty, list(one.notes))
+    def _layers(self) -> dict[str, Array]:
+        return {name: one for name, one in vars(self).items() if isinstance(one, np.ndarray)}
 
-    def shaped(self, shape: tuple[int, ...]) -> "Filled":
-        arrays = {name: one for name, one in vars(self).items() if isinstance(one, np.ndarray)}
-        layers: dict[str, Any] = {name: one.reshape(shape) for name, one in arrays.items()}
+    def shaped(self, shape: tuple[int, ...]) -> "Result":
+        layers: dict[str, Any] = {name: one.reshape(shape) for name, one in self._layers().items()}
         return replace(self, **layers)
 
-    def put(self, index: tuple[int, ...], one: Canvas) -> None:
-        self.values[index], self.holes[index], self.filled[index] = (
-            one.result,
-            one.holes,
-            one.filled,
-        )
-        if one.outliers is not None:
-            self.outliers[index] = one.outliers
-        if self.uncertainty is not None and one.uncertainty is not None:
-            self.uncertainty[index] = one.uncertainty
-        self.notes.extend(note for note in one.notes if note not in self.notes)
+    def repeated(self, batch: tuple[int, ...]) -> "Result":
+        """Room for a stack of such results."""
+        layers: dict[str, Any] = {
+            name: np.empty((*batch, *one.shape), one.dtype) for name, one in self._layers().items()
+        }
+        return replace(self, **layers)
+
+    def with_map(self, index: tuple[int, ...], one: "Result") -> "Result":
+        """Copies `one` into this stack's arrays."""
+        for name, layer in self._layers().items():
+            layer[index] = getattr(one, name)
+        return replace(self, warnings=tuple(dict.fromkeys(self.warnings + one.warnings)))
 
     @property
     def unfilled(self) -> Flags:

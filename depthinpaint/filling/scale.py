@@ -1,4 +1,4 @@
-"""The 0..255 scale on which every method's weights are defined."""
+"""Normalised depth: the scale from 1 to 255 on which the solver parameters are defined."""
 
 from dataclasses import dataclass
 
@@ -9,26 +9,28 @@ from ..arrays import Array, Flags, Floats
 from ..holes.sampling import KERNEL_TYPES
 
 # The usual values start at 1, not 0, so that flat ground does not decay into slow denormal floats.
-LOWEST, HIGHEST = 1.0, 255.0
+LOWEST = 1.0
+# The paper chose its parameters for 8-bit maps.
+HIGHEST = 255.0
 # Farther outliers are drawn in to here, where the kernels' squares still fit in float32.
 FARTHEST = 1e6
-# A step of more than this share of the range parts two surfaces.
+# A step of more than this share of the range is a depth discontinuity. Sensor noise stays below it.
 DISCONTINUITY_SHARE = 0.02
 
 
 @dataclass(frozen=True)
 class Normalisation:
-    """A linear map between levels and a depth map's own units, or their negative reciprocals."""
+    """A linear map from a map's own units, or their negative reciprocals, to normalised depth."""
 
     first_value: float = LOWEST
     units_per_step: float = 1.0
-    # In levels.
+    # The threshold of a depth discontinuity, in normalised depth.
     discontinuity: float = DISCONTINUITY_SHARE * (HIGHEST - LOWEST)
 
     reciprocal: bool = False
 
     @classmethod
-    def of(cls, sample: Array, bounds: Array, reciprocal: bool = False) -> "LevelScale":
+    def of(cls, sample: Array, bounds: Array, reciprocal: bool = False) -> "Normalisation":
         """The scale for known values like `sample`: 8 bits as they are, else by robust range."""
         steps, last = HIGHEST - LOWEST, len(sample) - 1
         places = [round(0.01 * last), round(0.99 * last)]
@@ -41,14 +43,14 @@ class Normalisation:
             low, high = -1 / low, -1 / high
         return cls(low, high / steps - low / steps or 1.0, reciprocal=reciprocal)
 
-    def from_other(self, other: "LevelScale") -> tuple[float, float]:
-        """The gain and the bias that turn the levels of `other` into these."""
+    def from_other(self, other: "Normalisation") -> tuple[float, float]:
+        """The gain and the bias that turn depth on the scale `other` into depth on this one."""
         gain = other.units_per_step / self.units_per_step
         bias = (other.first_value - self.first_value) / self.units_per_step
         return gain, bias + LOWEST * (1 - gain)
 
     def normalise(self, depth: Array, known: Flags) -> Floats:
-        """Known pixels as levels; all others are 0, whatever they held."""
+        """The known pixels, normalised. All others are 0, whatever they held."""
         if self.reciprocal:
             with np.errstate(all="ignore"):
                 depth = np.divide(-1, depth, dtype=np.float64)

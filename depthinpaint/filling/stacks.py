@@ -1,39 +1,53 @@
 """A map, or each map of a stack, through the stages."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
-from ..errors import naming
-from ..options import HoleRules, Recipe
-from .phases import Callback, Canvas, Maps
+from ..errors import NothingKnownError, naming
+from .phases import Request
 from .pipeline import fill_map
+from .preparing.targets import find_holes
 from .result import Result
-from .temporal.sequences import fill_frames
+from .temporal.sequences import caught, fill_frames
+
+EMPTY = "has no known pixel, so it is unchanged"
 
 
-def fill(
-    maps: Maps,
-    rules: HoleRules,
-    recipe: Recipe,
-    callback: Callback = None,
-    choose_only: bool = False,
-    with_uncertainty: bool = False,
-) -> Result:
-    """In a sequence, time runs along the last of a stack's leading axes."""
-    wanted = with_uncertainty or recipe.max_uncertainty is not None
-    counts = maps.values.shape[:-2]
-    if not counts:
-        return Result.of(fill_map(Canvas(maps, rules, recipe, callback, wanted), choose_only))
-    whole = Result.blank(maps.values, wanted)
-    for outer in np.ndindex(counts[:-1]):
-        indices = [(*outer, number) for number in range(counts[-1])]
-        canvases = (Canvas(maps[index], rules, recipe, callback, wanted) for index in indices)
-        is_sequence = recipe.sequence and (wanted or recipe.clean or not choose_only)
-        frames = (
-            fill_frames(canvases) if is_sequence else (fill_map(c, choose_only) for c in canvases)
-        )
-        for index in indices:
+def fill(request: Request, choose_only: bool = False) -> Result:
+    batch = request.maps.values.shape[:-2]
+    if not batch:
+        return fill_map(request, choose_only)
+    whole, has_known = None, False
+    for index, outcome in zip(np.ndindex(batch), _outcomes(request, choose_only), strict=True):
+        has_known |= isinstance(outcome, Result)
+        is_last = index == tuple(side - 1 for side in batch)
+        if isinstance(outcome, NothingKnownError) and (has_known or not is_last):
+            outcome = left_empty(replace(request, maps=request.maps[index]), f"map {list(index)} ")
+        elif isinstance(outcome, Exception):
             with naming(f"map {list(index)}"):
-                if isinstance(frame := next(frames), Exception):
-                    raise frame
-            whole.put(index, frame)
+                raise outcome
+        whole = (whole or outcome.repeated(batch)).with_map(index, outcome)
+    assert whole
     return whole
+
+
+def left_empty(request: Request, subject: str) -> Result:
+    """One blank frame must not fail the others."""
+    source = find_holes(request)
+    unchanged = Result.unchanged(source, np.zeros_like(source.holes))
+    return replace(unchanged, warnings=(subject + EMPTY,))
+
+
+def _outcomes(request: Request, choose_only: bool) -> Iterator[Result | Exception]:
+    """In a sequence, time runs along the last batch axis that has more than one map."""
+    batch, recipe = request.maps.values.shape[:-2], request.recipe
+    requests = [replace(request, maps=request.maps[index]) for index in np.ndindex(batch)]
+    if not recipe.sequence or (choose_only and not (request.needs_uncertainty or recipe.clean)):
+        yield from (caught(partial(fill_map, one, choose_only)) for one in requests)
+        return
+    length = next((side for side in reversed(batch) if side > 1), 1)
+    for start in range(0, len(requests), length):
+        yield from fill_frames(requests[start : start + length])

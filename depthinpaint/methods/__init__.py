@@ -1,12 +1,13 @@
-"""The table of methods, with their weights. It imports no NumPy, so that --help starts fast."""
+"""The table of methods, with their solver parameters. It imports no NumPy, so --help is fast."""
 
 import math
 from collections.abc import Callable, Mapping
 from importlib import import_module
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from ..errors import OptionError
 from ..options.parameters import PARAMETERS
+from ..spelling import option_name
 
 if TYPE_CHECKING:
     from ..arrays import Floats
@@ -35,6 +36,7 @@ _LR = {
 _ADMM = {**_LR, "rho": 1.2}
 _FUSION = {**_ADMM, "passes": 3, "svd_every": 8}
 
+MethodName = Literal["eed", "nlr", "lr", "lrtv", "lrl0", "lrl0psi", "lrl0phi"]
 METHODS = {
     "eed": Method("eed", {"contrast": 0.5, "iterations": 5}),
     "nlr": Method("nlr", {"contrast": 0.5, "iterations": 12, "damping": 2.5}, 2e7),
@@ -53,16 +55,16 @@ def method_name(name: str) -> str:
     return ALIASES.get(name, name)
 
 
-def complete_parameters(
-    method: str, given: Mapping[str, float], spell: Callable[[str], str] = str
-) -> dict[str, float]:
-    """Check `given` and add the defaults. `spell` writes a weight's name as the caller did."""
+def complete_parameters(method: str, given: Mapping[str, float]) -> dict[str, float]:
+    """Check `given` and add the defaults."""
     defaults = METHODS[method].parameters
     for name, value in given.items():
         if name not in defaults:
-            choices = ", ".join(map(spell, defaults))
-            raise OptionError(f"method {method} does not use {spell(name)}; it takes {choices}")
-        PARAMETERS[name].check(value, spell)
+            choices = ", ".join(map(option_name, defaults))
+            raise OptionError(
+                f"method {method} does not use {option_name(name)}; it takes {choices}"
+            )
+        PARAMETERS[name].check(value)
     return {name: PARAMETERS[name].kind(value) for name, value in {**defaults, **given}.items()}
 
 

@@ -9,14 +9,22 @@ from ..arrays import Array, Flags, Floats
 from .problem import Problem
 from .slopes import Slopes
 
+# Rounds at each smaller size. They are cheap, and settle the large holes.
 COARSE_ROUNDS = 8
+# In squared normalised depth for each tile: about a fifth of a unit for each pixel.
 SETTLED = 3.0
-# With less than this share known, an outline's course is mostly a guess.
+# With less than this share known, a depth edge's course is mostly a guess.
 SPARSE_SHARE = 0.2
 # A slope doubles at each halving. From this one on, the contrast does too.
 STEEPER_FROM = 3
-MARGINS_FROM, MARGIN_ROUNDS = 3, 6
-DENOISE_ROUNDS, DENOISE_RELAXATION = 2, 0.5
+# From this halving on, a blank margin is few enough pixels wide to cross,
+MARGINS_FROM = 3
+# in this many rounds.
+MARGIN_ROUNDS = 6
+# More rounds over all pixels would wear real detail away,
+DENOISE_ROUNDS = 2
+# as would a larger share of each step.
+DENOISE_RELAXATION = 0.5
 
 
 @dataclass(frozen=True)
@@ -85,7 +93,7 @@ def _diffuse_coarse(
     scaled = replace(tuning, across=steeper * tuning.across, along=steeper * tuning.along)
     Diffuser(estimate, known, slopes, scaled, halvings).run(COARSE_ROUNDS)
     if halvings >= MARGINS_FROM and not (inner := _between_known(known)).all():
-        # Outlines that nothing holds at their far end curl into arcs, so here they fade.
+        # Edges that nothing holds at their far end curl into arcs, so here they fade.
         fading = Tuning(4 * tuning.across, 8 * tuning.across, softness=1, settled=SETTLED)
         Diffuser(estimate, inner, slopes, fading, halvings).run(MARGIN_ROUNDS)
 

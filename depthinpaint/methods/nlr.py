@@ -10,12 +10,17 @@ from . import METHODS
 from .eed import eed
 from .problem import Problem
 
+# In pixels: half a patch, so that each pixel lies in four.
 STRIDE = 4
+# Groups change slowly, and matching them is half of the time.
 ROUNDS_PER_MATCH = 2
-# Flatter patches, in levels, are already as good as the map's own rounding.
+# In normalised depth. Flatter patches are already as good as the map's own rounding.
 SMALLEST_SPAN = 8
+# The damping falls to this share of its start, so that detail returns last.
 LAST_NOISE_SHARE = 0.4
+# A share of a group's variance, since a higher edge has larger errors.
 RELATIVE_NOISE = 0.035
+# Each step overshoots by this factor, which saves a third of the rounds.
 RELAXATION = 1.5
 
 

@@ -1,8 +1,8 @@
 """The slope of the surface around each block of a map, where that surface is nearly a plane.
 
 Planes are fitted to ever smaller windows, each fit drawn toward that of the window above it by as
-much as it misses its own pixels. So a window with an outline in it adds next to nothing, and the
-middle of a large hole takes the slope of a window large enough to reach the hole's rim.
+much as it misses its own pixels. So a window with a depth edge in it adds next to nothing, and the
+middle of a large hole takes the slope of a window large enough to reach the boundary.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from .._kernels import planes
 from ..arrays import Flags, Floats
 
 BLOCK_SHIFT = planes.BLOCK.bit_length() - 1
-# One over the variance of a typical slope, in levels a pixel.
+# One over the variance of a typical slope, in normalised depth a pixel.
 SLOPE_PRECISION = 100.0
 # Fewer pixels than this can lie in a plane by chance, and count only if the map has no more.
 FEWEST_PIXELS = 12

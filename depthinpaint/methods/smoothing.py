@@ -10,7 +10,9 @@ from ..arrays import Floats
 # Called with (target, weight).
 UStep = Callable[[Floats, Floats], Floats]
 
+# In normalised depth for each unit of force. The dual step follows from it.
 TV_PRIMAL_STEP = 0.03
+# The border cost rises over the passes with this power, as in the authors' program.
 FUSION_SCHEDULE_POWER = 2.2
 
 

@@ -111,11 +111,11 @@ def test_an_endless_recording_is_read_only_a_little_ahead_and_then_let_go():
     for number, frame in enumerate(islice(inpaint_frames(camera()), 40)):
         assert frame[0, 0] == 2000 + number
         results.append(weakref.ref(frame))
-        canvases = (
-            sum(type(one).__name__ == "Canvas" for one in gc.get_objects()) if number == 39 else 0
+        held = (
+            sum(type(one).__name__ == "Screened" for one in gc.get_objects()) if number == 39 else 0
         )
     assert next(numbers) == 46
-    assert 0 < canvases < 20
+    assert 0 < held < 30
     assert sum(result() is not None for result in results) < 3
 
 

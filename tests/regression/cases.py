@@ -41,6 +41,12 @@ def with_mixed_pixels():
     return ((2000 + 5 * X) * ((distance - 14) / 3).clip(0, 1)).astype(np.uint16)
 
 
+def floor_without_its_ends():
+    """In pixels of disparity, beside a bent pillar."""
+    pillar = 62 - 0.5 * (30 - Y).clip(0) + 0.2 * Y
+    return (np.where(X < 8, pillar, 50 + 0.5 * Y + 0.1 * X) * (Y >= 16) * (Y < 60)).astype("f4")
+
+
 def recording(pace):
     return np.array([room(pace * number, seed=number).depth for number in range(5)])
 
@@ -58,6 +64,7 @@ def calls():
         "far-plane": (with_sky(), {}),
         "depth": (depth, {"kind": "depth"}),
         "disparity": (disparity, {"kind": "disparity"}),
+        "planes": (floor_without_its_ends(), {"kind": "disparity", "sharp": True}),
         "prefer": (depth, {"prefer": "high"}),
         "guide": (depth, {"guide": picture}),
         "sharp": (depth, {"sharp": True}),

@@ -1,24 +1,48 @@
-"""How far a guide deserves belief: whether the jumps among the known pixels lie on its edges."""
+"""Guide alignment: whether the discontinuities among the known pixels lie on a picture's edges."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Array, Flags, Floats
 
-# With less known than this, pixels have no known neighbours to jump to.
-SPARSE_SHARE = 0.15
-# A colour difference of this sum over the channels is half an edge.
-HALF_EDGE = 30.0
-GAP, SAMPLED_ROWS, MOST_PAIRS, FEWEST_PAIRS, PLAIN_PAIRS = 3, 128, 600, 30, 100
-# How much more of an edge the jumps have than other places nearby: from no belief to full.
-DENSE_FIT = (1.08, 1.35)
-# The same for samples, as the excess of a correlation.
-SPARSE_FIT = (0.0, 0.1)
-# Strengths: with too few jumps to tell, at most for a guide that fits better when shifted, and
-# the least that gets no warning.
-UNTESTED, MISALIGNED, PLAINLY_WRONG = 0.6, 0.6, 0.15
-NEIGHBOURS, MOST_SAMPLES, FEWEST_SAMPLES = 6, 1000, 50
+
+@dataclass(frozen=True)
+class Tuning:
+    # With a smaller share known, pixels have no known neighbours to compare with.
+    sparse_share: float = 0.15
+    # In 8-bit steps summed over the channels: the colour difference that is half an edge.
+    half_edge: float = 30.0
+    # So many rows cross every object of note.
+    sampled_rows: int = 128
+    # Pairs of pixels across a discontinuity. More would add time and no certainty.
+    most_pairs: int = 600
+    # Fewer pairs can fit or miss by chance,
+    fewest_pairs: int = 30
+    # and a warning takes this many.
+    pairs_to_warn: int = 100
+    # Edge strength at the discontinuities over that nearby, from no alignment to full.
+    dense_fit: tuple[float, float] = 1.08, 1.35
+    # The same for samples, as the excess of a correlation.
+    sparse_fit: tuple[float, float] = 0.0, 0.1
+    # The alignment where there are too few discontinuities to tell: most guides are right.
+    untested: float = 0.6
+    # The most for a guide that fits better when it is shifted.
+    shifted: float = 0.6
+    # An alignment below this gets a warning.
+    plainly_wrong: float = 0.15
+    # A sample is compared with this many others, as many as surround it in a triangulation.
+    neighbours: int = 6
+    # Samples to compare. More would add time and no certainty,
+    most_samples: int = 1000
+    # and fewer can fit by chance.
+    fewest_samples: int = 50
+
+
+TUNING = Tuning()
+# In pixels: the two of a pair lie this far apart, so that a blurred edge fits between them.
+GAP = 3
 
 _AROUND = np.array([(0, 1), (1, 0), (0, -1), (-1, 0)])
 _SHIFTS = np.vstack(
@@ -44,21 +68,25 @@ class Alignment(NamedTuple):
 def alignment_of(
     picture: Array, normalised: Floats, known: Flags, discontinuity: float
 ) -> Alignment:
-    if np.count_nonzero(known) < SPARSE_SHARE * known.size:
+    if np.count_nonzero(known) < TUNING.sparse_share * known.size:
         return _by_samples(picture, normalised, known, discontinuity)
-    first, second = _jumping_pairs(normalised, known, discontinuity)
-    if len(first) < FEWEST_PAIRS:
-        return Alignment(UNTESTED)
+    first, second = _pairs_across_edges(normalised, known, discontinuity)
+    if len(first) < TUNING.fewest_pairs:
+        return Alignment(TUNING.untested)
     edges = _edges(picture, first, second, _SHIFTS).mean(axis=1) + 1e-3
     here, beside, usual = edges[0], edges[1:5].max(), edges[5:].mean()
-    strength = float(np.interp(here / usual, DENSE_FIT, (0, 1)))
+    strength = float(np.interp(here / usual, TUNING.dense_fit, (0, 1)))
     if beside > here:
-        strength = min(strength, MISALIGNED)
-    return Alignment(strength, bool(len(first) >= PLAIN_PAIRS and strength < PLAINLY_WRONG))
+        strength = min(strength, TUNING.shifted)
+    return Alignment(
+        strength, bool(len(first) >= TUNING.pairs_to_warn and strength < TUNING.plainly_wrong)
+    )
 
 
-def _jumping_pairs(normalised: Floats, known: Flags, discontinuity: float) -> tuple[Array, Array]:
-    stride = max(1, len(known) // SAMPLED_ROWS)
+def _pairs_across_edges(
+    normalised: Floats, known: Flags, discontinuity: float
+) -> tuple[Array, Array]:
+    stride = max(1, len(known) // TUNING.sampled_rows)
     height, width = known.shape
     pairs = []
     for dy, dx in ((0, GAP), (GAP, 0)):
@@ -72,8 +100,8 @@ def _jumping_pairs(normalised: Floats, known: Flags, discontinuity: float) -> tu
         first = np.argwhere(discontinuities) * (stride, 1)
         pairs.append(np.stack([first, first + np.array([dy, dx])]))
     both = np.concatenate(pairs, axis=1)
-    first, second = both[:, :: both.shape[1] // (2 * MOST_PAIRS) + 1]
-    # Noise jumps too, but not from one calm surface to another.
+    first, second = both[:, :: both.shape[1] // (2 * TUNING.most_pairs) + 1]
+    # Noise has steps too, but none from one calm surface to another.
     calm = np.ones(len(first), bool)
     step = np.abs(normalised[tuple(first.T)] - normalised[tuple(second.T)])
     for end, outward in ((first, first - second), (second, second - first)):
@@ -93,7 +121,7 @@ def _edges(picture: Array, first: Array, second: Array, shifts: Array) -> Array:
         return picture.reshape(-1, 3).take(flat, axis=0).astype(np.float32)
 
     differences = np.abs(colours(first) - colours(second)) @ np.ones(3, np.float32)
-    return differences / (differences + HALF_EDGE)
+    return differences / (differences + TUNING.half_edge)
 
 
 def _by_samples(
@@ -103,17 +131,17 @@ def _by_samples(
     from scipy.spatial import KDTree
 
     places = np.column_stack(np.divmod(np.flatnonzero(known), known.shape[1]))
-    if len(places) < FEWEST_SAMPLES:
-        return Alignment(UNTESTED)
-    own = places[:: len(places) // MOST_SAMPLES + 1]
+    if len(places) < TUNING.fewest_samples:
+        return Alignment(TUNING.untested)
+    own = places[:: len(places) // TUNING.most_samples + 1]
     tree = KDTree(places, balanced_tree=False, compact_nodes=False)
-    distances, nearest = tree.query(own, range(2, NEIGHBOURS + 2))
+    distances, nearest = tree.query(own, range(2, TUNING.neighbours + 2))
     own, others = own[:, None], places[nearest]
     steps = np.abs(
         normalised[others[..., 0], others[..., 1]] - normalised[own[..., 0], own[..., 1]]
     )
-    if np.count_nonzero(steps > 2 * discontinuity) < FEWEST_PAIRS:
-        return Alignment(UNTESTED)
+    if np.count_nonzero(steps > 2 * discontinuity) < TUNING.fewest_pairs:
+        return Alignment(TUNING.untested)
 
     def unexplained(values: Array) -> Array:
         """What neither the sample nor the neighbour's distance accounts for, at unit length."""
@@ -127,5 +155,7 @@ def _by_samples(
     here, *elsewhere = (
         (depth * unexplained(e)).sum() for e in _edges(picture, own, others, shifts)
     )
-    strength = float(np.interp(here - np.mean(elsewhere), SPARSE_FIT, (0, 1)))
-    return Alignment(strength, bool(strength < PLAINLY_WRONG and here < SPARSE_FIT[1] / 2))
+    strength = float(np.interp(here - np.mean(elsewhere), TUNING.sparse_fit, (0, 1)))
+    return Alignment(
+        strength, bool(strength < TUNING.plainly_wrong and here < TUNING.sparse_fit[1] / 2)
+    )

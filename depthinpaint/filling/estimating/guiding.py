@@ -1,58 +1,84 @@
-"""Stage: keep the fill's slopes, and move its jumps onto the edges of the guide."""
+"""Stage: keep the fill's slopes, and move its discontinuities onto the edges of the guide."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..._kernels import guidance, laplace
 from ...arrays.tiles import tiles_with, widened
 from ...holes.regions import Regions
-from ..phases import Canvas
-from ..preparing.outliers import is_scattered
+from ...holes.sampling import is_scattered
+from ...tracing import detail
+from ..phases import Estimate
 from .guide_alignment import alignment_of
 
-# docs/methods.md has the formula. The first is in steps of 8-bit colour, the others in levels.
-COLOUR_EDGE, RIPPLE, STEEPEST_SLOPE = 5.5, 0.1, 1.0
-# The method's own outlines count for less as the guide is believed more.
-OUTLINE = (0.5, 1.0)
-# With samples farther apart than this many pixels, its outlines are only guesses.
-WIDEST_SPACING = 4.0
-CHROMA, FLOOR, PULL = 3.0, 3e-4, 2e-5
-ITERATIONS, FEWER_ITERATIONS, TOLERANCE = 20, 8, 1e-3
-MISFIT = (
-    "its guide's edges do not lie on the map's outlines, so it is hardly used; "
+
+@dataclass(frozen=True)
+class Tuning:
+    """docs/methods.md has the formula."""
+
+    # In steps of 8-bit colour: just above the noise of a JPEG.
+    colour_edge: float = 5.5
+    # A change of hue counts this many times one of brightness, which shading also causes.
+    chroma: float = 3.0
+    # In normalised depth. The fill keeps its smaller ripples, as they are a surface's own shape.
+    ripple: float = 0.1
+    # In normalised depth a pixel. Anything steeper is an edge, and no slope to keep.
+    steepest_slope: float = 1.0
+    # In normalised depth: the step that counts as the method's own edge, as alignment rises.
+    own_edge: tuple[float, float] = 0.5, 1.0
+    # In pixels. Between samples that lie farther apart, the method's edges are only guesses.
+    widest_spacing: float = 4.0
+    # The least weight of a link, where equal colours have 1, so that no region is cut off.
+    floor: float = 3e-4
+    # The weight of the unguided fill, which decides where no known pixel is in reach.
+    pull: float = 2e-5
+    # Steps of conjugate gradients. A fixed count keeps the time linear in the pixels.
+    iterations: int = 20
+    # The same between close samples, where nothing has far to travel.
+    fewer_iterations: int = 8
+    # The share of the first residual at which no pixel moves visibly any more.
+    tolerance: float = 1e-3
+
+
+TUNING = Tuning()
+MISALIGNED = (
+    "its guide's edges do not lie on the map's depth edges, so it is hardly used; "
     "check that it is of the same view, and registered to the map"
 )
 
 
-def follow_guide(canvas: Canvas) -> Canvas:
-    if canvas.given.guide is None:
-        return canvas
-    picture, normalised = np.ascontiguousarray(canvas.given.guide), canvas.normalised
-    alignment = alignment_of(picture, normalised, canvas.trusted, canvas.scale.discontinuity)
-    canvas = replace(canvas, notes=canvas.notes + (MISFIT,) * alignment.is_plainly_wrong)
-    if not alignment.strength:
-        return canvas
+def follow_guide(solved: Estimate) -> Estimate:
+    guide, screened, depth = solved.request.maps.guide, solved.screened, solved.depth
+    if guide is None:
+        return solved
+    picture = np.ascontiguousarray(guide)
+    strength, is_wrong = alignment_of(
+        picture, depth, screened.inliers, screened.scale.discontinuity
+    )
+    detail(f"the guide's alignment is {strength:.2f}")
+    solved = replace(solved, warnings=solved.warnings + (MISALIGNED,) * is_wrong)
+    if not strength:
+        return solved
 
-    free = ~canvas.trusted
+    free = ~screened.inliers
     places = np.flatnonzero(free)
     spacing = math.sqrt(free.size / (free.size - len(places)))
-    outline = (
-        np.interp(alignment.strength, (0.5, 1), OUTLINE) * max(1, spacing / WIDEST_SPACING) ** 3
-    )
+    own_edge = np.interp(strength, (0.5, 1), TUNING.own_edge)
+    own_edge *= max(1, spacing / TUNING.widest_spacing) ** 3
     tuning = {
-        "per_colour": COLOUR_EDGE**-2, "per_ripple": RIPPLE**-2,
-        "per_outline": float(outline) ** -2, "chroma": CHROMA, "floor": FLOOR, "pull": PULL,
+        "per_colour": TUNING.colour_edge**-2, "per_ripple": TUNING.ripple**-2,
+        "per_outline": float(own_edge) ** -2, "chroma": TUNING.chroma, "floor": TUNING.floor,
+        "pull": TUNING.pull,
     }  # fmt: skip
-    slopes = guidance.tile_slopes(
-        normalised, widened(tiles_with(free, guidance.TILE)), STEEPEST_SLOPE
-    )
+    tiles = widened(tiles_with(free, guidance.TILE))
+    slopes = guidance.tile_slopes(depth, tiles, TUNING.steepest_slope)
     runs = Regions(free).runs
-    equations = guidance.assemble(normalised, picture, slopes, free, runs, len(places), tuning)
-    has_small_holes = spacing < 2 * WIDEST_SPACING and is_scattered(canvas.known)
-    iterations = FEWER_ITERATIONS if has_small_holes else ITERATIONS
-    change = laplace.solve(*equations, iterations, TOLERANCE)[1:-1]
-    guided = normalised.copy()
-    guided.reshape(-1)[places] += np.float32(alignment.strength) * change
-    return replace(canvas, normalised=guided, guidance=alignment.strength)
+    equations = guidance.assemble(depth, picture, slopes, free, runs, len(places), tuning)
+    has_small_holes = spacing < 2 * TUNING.widest_spacing and is_scattered(screened.inliers)
+    iterations = TUNING.fewer_iterations if has_small_holes else TUNING.iterations
+    change = laplace.solve(*equations, iterations, TUNING.tolerance)[1:-1]
+    guided = depth.copy()
+    guided.reshape(-1)[places] += np.float32(strength) * change
+    return replace(solved, depth=guided, guide_alignment=strength)

@@ -1,34 +1,36 @@
-"""Stage: turn each ramp between two surfaces into a step, so that no point floats in 3D."""
+"""Stage: turn each ramp between two surfaces into a step, so that it leaves no flying pixels."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..._kernels import ramps
 from ...holes.regions import Regions
 from ...methods.slopes import Slopes
-from ..phases import Canvas
-
-# In jumps: what each pixel of distance counts against a surface, and how near one is on it.
-TOLL, SLACK = 0.25, 0.5
-SWEEPS = 4
+from ..phases import Estimate
 
 
-def sharpen(canvas: Canvas) -> Canvas:
-    if not canvas.recipe.sharp:
-        return canvas
-    normalised, discontinuity, trusted = (
-        canvas.normalised,
-        canvas.scale.discontinuity,
-        canvas.trusted,
-    )
-    slopes = Slopes(normalised, trusted).after(0)
-    carried = np.dstack([normalised, np.where(trusted, np.float32(0), np.float32(np.inf))])
-    ramps.carry_surfaces(
-        normalised, Regions(~trusted).runs, *slopes, TOLL * discontinuity, SWEEPS, carried
-    )
+@dataclass(frozen=True)
+class Tuning:
+    # In discontinuities: the cost of each pixel of distance, so that a near surface is preferred.
+    toll: float = 0.25
+    # In discontinuities. A pixel this close to a surface is on it, and keeps its smooth value.
+    slack: float = 0.5
+    # Down and up twice, which carries a surface round one corner.
+    sweeps: int = 4
+
+
+TUNING = Tuning()
+
+
+def sharpen(solved: Estimate) -> Estimate:
+    if not solved.request.recipe.sharp:
+        return solved
+    depth, inliers = solved.depth, solved.screened.inliers
+    discontinuity = solved.screened.scale.discontinuity
+    slopes, runs = Slopes(depth, inliers).after(0), Regions(~inliers).runs
+    carried = np.dstack([depth, np.where(inliers, np.float32(0), np.float32(np.inf))])
+    ramps.carry_surfaces(depth, runs, *slopes, TUNING.toll * discontinuity, TUNING.sweeps, carried)
     surface = carried[..., 0]
-    return replace(
-        canvas,
-        normalised=np.where(abs(normalised - surface) < SLACK * discontinuity, normalised, surface),
-    )
+    is_on_it = abs(depth - surface) < TUNING.slack * discontinuity
+    return replace(solved, depth=np.where(is_on_it, depth, surface))

@@ -1,20 +1,20 @@
 """Stage: let the chosen method estimate every pixel."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...methods import complete_parameters, solver
 from ...methods.problem import Problem
-from ..phases import Canvas
+from ..phases import Estimate, Seeded
 
 
-def solve(canvas: Canvas) -> Canvas:
-    recipe, start = canvas.recipe, canvas.given.start
+def solve(seeded: Seeded) -> Estimate:
+    screened, request = seeded.screened, seeded.screened.request
+    recipe, start = request.recipe, request.maps.start
     if start is not None:
-        start = canvas.scale.normalise(start, np.isfinite(start))
+        start = screened.scale.normalise(start, np.isfinite(start))
     parameters = complete_parameters(recipe.method, recipe.parameters)
     problem = Problem(
-        canvas.normalised, canvas.known, parameters, recipe.denoise, canvas.callback, start
+        seeded.depth, seeded.fixed, parameters, recipe.denoise, request.callback, start
     )
-    return replace(canvas, normalised=solver(recipe.method)(problem))
+    is_seeded = seeded.fixed is not screened.inliers
+    return Estimate(screened, solver(recipe.method)(problem), screened.bounds, is_seeded)

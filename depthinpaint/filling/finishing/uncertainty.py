@@ -1,95 +1,115 @@
 """Stage: the error to expect of each filled pixel. docs/methods.md says how far it holds."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...arrays import Array, Flags, Floats
-from ..phases import Canvas
-from ..preparing.occlusions import shows_occlusions
-from ..preparing.trusting import is_cut
+from ..phases import Estimate, Screened
+from ..preparing.occlusion_evidence import shows_occlusions
+from ..preparing.targets import hides_measurements
 from ..scale import HIGHEST
 
-# The weight of each sign, in levels of error for one of its own.
-NEAR_SPREAD, WIDE_SPREAD, BENDING, ACROSS_ROW, BEYOND_BOUNDARY = 0.55, 0.06, 0.07, 0.24, 0.85
-SURROUNDINGS, ROW_REACH = 32.0, 10.0
-# The share of the error that a good guide takes away.
-GUIDE_GAIN = 0.25
-# A device's holes hide worse than chance would, if this share of their size was not trusted.
-LOW_CONFIDENCE_SHARE = 0.05
-LEAST_NORMALISED, ROUNDING = 1e-3, 0.25
+
+@dataclass(frozen=True)
+class Tuning:
+    """The first five are fitted: the error that one unit of each sign predicts."""
+
+    near_spread: float = 0.55
+    wide_spread: float = 0.06
+    bending: float = 0.07
+    across_row: float = 0.24
+    beyond_boundary: float = 0.85
+    # In pixels: the width over which the share of holes is taken.
+    surroundings: float = 32.0
+    # Times the distance to the nearest known pixel. A row's end beyond that says little.
+    row_reach: float = 10.0
+    # The share of the error that a good guide takes away.
+    guide_gain: float = 0.25
+    # With this many outliers for each hole pixel, a device's holes hide worse than chance would.
+    outlier_share: float = 0.05
 
 
-def estimate_uncertainty(canvas: Canvas) -> Canvas:
-    if not canvas.wants_uncertainty:
-        return canvas
-    places = np.array(np.nonzero(canvas.holes | canvas.filled))
+TUNING = Tuning()
+# In normalised depth. An uncertainty of 0 is kept for measured pixels.
+LEAST = 1e-3
+# In an integer map's units: the mean error of rounding.
+ROUNDING = 0.25
+
+
+def estimate_uncertainty(solved: Estimate) -> Floats | None:
+    """In the map's own units, if it is wanted."""
+    screened, scale = solved.screened, solved.screened.scale
+    if not solved.request.needs_uncertainty:
+        return None
+    places = np.array(np.nonzero(screened.source.holes | screened.targets))
     y, x = places
-    spread = np.maximum(_expected_error(canvas, places), LEAST_NORMALISED)
+    spread = np.maximum(_expected_error(solved, places), LEAST)
     with np.errstate(over="ignore"):
-        errors = spread * canvas.scale.units_per_step
-        if canvas.scale.reciprocal:
-            errors *= canvas.scale.to_units(canvas.normalised[y, x]).clip(*canvas.bounds) ** 2
-    least = np.finfo(np.float32).tiny if canvas.given.values.dtype.kind == "f" else ROUNDING
-    uncertainty = np.zeros(canvas.normalised.shape, np.float32)
+        errors = spread * scale.units_per_step
+        if scale.reciprocal:
+            errors *= scale.to_units(solved.depth[y, x]).clip(*solved.bounds) ** 2
+    least = np.finfo(np.float32).tiny if solved.bounds.dtype.kind == "f" else ROUNDING
+    uncertainty = np.zeros(solved.depth.shape, np.float32)
     uncertainty[y, x] = errors.clip(least, np.finfo(np.float32).max)
-    most = canvas.recipe.max_uncertainty
-    filled = canvas.filled if most is None else canvas.filled & (uncertainty <= np.float64(most))
-    return replace(canvas, uncertainty=uncertainty, filled=filled)
+    return uncertainty
 
 
-def _expected_error(canvas: Canvas, places: Array) -> Array:
+def _expected_error(solved: Estimate, places: Array) -> Array:
     """How much the fill varies and bends, within about each pixel's distance from the known."""
     from scipy.ndimage import distance_transform_edt, laplace
 
     from ...arrays.blurs import Blurs
 
-    normalised, trusted = canvas.normalised.astype(np.float64), canvas.trusted
-    distances = distance_transform_edt(~trusted)
+    depth, inliers = solved.depth.astype(np.float64), solved.screened.inliers
+    distances = distance_transform_edt(~inliers)
     distance = distances[tuple(places)]
-    means, squares = Blurs(normalised), Blurs(normalised * normalised)
+    means, squares = Blurs(depth), Blurs(depth * depth)
 
     def spread(widths: Array) -> Array:
         return np.sqrt(np.maximum(squares.at(places, widths) - means.at(places, widths) ** 2, 0))
 
     hole_width = 2 * Blurs(distances).at(places, 2 * distance + 4)
-    bending = Blurs(np.abs(laplace(normalised, mode="nearest"))).at(places, 0.7 * hole_width + 1)
-    emptiness = Blurs(1.0 - trusted).at(places, SURROUNDINGS)
-    error = NEAR_SPREAD * spread(distance / 2) + WIDE_SPREAD * emptiness * spread(1.5 * distance)
-    error += BENDING * bending * (hole_width + 1)
-    error *= 1 - GUIDE_GAIN * canvas.guidance
+    bending = Blurs(np.abs(laplace(depth, mode="nearest"))).at(places, 0.7 * hole_width + 1)
+    emptiness = Blurs(1.0 - inliers).at(places, TUNING.surroundings)
+    error = TUNING.near_spread * spread(distance / 2)
+    error += TUNING.wide_spread * emptiness * spread(1.5 * distance)
+    error += TUNING.bending * bending * (hole_width + 1)
+    error *= 1 - TUNING.guide_gain * solved.guide_alignment
 
-    steps, is_open = _along_rows(canvas.normalised, trusted, places, distance)
-    beyond = is_open * distance * HIGHEST / math.sqrt(normalised.size)
-    # A shadow that was given to the surface behind no longer lies between the two.
-    hidden_side = ACROSS_ROW * steps * (canvas.seeds is None) + BEYOND_BOUNDARY * beyond
-    return error + _device_share(canvas, places) * hidden_side
+    steps, is_open = _along_rows(solved.depth, inliers, places, distance)
+    beyond = is_open * distance * HIGHEST / math.sqrt(depth.size)
+    # An occlusion that was given to the surface behind no longer lies between the two.
+    unseen = TUNING.across_row * steps * (not solved.is_seeded) + TUNING.beyond_boundary * beyond
+    return error + _device_share(solved.screened, places) * unseen
 
 
 def _along_rows(
-    normalised: Floats, trusted: Flags, places: Array, distance: Array
+    normalised: Floats, inliers: Flags, places: Array, distance: Array
 ) -> tuple[Array, Flags]:
     """The steps to both ends of each pixel's run, and whether one end is the frame."""
     y, x = places
-    width, columns = trusted.shape[1], np.arange(trusted.shape[1], dtype=np.int32)
-    left = np.maximum.accumulate(np.where(trusted, columns, -1), axis=1)[y, x]
-    right = np.minimum.accumulate(np.where(trusted, columns, width)[:, ::-1], axis=1)[y, -1 - x]
+    width, columns = inliers.shape[1], np.arange(inliers.shape[1], dtype=np.int32)
+    left = np.maximum.accumulate(np.where(inliers, columns, -1), axis=1)[y, x]
+    right = np.minimum.accumulate(np.where(inliers, columns, width)[:, ::-1], axis=1)[y, -1 - x]
     ends = np.array([left, right])
     found = (ends >= 0) & (ends < width)
     steps = np.abs(normalised[y, ends.clip(0, width - 1)] - normalised[y, x]) * found
     # An end that is far beyond the nearest known pixel says little of this one.
-    steps = steps * np.minimum(1, (ROW_REACH * (distance + 2) / np.maximum(abs(ends - x), 1)) ** 2)
+    steps = steps * np.minimum(
+        1, (TUNING.row_reach * (distance + 2) / np.maximum(abs(ends - x), 1)) ** 2
+    )
     return steps.sum(axis=0), ~found.all(axis=0)
 
 
-def _device_share(canvas: Canvas, places: Array) -> Array:
+def _device_share(screened: Screened, places: Array) -> Array:
     """From 0 for a hole that could be anywhere, to 1 for one where measuring was hard."""
-    low_confidence = 0 if canvas.outliers is None else np.count_nonzero(canvas.outliers)
-    share = min(1.0, low_confidence / max(LOW_CONFIDENCE_SHARE * places.shape[1], 1))
-    if shows_occlusions(canvas.given.values, canvas.trusted):
+    maps = screened.request.maps
+    outliers = 0 if screened.outliers is None else np.count_nonzero(screened.outliers)
+    share = min(1.0, outliers / max(TUNING.outlier_share * places.shape[1], 1))
+    if shows_occlusions(maps.values, screened.inliers):
         share = 1.0
-    hidden = canvas.given.hidden
-    return (
-        share * ~hidden[tuple(places)] if hidden is not None and is_cut(canvas) else np.array(share)
-    )
+    if maps.hidden is not None and hides_measurements(maps, screened.bounds):
+        return share * ~maps.hidden[tuple(places)]
+    return np.array(share)

@@ -3,7 +3,7 @@
 It is set aside while the scene is filled, and then takes its own part of each hole.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,30 +11,40 @@ from ...arrays import Array, Flags
 from ...holes.regions import Regions
 from ...methods import complete_parameters, solver
 from ...methods.problem import Problem
-from ..phases import Canvas
+from ..phases import Incomplete, Screened
+from ..result import Result
 from .outliers import largest_speckle
 
-# A backdrop is this many times as far from 0 as any other value, or less at the top of its type.
-TIMES_FARTHER, TIMES_FARTHER_AT_TOP = 10, 3
-EVENNESS = 0.99
-SAMPLE_STRIDE = 5
+
+@dataclass(frozen=True)
+class Tuning:
+    # Times any other value. A real scene has no such gap in its depths.
+    farther: float = 10
+    # The same at the top of an integer type, where saturation is the likely cause.
+    farther_at_top: float = 3
+    # A share of the largest value. Resampling leaves a far plane slightly uneven.
+    evenness: float = 0.99
+    # In pixels. A first look at so few clears most maps.
+    sample_stride: int = 5
 
 
-def set_far_plane_aside(canvas: Canvas) -> Canvas:
-    values, known = canvas.given.values, canvas.known
-    if canvas.recipe.trust == "all" or values.itemsize == 1:
-        return canvas
-    sample = np.s_[::SAMPLE_STRIDE, ::SAMPLE_STRIDE]
+TUNING = Tuning()
+
+
+def find_far_plane(source: Incomplete) -> Flags | None:
+    values, known = source.request.maps.values, source.measured
+    if source.request.recipe.trust == "all" or values.itemsize == 1:
+        return None
+    sample = np.s_[:: TUNING.sample_stride, :: TUNING.sample_stride]
     if _start_of_far_plane(values[sample][known[sample]]) is None:
-        return canvas
+        return None
     start = _start_of_far_plane(values[known])
     if start is None:
-        return canvas
+        return None
     far_plane = known & (_magnitudes(values) >= start)
-    # Specks of such a value are left to the stage of trust, which lets none spread.
-    if Regions(np.ascontiguousarray(far_plane)).sizes.max() <= largest_speckle(known.size):
-        return canvas
-    return replace(canvas, far_plane=far_plane, known=known & ~far_plane)
+    # Speckles of such a value are left to the outlier stage, which lets none spread.
+    largest = Regions(np.ascontiguousarray(far_plane)).sizes.max()
+    return far_plane if largest > largest_speckle(known.size) else None
 
 
 def _magnitudes(values: Array) -> Array:
@@ -42,33 +52,31 @@ def _magnitudes(values: Array) -> Array:
 
 
 def _is_saturated(value: float, values: Array) -> bool:
-    return values.dtype.kind != "f" and value >= EVENNESS**2 * np.iinfo(values.dtype).max
+    return values.dtype.kind != "f" and value >= TUNING.evenness**2 * np.iinfo(values.dtype).max
 
 
 def _start_of_far_plane(values: Array) -> float | None:
     magnitudes = _magnitudes(values)
-    start = EVENNESS * float(magnitudes.max(initial=0))
+    start = TUNING.evenness * float(magnitudes.max(initial=0))
     scene = magnitudes[magnitudes < start]
-    times = TIMES_FARTHER_AT_TOP if _is_saturated(start, values) else TIMES_FARTHER
+    times = TUNING.farther_at_top if _is_saturated(start, values) else TUNING.farther
     is_apart = scene.size and scene.min() < scene.max() < start / times
     return start if is_apart else None
 
 
-def restore_far_plane(canvas: Canvas) -> Canvas:
-    far_plane, values = canvas.far_plane, canvas.given.values
+def restore_far_plane(result: Result, screened: Screened) -> Result:
+    """Writes into the result's values."""
+    far_plane, holes = screened.far_plane, result.holes
     if far_plane is None:
-        return canvas
-    behind = values[far_plane]
+        return result
+    behind = screened.request.maps.values[far_plane]
     value = behind[len(behind) // 2]
     # A sensor's top value is more often a failure than a sky, so it never spreads.
-    is_marker = _is_saturated(float(value), values)
-    taken = (
-        _surrounded(canvas.holes, far_plane) if is_marker else _its_side(canvas.holes, far_plane)
-    )
-    result = canvas.result.copy()
-    result[far_plane] = behind
-    result[taken & canvas.filled] = value
-    return replace(canvas, result=result)
+    is_marker = _is_saturated(float(value), behind)
+    taken = _surrounded(holes, far_plane) if is_marker else _its_side(holes, far_plane)
+    result.values[far_plane] = behind
+    result.values[taken & result.filled] = value
+    return result
 
 
 def _surrounded(holes: Flags, far_plane: Flags) -> Flags:
@@ -81,8 +89,8 @@ def _surrounded(holes: Flags, far_plane: Flags) -> Flags:
 
 
 def _its_side(holes: Flags, far_plane: Flags) -> Flags:
-    """The skyline goes on through a hole as any outline does."""
+    """The skyline goes on through a hole as any depth edge does."""
     low, high = np.float32(1), np.float32(101)
-    two_normalised = np.where(far_plane, high, low) * ~holes
-    estimate = solver("eed")(Problem(two_normalised, ~holes, complete_parameters("eed", {})))
+    two_valued = np.where(far_plane, high, low) * ~holes
+    estimate = solver("eed")(Problem(two_valued, ~holes, complete_parameters("eed", {})))
     return holes & (estimate > (low + high) / 2)

@@ -1,22 +1,38 @@
-"""Whether a map's holes are shadows: those of a second camera or a projector line its outlines."""
+"""Whether a map's holes are occlusions: those keep to one side of its depth edges."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Array, Flags, Floats
-from .outliers import is_scattered
+from ...holes.sampling import is_scattered
+from ..scale import Normalisation
 
-SAMPLED_ROWS, SLOPE_SPAN = 96, 8
-OUTLINE_DISCONTINUITIES, NARROWEST_OCCLUSION, FEWEST_CROSSINGS = 2, 2, 8
-# Of the outlines that face one way, this share has a hole, and this much less of the others.
-ALONG_ROWS = 0.5, 0.15
-# Few rigs are upright, and any scene is lopsided from top to bottom, so this takes more.
-ALONG_COLUMNS = 0.75, 0.4
+
+@dataclass(frozen=True)
+class Tuning:
+    # So many rows cross every object of note.
+    sampled_rows: int = 96
+    # In pixels: the stretch over which a surface's slope is read, to even out noise.
+    slope_span: int = 8
+    # In discontinuities: a smaller step casts too thin an occlusion to see.
+    smallest_step: float = 2
+    # In pixels. Even a faultless map has thinner gaps along its depth edges.
+    narrowest: int = 2
+    # Fewer crossings than this can keep to one side by chance.
+    fewest_crossings: int = 8
+    # Of the depth edges that face one way, this share has a hole, and this much less of the others.
+    along_rows: tuple[float, float] = 0.5, 0.15
+    # Few rigs are upright, and any scene is lopsided from top to bottom, so this takes more.
+    along_columns: tuple[float, float] = 0.75, 0.4
+
+
+TUNING = Tuning()
 
 
 class Occlusions(NamedTuple):
-    """`width` is the usual one, in pixels for each level of the step."""
+    """`width` is the usual one, in pixels for each unit of the step in normalised depth."""
 
     along_rows: bool
     width: float
@@ -31,7 +47,7 @@ def find_occlusions(
     among = ~known if among is None else among
     if width := width_along_rows(normalised, known, among, discontinuity):
         return Occlusions(True, width)
-    width = width_along_rows(normalised.T, known.T, among.T, discontinuity, ALONG_COLUMNS)
+    width = width_along_rows(normalised.T, known.T, among.T, discontinuity, TUNING.along_columns)
     return Occlusions(False, width) if width else None
 
 
@@ -40,25 +56,25 @@ def width_along_rows(
     known: Flags,
     among: Flags,
     discontinuity: float,
-    bar: tuple[float, float] = ALONG_ROWS,
+    bar: tuple[float, float] = TUNING.along_rows,
 ) -> float:
-    """The usual width of a shadow, or 0 unless the holes keep to one side of the outlines."""
+    """The usual width of an occlusion, or 0 unless the holes keep to one side of the edges."""
     least, lead = bar
-    stride = max(1, len(known) // SAMPLED_ROWS)
+    stride = max(1, len(known) // TUNING.sampled_rows)
     places = np.flatnonzero(known[::stride])
     values = normalised[::stride].take(places)
     steps = np.diff(values)
-    outlines = np.flatnonzero(np.abs(steps) > OUTLINE_DISCONTINUITIES * discontinuity)
-    outlines = outlines[~_is_one_slope(values, places, outlines, discontinuity)]
-    before, after = places[outlines], places[outlines + 1]
+    edges = np.flatnonzero(np.abs(steps) > TUNING.smallest_step * discontinuity)
+    edges = edges[~_is_one_slope(values, places, edges, discontinuity)]
+    before, after = places[edges], places[edges + 1]
     in_one_row = before // known.shape[1] == after // known.shape[1]
-    widths, steps = (after - before - 1)[in_one_row], steps[outlines][in_one_row]
+    widths, steps = (after - before - 1)[in_one_row], steps[edges][in_one_row]
     widths *= among[::stride].take((before + after)[in_one_row] // 2)
     sides = np.array([steps > 0, steps < 0])
-    seeded = sides & (widths >= NARROWEST_OCCLUSION)
-    shares = seeded.sum(axis=1) / (sides.sum(axis=1) + 1)
-    crossings = seeded[shares.argmax()]
-    if crossings.sum() < FEWEST_CROSSINGS or shares.max() < max(least, shares.min() + lead):
+    with_hole = sides & (widths >= TUNING.narrowest)
+    shares = with_hole.sum(axis=1) / (sides.sum(axis=1) + 1)
+    crossings = with_hole[shares.argmax()]
+    if crossings.sum() < TUNING.fewest_crossings or shares.max() < max(least, shares.min() + lead):
         return 0
     return float(np.median(widths[crossings] / np.abs(steps[crossings])))
 
@@ -67,8 +83,26 @@ def _is_one_slope(values: Floats, places: Array, steps: Array, discontinuity: fl
     """Whether the surface before each step, and that after it, both lead to its other end."""
     rise, run = values[steps + 1] - values[steps], places[steps + 1] - places[steps]
     agree = np.ones(len(steps), bool)
-    for near, far in ((steps, steps - SLOPE_SPAN), (steps + 1, steps + 1 + SLOPE_SPAN)):
+    for near, far in (
+        (steps, steps - TUNING.slope_span),
+        (steps + 1, steps + 1 + TUNING.slope_span),
+    ):
         apart = places.take(far, mode="clip") - places[near]
         slope = (values.take(far, mode="clip") - values[near]) / np.where(apart, apart, 1)
         agree &= np.abs(rise - slope * run) < np.maximum(discontinuity, np.abs(rise) / 3)
     return agree
+
+
+def shows_occlusions(values: Array, known: Flags) -> bool:
+    """A quick look at a few rows of one map, for advice."""
+    rows = np.s_[:: max(1, 2 * len(known) // TUNING.sampled_rows)]
+    if not known[rows].any() or is_scattered(known):
+        return False
+    values, known = values[rows], np.ascontiguousarray(known[rows])
+    sample = values[known]
+    scale = Normalisation.of(
+        sample[:: len(sample) >> 11 | 1], np.array([sample.min(), sample.max()])
+    )
+    return bool(
+        width_along_rows(scale.normalise(values, known), known, ~known, scale.discontinuity)
+    )

@@ -1,77 +1,73 @@
-"""Stage: a shadow is a hole between two surfaces, and belongs to the one behind.
+"""Stage: an occlusion is a hole between two surfaces, and belongs to the one behind.
 
-Only its rim is set here. The middle of a wide one is left to the method, which then sees one
-surface all round and needs no straight lines, whose streaks would show.
+Only a band of seeds along its boundary is set here. The middle of a wide one is left to the
+method, which then sees one surface all round and needs no straight lines, whose streaks would show.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..._kernels import occlusions
-from ...arrays import Array, Flags
 from ...holes.regions import Regions
 from ...methods.slopes import Slopes
-from ..phases import Canvas
-from ..scale import Normalisation
-from .occlusion_evidence import SAMPLED_ROWS, find_occlusions, width_along_rows
-from .outliers import is_scattered
-from .trusting import is_cut
-
-# Two ends that differ by more levels than this, beyond their slopes, are two surfaces.
-SURFACE_GAP = 4.0
-# A pixel is shadow when this share of the weight of its lines joins two surfaces.
-OCCLUSION_SHARE = 0.2
-BASELINE_WEIGHT = 6.0
-SEED_WIDTH, SMOOTHING_ROUNDS = 4, 2
-# A hole wider than this many times what its step implies, and these pixels, is no shadow.
-WIDEST, SPARE_PIXELS = 4.0, 8
+from ...tracing import detail
+from ..phases import Screened, Seeded
+from .occlusion_evidence import find_occlusions
+from .targets import hides_measurements
 
 
-def seed_occlusions(canvas: Canvas) -> Canvas:
-    recipe, known = canvas.recipe, canvas.known
+@dataclass(frozen=True)
+class Tuning:
+    # In normalised depth. Two ends that differ by more, beyond their slopes, are two surfaces.
+    surface_gap: float = 4.0
+    # A pixel is occluded when this share of the weight of its lines joins two surfaces.
+    share: float = 0.2
+    # The weight of the line along the baseline, where one across it has 1.
+    baseline_weight: float = 6.0
+    # In pixels: deep enough that the method's stencil does not reach the near surface.
+    seed_width: int = 4
+    # Rounds of averaging, which take out the streaks of single lines.
+    smoothing_rounds: int = 2
+    # A hole wider than this many times what its step implies is something else, such as glass,
+    widest: float = 4.0
+    # with these pixels to spare for a ragged boundary.
+    spare: int = 8
+
+
+TUNING = Tuning()
+
+
+def seed_occlusions(screened: Screened) -> Seeded:
+    recipe, maps = screened.request.recipe, screened.request.maps
+    depth, known, discontinuity = screened.depth, screened.inliers, screened.scale.discontinuity
     if not recipe.behind:
-        return canvas
-    widest, row_weight = np.inf, BASELINE_WEIGHT
-    cut = canvas.given.hidden if not recipe.prefer and is_cut(canvas) else None
+        return Seeded(screened, depth, known)
+    widest, row_weight, cut = np.inf, TUNING.baseline_weight, None
     if not recipe.prefer:
-        found = find_occlusions(canvas.normalised, known, canvas.scale.discontinuity)
+        found = find_occlusions(depth, known, discontinuity)
         if not found:
-            return canvas
-        widest = WIDEST * found.width
-        row_weight = BASELINE_WEIGHT if found.along_rows else 1 / BASELINE_WEIGHT
+            detail("no occlusions were found")
+            return Seeded(screened, depth, known)
+        detail(f"occlusions lie along the {'rows' if found.along_rows else 'columns'}")
+        widest = TUNING.widest * found.width
+        row_weight = row_weight if found.along_rows else 1 / row_weight
+        cut = maps.hidden if hides_measurements(maps, screened.bounds) else None
     vote = {
-        "gap": SURFACE_GAP, "share": OCCLUSION_SHARE, "row_weight": row_weight, "widest": widest,
-        "spare": SPARE_PIXELS, "seeds": SEED_WIDTH,
+        "gap": TUNING.surface_gap, "share": TUNING.share, "row_weight": row_weight,
+        "widest": widest, "spare": TUNING.spare, "seeds": TUNING.seed_width,
     }  # fmt: skip
 
     sign = np.float32(1 if recipe.behind == "low" else -1)
-    seeded, seeds, holes = sign * canvas.normalised, np.zeros_like(known), Regions(~known)
+    seeded, seeds, holes = sign * depth, np.zeros_like(known), Regions(~known)
     slopes = Slopes(seeded, known).after(0)
     occlusions.seed_boundaries(
         seeded, known, holes.runs, int(holes.sizes.sum()), *slopes, vote, seeded, seeds
     )
-    if cut is not None and not find_occlusions(
-        canvas.normalised, known, canvas.scale.discontinuity, cut
-    ):
+    if cut is not None and not find_occlusions(depth, known, discontinuity, cut):
         seeds &= ~cut
         seeded *= known | seeds
-    known = known | seeds
-    occlusions.settle(seeded, known, np.flatnonzero(seeds), SURFACE_GAP, SMOOTHING_ROUNDS)
+    fixed, places = known | seeds, np.flatnonzero(seeds)
+    occlusions.settle(seeded, fixed, places, TUNING.surface_gap, TUNING.smoothing_rounds)
     seeded *= sign
-    return replace(canvas, normalised=seeded, known=known, seeds=seeds)
-
-
-def shows_occlusions(values: Array, known: Flags) -> bool:
-    """A quick look at a few rows of one map, for advice."""
-    rows = np.s_[:: max(1, 2 * len(known) // SAMPLED_ROWS)]
-    if not known[rows].any() or is_scattered(known):
-        return False
-    values, known = values[rows], np.ascontiguousarray(known[rows])
-    sample = values[known]
-    scale = Normalisation.of(
-        sample[:: len(sample) >> 11 | 1], np.array([sample.min(), sample.max()])
-    )
-    return bool(
-        width_along_rows(scale.normalise(values, known), known, ~known, scale.discontinuity)
-    )
+    return Seeded(screened, seeded, fixed)

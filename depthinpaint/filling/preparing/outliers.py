@@ -1,9 +1,10 @@
-"""Which known pixels are too doubtful to fill from. docs/methods.md gives the reasoning.
+"""Stage: set aside speckles and bad hole boundaries, so that they do not feed the fill.
 
-Setting sound pixels aside does much harm, so each rule needs evidence from the map itself.
+Rejecting sound pixels does much harm, so each rule needs evidence from the map itself.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,26 +12,73 @@ from ..._kernels import boundaries, regions
 from ...arrays import Array, Flags, Floats
 from ...arrays.tiles import tiles_with, widened
 from ...holes.regions import Regions
+from ...holes.sampling import is_scattered
+from ..phases import Normalised, Screened
+from .targets import hides_measurements
 
-# A rim is blended when this share of at least so many lines leaves the hole steeply, one way.
-MIXED_SHARE, FEWEST_LINES = 0.6, 12
-# Rims are rough when the share of them beside a jump is this many times the usual, and then some.
-ROUGH_RATIO, ROUGH_EXCESS, FEWEST_ROUGH = 1.5, 0.01, 100
-ROUGH_WIDTH, SMALLEST_PEELED = 2, 9
-# The largest island, over the square root of the map's pixels: 185 pixels at 640×480.
-SPECKLE_SIZE = 1 / 3
-# Less would crumble a noisy surface into islands.
-PARTING_DISCONTINUITIES = 2
-TILE_SHIFT, SURROUNDING_TILES = 4, 3
-# A lone island is this many jumps, and this share of their spread, beyond the surfaces round it.
-LONE_DISCONTINUITIES, LONE_SPREAD = 4, 0.5
+
+@dataclass(frozen=True)
+class Tuning:
+    # The share of a hole's lines that leave it steeply, all one way, if it has mixed pixels.
+    mixed_share: float = 0.6
+    # Fewer lines than this can agree by chance.
+    fewest_lines: int = 12
+    # Boundaries are noisy if they lie beside a discontinuity this many times as often as usual,
+    rough_ratio: float = 1.5
+    # plus this share of their pixels, so that a smooth map does not qualify by a few,
+    rough_excess: float = 0.01
+    # and in at least this many pixels.
+    fewest_rough: int = 100
+    # In pixels: how far a matcher's window spreads its errors from a hole.
+    rough_width: int = 2
+    # In pixels. A smaller hole would lose more of its boundary than it has area.
+    smallest_peeled: int = 9
+    # The largest speckle over the square root of the map's pixels: 185 pixels at 640×480.
+    speckle_size: float = 1 / 3
+    # In discontinuities. Less would crumble a noisy surface into speckles.
+    parting: float = 2
+    # In tiles: how far round a speckle the surfaces are that it is compared with.
+    surroundings: int = 3
+    # In discontinuities: how far a lone speckle lies beyond those surfaces,
+    lone_gap: float = 4
+    # plus this share of their spread, as a cluttered place has more true small objects.
+    lone_spread: float = 0.5
+
+
+TUNING = Tuning()
+# Tiles of 16 pixels are fine enough to tell what lies near a speckle.
+TILE_SHIFT = 4
+# So many pixels give the map's usual roughness to about a tenth.
 ROUGHNESS_SAMPLES = 10_000
 
 
-def trusted(
+def keep_all(given: Normalised) -> Screened:
+    return Screened(
+        given.source, given.scale, given.bounds, given.depth, given.scene, None, given.far_plane
+    )
+
+
+def reject_outliers(given: Normalised) -> Screened:
+    """Takes over the array `given.depth`."""
+    maps = given.source.request.maps
+    if given.source.request.recipe.trust == "all":
+        return keep_all(given)
+    hidden = None if maps.hidden is None else np.ascontiguousarray(maps.hidden)
+    is_cut = hides_measurements(maps, given.bounds)
+    inliers = _inliers(given.depth, given.scene, given.scale.discontinuity, hidden, is_cut)
+    if inliers is given.scene:
+        return keep_all(given)
+    outliers = given.scene ^ inliers
+    np.copyto(given.depth, 0, where=outliers)
+    return Screened(
+        given.source, given.scale, given.bounds, given.depth, inliers, outliers, given.far_plane
+    )
+
+
+def _inliers(
     normalised: Floats, known: Flags, discontinuity: float, hidden: Flags | None, is_cut: bool
 ) -> Flags:
-    """`known` itself if all of it is. `is_cut` says that `hidden` covers measurements."""
+    """`known` itself if it has no outlier. `is_cut` says that `hidden` covers measurements."""
     if is_scattered(known):
         return known
     holes = Regions(~known)
@@ -42,14 +90,17 @@ def trusted(
     hidden_rough &= not is_cut
 
     kept = known.copy()
-    surfaces = Regions(known, normalised, PARTING_DISCONTINUITIES * discontinuity)
+    surfaces = Regions(known, normalised, TUNING.parting * discontinuity)
     small = surfaces.sizes <= largest_speckle(known.size)
     if surfaces.sizes[small].sum() < surfaces.sizes.sum() / 2:
         rough = own_rough or hidden_rough
         surfaces.paint(
             small if rough else _lone(surfaces, small, normalised, discontinuity), kept, False
         )
-    widths = np.outer(holes.sizes >= SMALLEST_PEELED, [own_rough, hidden_rough]) * ROUGH_WIDTH
+    widths = (
+        np.outer(holes.sizes >= TUNING.smallest_peeled, [own_rough, hidden_rough])
+        * TUNING.rough_width
+    )
     boundary.peel(np.zeros_like(mixed), widths.astype(np.uint8), kept)
     if hidden is not None and not hidden_rough and (is_cut or own_rough):
         kept |= known & _near(hidden)
@@ -60,39 +111,35 @@ def trusted(
 
 
 def largest_speckle(pixels: int) -> float:
-    return SPECKLE_SIZE * math.sqrt(pixels)
-
-
-def is_scattered(known: Flags) -> bool:
-    """Samples, as from lidar or under a random mask, are all rim and all islands."""
-    rows = known[1:-1:4]
-    inner = rows[:, 1:-1] & rows[:, 2:] & rows[:, :-2] & known[:-2:4, 1:-1] & known[2::4, 1:-1]
-    return bool(np.count_nonzero(inner) <= np.count_nonzero(rows) / 3)
+    return TUNING.speckle_size * math.sqrt(pixels)
 
 
 def _mixed(tallies: Array) -> Flags:
     def vote(counts: Array) -> Flags:
         steep = np.maximum(counts[..., boundaries.RISING], counts[..., boundaries.FALLING])
-        return steep >= MIXED_SHARE * np.maximum(counts[..., boundaries.LINES], FEWEST_LINES)
+        return steep >= TUNING.mixed_share * np.maximum(
+            counts[..., boundaries.LINES], TUNING.fewest_lines
+        )
 
     # A hole too small to tell goes with the whole map.
     return vote(tallies) | (
-        vote(tallies.sum(axis=0)) & (tallies[:, boundaries.LINES] < 4 * FEWEST_LINES)
+        vote(tallies.sum(axis=0)) & (tallies[:, boundaries.LINES] < 4 * TUNING.fewest_lines)
     )
 
 
 def _rough(boundary: boundaries.Boundaries, totals: list[int], size: int) -> list[bool]:
-    """For the rims of the map's own holes, and for those of the hidden ones."""
+    """For the boundaries of the map's own holes, and for those of the hidden ones."""
     count, usual = boundary.usual_roughness(max(1, math.isqrt(size // ROUGHNESS_SAMPLES)))
-    bar = ROUGH_RATIO * (usual + 1) / (count + 1) + ROUGH_EXCESS
+    bar = TUNING.rough_ratio * (usual + 1) / (count + 1) + TUNING.rough_excess
     return [
-        totals[boundaries.ROUGH + kind] >= max(FEWEST_ROUGH, bar * totals[boundaries.PIXELS + kind])
+        totals[boundaries.ROUGH + kind]
+        >= max(TUNING.fewest_rough, bar * totals[boundaries.PIXELS + kind])
         for kind in range(2)
     ]
 
 
 def _lone(surfaces: Regions, small: Flags, normalised: Floats, discontinuity: float) -> Flags:
-    """The islands whose values lie far outside those of all large surfaces round them."""
+    """The speckles whose values lie far outside those of all large surfaces round them."""
     if not small.any():
         return small
     tiles = [-(-side >> TILE_SHIFT) for side in normalised.shape]
@@ -101,9 +148,9 @@ def _lone(surfaces: Regions, small: Flags, normalised: Floats, discontinuity: fl
     while not (is_set := low <= high).all():
         low = np.where(is_set, low, widened(low, np.minimum))
         high = np.where(is_set, high, widened(high, np.maximum))
-    for _ in range(SURROUNDING_TILES):
+    for _ in range(TUNING.surroundings):
         low, high = widened(low, np.minimum), widened(high, np.maximum)
-    margin = LONE_DISCONTINUITIES * discontinuity + LONE_SPREAD * (high - low)
+    margin = TUNING.lone_gap * discontinuity + TUNING.lone_spread * (high - low)
     y, x, _, speckle = surfaces.runs[small[surfaces.region]].T
     values, tile = normalised[y, x], (y >> TILE_SHIFT, x >> TILE_SHIFT)
     lone = small.copy()

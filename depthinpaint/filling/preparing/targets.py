@@ -1,21 +1,19 @@
 """Stage: find the holes, and choose which of them to fill."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from ...arrays import Flags
+from ...arrays import Array, Flags
 from ...holes.finding import all_holes, own_holes
 from ...holes.regions import Regions
 from ...options import HoleRules
-from ..phases import Canvas
+from ..phases import Incomplete, Maps, Request
 
 
-def find_holes(canvas: Canvas) -> Canvas:
-    given, rules = canvas.given, canvas.rules
+def find_holes(request: Request) -> Incomplete:
+    given, rules = request.maps, request.rules
     own = own_holes(given.values, rules, given.absent)
     holes = np.ascontiguousarray(all_holes(own, given.hidden, rules))
-    return replace(canvas, holes=holes, known=~holes, filled=_fillable(holes, rules))
+    return Incomplete(request, holes, _fillable(holes, rules), ~holes)
 
 
 def _fillable(holes: Flags, rules: HoleRules) -> Flags:
@@ -40,3 +38,12 @@ def _within_reach(holes: Flags, reach: float, wrap: bool) -> Flags:
     margin = min(int(reach), width) * wrap
     distance = distance_transform_edt(np.pad(holes, ((0, 0), (margin, margin)), "wrap"))
     return distance[:, margin : margin + width] <= reach
+
+
+def hides_measurements(maps: Maps, bounds: Array) -> bool:
+    """Whether the mask covers plausible values, and does not just name the device's own holes."""
+    if maps.hidden is None:
+        return False
+    under = maps.values[::3, ::3][maps.hidden[::3, ::3]]
+    low, high = bounds
+    return bool(np.count_nonzero((low <= under) & (under <= high) & (under != 0)) > under.size / 2)

@@ -1,26 +1,41 @@
 """Stages for --wrap: cut the ring open where it has the fewest holes, and let its ends overlap."""
 
 from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 
-from ..phases import Canvas
+from ...arrays import Array
+from ..phases import Estimate, Incomplete, Maps, Request, Screened
 
-OVERLAP_SHARE = 0.25
+# A share of the width: enough that a hole at the cut sees its whole boundary.
+OVERLAP = 0.25
+
+Phase = TypeVar("Phase", Estimate, Screened, Incomplete, Request, Maps)
 
 
-def open_seam(canvas: Canvas) -> Canvas:
-    if not canvas.rules.wrap:
-        return canvas
-    width = canvas.holes.shape[1]
-    overlap = int(OVERLAP_SHARE * width) + 1
-    holes = np.pad(np.count_nonzero(canvas.holes, axis=0), overlap // 2, "wrap")
+def open_seam(source: Incomplete) -> tuple[Incomplete, Array | None]:
+    """Also gives the places of the map's own columns in the opened one."""
+    if not source.request.rules.wrap:
+        return source, None
+    width = source.holes.shape[1]
+    overlap = int(OVERLAP * width) + 1
+    holes = np.pad(np.count_nonzero(source.holes, axis=0), overlap // 2, "wrap")
     nearby = np.convolve(holes, np.bartlett(overlap // 2 * 2 + 3)[1:-1], "valid")
     cut = int(nearby.argmin())
-    opened = canvas.with_columns(np.arange(cut - overlap, cut + width + overlap) % width)
-    return replace(opened, own_columns=(np.arange(width) - cut) % width + overlap)
+    opened = _with_columns(source, np.arange(cut - overlap, cut + width + overlap) % width)
+    return opened, (np.arange(width) - cut) % width + overlap
 
 
-def close_seam(canvas: Canvas) -> Canvas:
-    columns = canvas.own_columns
-    return canvas if columns is None else replace(canvas, own_columns=None).with_columns(columns)
+def close_seam(solved: Estimate, own_columns: Array | None) -> Estimate:
+    return solved if own_columns is None else _with_columns(solved, own_columns)
+
+
+def _with_columns(phase: Phase, columns: Array) -> Phase:
+    changes: dict[str, Any] = {}
+    for name, part in vars(phase).items():
+        if isinstance(part, Screened | Incomplete | Request | Maps):
+            changes[name] = _with_columns(part, columns)  # type: ignore[type-var]
+        elif isinstance(part, np.ndarray) and part.ndim > 1:
+            changes[name] = part.take(columns, axis=1)
+    return replace(phase, **changes)

@@ -4,78 +4,106 @@ A result depends on the CONTEXT frames on each side alone, so any part can be fi
 """
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain, repeat
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ...errors import DepthInpaintError
-from ..estimating.planes import straighten_planes
-from ..phases import Canvas
-from ..pipeline import estimate, finish
-from ..preparing.far_plane import set_far_plane_aside
-from ..preparing.normalising import normalise
+from ...tracing import timed
+from ..phases import Request, Screened
+from ..pipeline import estimate, finish, has_work, prepare
 from ..preparing.targets import find_holes
-from .matching import Side, match_neighbours
-from .steadying import REACH, borrow
+from ..result import Result
+from .matching import Match, match_neighbours
+from .steadying import REACH, Voter, borrow, steady
 
 CONTEXT = 2 * REACH
-# What went wrong with a frame takes its place, and harms no other.
-Frame = Canvas | Exception
-Stage = Callable[[Canvas, Side, Side], Canvas]
+
+Given = TypeVar("Given")
+Made = TypeVar("Made")
 
 
-def fill_frames(frames: Iterable[Frame], wanted: range | None = None) -> Iterator[Frame]:
-    """The result for each of the `wanted` frames, in order. The others are their context."""
+class Estimated(NamedTuple):
+    voter: Voter
+    matches: tuple[Match, ...] = ()
+
+
+def fill_frames(
+    frames: Iterable[Request | Exception], wanted: range | None = None
+) -> Iterator[Result | Exception]:
+    """The result for each of the `wanted` frames, in order. The others are their context.
+
+    What went wrong with a frame takes its place, and harms no other.
+    """
     needed = wanted and range(wanted.start - REACH, wanted.stop + REACH)
-    prepared = (_tried(_prepare, frame) for frame in frames)
-    finished = _through(finish, _through(_estimate, prepared, needed), wanted)
-    return (frame for number, frame in enumerate(finished) if wanted is None or number in wanted)
-
-
-def _prepare(canvas: Canvas) -> Canvas:
-    """Just far enough to be laid over another frame."""
-    return straighten_planes(normalise(set_far_plane_aside(find_holes(canvas))))
-
-
-def _estimate(prepared: Canvas, before: Side, after: Side) -> Canvas:
-    if not (prepared.changed.any() or prepared.recipe.clean or prepared.wants_uncertainty):
-        return prepared
-    lent = borrow(match_neighbours(prepared, before, after), before, after)
-    borrowed = lent.borrowed
-    if borrowed is None:
-        return estimate(replace(lent, known=~lent.holes, far_plane=None))
-    done = estimate(replace(lent, known=~lent.holes | borrowed, far_plane=None))
-    # A rim that is not trusted to fill from is still the best guess at that very pixel.
-    seen = borrowed if done.recipe.clean or done.recipe.denoise else borrowed | prepared.known
-    np.copyto(done.normalised, done.scale.normalise(lent.given.values, seen), where=seen)
-    outliers = None if done.outliers is None else done.outliers & ~borrowed
-    filled = done.filled & (prepared.filled | ~borrowed)
-    return replace(
-        done,
-        given=prepared.given,
-        outliers=outliers,
-        filled=filled,
-        seen=(seen | done.trusted) & ~borrowed,
+    prepared = (
+        frame if isinstance(frame, Exception) else caught(partial(_prepare, frame))
+        for frame in frames
     )
+    results = _through(_finish, _through(_estimate, prepared, needed), wanted)
+    return (result for result in results if result is not None)
 
 
-def _tried(stage: Callable[..., Canvas], frame: Frame, *sides: Side) -> Frame:
+def caught(work: Callable[[], Made]) -> Made | Exception:
     try:
-        return frame if isinstance(frame, Exception) else stage(frame, *sides)
+        return work()
     except (DepthInpaintError, MemoryError) as error:
         return error
 
 
-def _through(stage: Stage, frames: Iterable[Frame], chosen: range | None) -> Iterator[Frame]:
-    window: deque[Frame | None] = deque(repeat(None, 2 * REACH), 2 * REACH + 1)
+def _prepare(request: Request) -> Screened:
+    return prepare(find_holes(request), rejects_outliers=False)
+
+
+def _estimate(
+    frame: Screened, before: Sequence[Screened | None], after: Sequence[Screened | None]
+) -> Estimated:
+    if not has_work(frame.source):
+        return Estimated(Voter.unfilled(frame))
+    matches = timed(match_neighbours, frame, before, after)
+    sides = ([Voter.unfilled(one) if one else None for one in side] for side in (before, after))
+    source = timed(borrow, frame, matches, *sides)
+    solved = estimate(source)
+    screened, recipe = solved.screened, frame.request.recipe
+    if source is frame.source:
+        return Estimated(Voter(solved, screened.inliers), matches)
+    borrowed = source.measured & source.holes
+    # An outlier is not filled from, but is still the best guess at that very pixel.
+    seen = borrowed if recipe.clean or recipe.denoise else borrowed | frame.inliers
+    np.copyto(solved.depth, screened.scale.normalise(source.request.maps.values, seen), where=seen)
+    outliers = None if screened.outliers is None else screened.outliers & ~borrowed
+    screened = replace(screened, source=replace(source, request=frame.request), outliers=outliers)
+    voter = Voter(replace(solved, screened=screened), (seen | screened.inliers) & ~borrowed)
+    return Estimated(voter, matches)
+
+
+def _finish(
+    frame: Estimated, before: Sequence[Estimated | None], after: Sequence[Estimated | None]
+) -> Result:
+    sides = ([one and one.voter for one in side] for side in (before, after))
+    return finish(timed(steady, frame.voter.solved, frame.matches, *sides))
+
+
+def _through(
+    stage: Callable[[Given, Sequence[Given | None], Sequence[Given | None]], Made],
+    frames: Iterable[Given | Exception | None],
+    chosen: range | None,
+) -> Iterator[Made | Exception | None]:
+    """Each frame with its neighbours through `stage`, or None for one that is not `chosen`."""
+    window: deque[Given | Exception | None] = deque(repeat(None, 2 * REACH), 2 * REACH + 1)
     for number, frame in enumerate(chain(frames, repeat(None, REACH)), -REACH):
         window.append(frame)
-        if (middle := window[REACH]) is None:
+        middle = window[REACH]
+        if number < 0:
             continue
-        held = [one if isinstance(one, Canvas) else None for one in window]
-        is_chosen = chosen is None or number in chosen
-        yield (
-            _tried(stage, middle, held[REACH - 1 :: -1], held[REACH + 1 :]) if is_chosen else middle
-        )
+        if middle is None or not (chosen is None or number in chosen):
+            yield None
+        elif isinstance(middle, Exception):
+            yield middle
+        else:
+            held = [None if isinstance(one, Exception) else one for one in window]
+            yield caught(partial(stage, middle, held[REACH - 1 :: -1], held[REACH + 1 :]))

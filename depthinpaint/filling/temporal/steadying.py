@@ -1,76 +1,108 @@
 """Stages for a sequence: borrow what other frames measured, and later let all of them vote."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._kernels import voting
 from ...arrays import Array, Flags, cast
-from ..phases import Canvas
-from .matching import Side
+from ..phases import Estimate, Incomplete, Screened
+from .matching import Match
 
+# The frames on each side of one that have a vote in it.
 REACH = voting.MOST_NEIGHBOURS // 2
-# The kernel explains these. Each pair is for a camera that moves, and for one that is still.
-MEASURED, ONE_SIDED, KEPT, DOUBTFUL = (1.5, 4.0), (1.25, 2.0), (0.5, 0.0), (0.06, 0.09)
-# In jumps.
-NEAR, WIDE = 1.0, 14.0
 
 
-def borrow(canvas: Canvas, before: Side, after: Side) -> Canvas:
-    """Before a still camera, what they measured alike counts as known.
+class Voter(NamedTuple):
+    """A frame as its neighbours see it. `measured` are the pixels that it vouches for."""
+
+    solved: Estimate
+    measured: Flags
+
+    @classmethod
+    def unfilled(cls, frame: Screened) -> "Voter":
+        return cls(Estimate(frame, frame.depth, frame.bounds), frame.inliers)
+
+
+Voters = Sequence[Voter | None]
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Each pair is for a camera that moves, and for one that is still."""
+
+    # The weight of a measurement where a fill has 1. Motion misplaces measurements.
+    measured: tuple[float, float] = 1.5, 4.0
+    # The same when only earlier or only later frames have it, as when something passes by.
+    one_sided: tuple[float, float] = 1.25, 2.0
+    # The share of its own fill that a pixel keeps when the vote is for a surface beside it.
+    kept: tuple[float, float] = 0.5, 0.0
+    # The misfit that halves a neighbour's weight.
+    half_weight_misfit: tuple[float, float] = 0.06, 0.09
+    # In discontinuities: how close two values of one surface are.
+    near: float = 1.0
+    # In discontinuities: how far apart fills are still averaged where no frame has a measurement.
+    wide: float = 14.0
+
+
+TUNING = Tuning()
+
+
+def borrow(frame: Screened, matches: Sequence[Match], before: Voters, after: Voters) -> Incomplete:
+    """Before a still camera, the holes that other frames measured alike count as measured.
 
     All frames are then filled from much the same pixels, and so in much the same way.
     """
-    if not (canvas.matches and _is_still(canvas)):
-        return canvas
-    poll, bounds = _poll(canvas, canvas.known, before, after)
-    normalised, borrowed = poll.unanimous()
-    borrowed &= canvas.holes
-    values, places = canvas.given.values.copy(), np.flatnonzero(borrowed)
-    estimate = canvas.scale.to_units(normalised.take(places)).clip(*bounds.astype(np.float64))
+    source = frame.source
+    if not (matches and _is_still(matches)):
+        return source
+    poll, bounds = _poll(Voter.unfilled(frame), matches, before, after)
+    depth, borrowed = poll.unanimous()
+    borrowed &= source.holes
+    values, places = source.request.maps.values.copy(), np.flatnonzero(borrowed)
+    estimate = frame.scale.to_units(depth.take(places)).clip(*bounds.astype(np.float64))
     values.reshape(-1)[places] = cast(estimate, values.dtype)
-    return replace(canvas, given=replace(canvas.given, values=values), borrowed=borrowed)
+    request = replace(source.request, maps=replace(source.request.maps, values=values))
+    return replace(source, request=request, measured=source.measured | borrowed)
 
 
-def steady(canvas: Canvas, before: Side, after: Side) -> Canvas:
-    if not canvas.matches:
-        return canvas
-    undecided = canvas.holes | canvas.filled
-    if canvas.borrowed is not None:
-        undecided &= ~canvas.borrowed
-    poll, bounds = _poll(canvas, ~undecided, before, after)
-    return replace(canvas, normalised=poll.vote(), bounds=bounds)
+def steady(solved: Estimate, matches: Sequence[Match], before: Voters, after: Voters) -> Estimate:
+    if not matches:
+        return solved
+    source = solved.screened.source
+    settled = source.measured & (source.holes | ~solved.screened.targets)
+    poll, bounds = _poll(Voter(solved, settled), matches, before, after)
+    return replace(solved, depth=poll.vote(), bounds=bounds)
 
 
-def _is_still(canvas: Canvas) -> bool:
-    return all(match.is_still for match in canvas.matches)
+def _is_still(matches: Sequence[Match]) -> bool:
+    return all(match.is_still for match in matches)
 
 
-def _poll(canvas: Canvas, settled: Flags, before: Side, after: Side) -> tuple[voting.Poll, Array]:
+def _poll(
+    own: Voter, matches: Sequence[Match], before: Voters, after: Voters
+) -> tuple[voting.Poll, Array]:
     """Also gives the range of all its frames."""
-    neighbours, ends = [], [canvas.bounds]
-    for is_later, distance, _, tiles, first_scale in canvas.matches:
+    scale, neighbours, ends = own.solved.screened.scale, [], [own.solved.bounds]
+    for is_later, distance, _, tiles, first_scale in matches:
         if (other := (after if is_later else before)[distance - 1]) is None:
             continue
-        gain, bias = canvas.scale.from_other(other.scale)
+        gain, bias = scale.from_other(other.solved.screened.scale)
         tiles = tiles.copy()
-        tiles[..., 2] = tiles[..., 2] * canvas.scale.from_other(first_scale)[0] + bias
-        seen = other.trusted if other.seen is None else other.seen
-        neighbours.append((other.normalised, seen, tiles, gain, is_later))
-        ends.append(other.bounds)
-    discontinuity, hedges, is_still = (
-        canvas.scale.discontinuity,
-        not canvas.recipe.sharp,
-        _is_still(canvas),
-    )
+        tiles[..., 2] = tiles[..., 2] * scale.from_other(first_scale)[0] + bias
+        neighbours.append((other.solved.depth, other.measured, tiles, gain, is_later))
+        ends.append(other.solved.bounds)
+    hedges, is_still = not own.solved.request.recipe.sharp, _is_still(matches)
     tuning = {
-        "measured": MEASURED[is_still],
-        "one_sided": ONE_SIDED[is_still],
-        "doubtful": DOUBTFUL[is_still],
-        "near": NEAR * discontinuity,
-        "wide": (WIDE if hedges else NEAR) * discontinuity,
-        "kept": KEPT[is_still],
+        "measured": TUNING.measured[is_still],
+        "one_sided": TUNING.one_sided[is_still],
+        "half_weight_misfit": TUNING.half_weight_misfit[is_still],
+        "near": TUNING.near * scale.discontinuity,
+        "wide": (TUNING.wide if hedges else TUNING.near) * scale.discontinuity,
+        "kept": TUNING.kept[is_still],
         "hedges": hedges,
     }
-    poll = voting.Poll(canvas.normalised, settled, neighbours, tuning)
+    poll = voting.Poll(own.solved.depth, own.measured, neighbours, tuning)
     return poll, np.array([np.min(ends), np.max(ends)])
