@@ -1,121 +1,109 @@
 """From a caller's arrays to the maps that the stages take, and back."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Flags, check_maps, fit_to
+from ..arrays import Array, check_maps, fit_to
 from ..arrays.channels import join_channels, made_opaque, split_channels
-from ..arrays.pictures import as_guide
 from ..arrays.stacks import Layout, batch_to_back, batch_to_front, layout_of
-from ..errors import DepthInpaintWarning, OptionError, naming
-from ..filling.phases import Callback, Maps
+from ..errors import DepthInpaintWarning, naming
+from ..files.maps import DepthMap, absent_in
+from ..filling.entrance import Admitted, Companions, Layer, admit
 from ..filling.result import Result
-from ..filling.stacks import fill
 from ..holes.advice import is_isolated_zero
-from ..holes.finding import all_holes, as_markers, own_holes, unconfident, with_holes_marked
-from ..methods import METHODS, complete_parameters, method_name
+from ..holes.finding import as_markers
 from ..options import HoleRules, Recipe
-from .keywords import Keywords
+from .keywords import COMPANIONS, Keywords
+
+ZEROS_KEPT = (
+    "has zeros outside `holes`, which count as measured; "
+    "pass missing=0 to fill them too, or missing=None if they are real"
+)
+
+
+def warn(subject: str, texts: Iterable[str], stacklevel: int) -> None:
+    for text in texts:
+        warnings.warn(f"{subject}: {text}", DepthInpaintWarning, stacklevel=stacklevel + 1)
 
 
 @dataclass(frozen=True)
 class Given:
     """A call's arguments, checked. `layout` and `alpha` are those of the caller's `array`."""
 
-    maps: Maps
-    rules: HoleRules
-    recipe: Recipe
+    admitted: Admitted
     array: Array
     layout: Layout
     alpha: Array | None
-    # The holes for want of confidence.
-    low_confidence: Flags | None
-    zeros_in_doubt: bool
+    # Whether zeros count as measured only because the caller gave `holes`.
+    keeps_zeros_unasked: bool
 
     @classmethod
-    def of(cls, depth: ArrayLike, holes: ArrayLike | None, keywords: Keywords) -> "Given":
-        recipe = Recipe.taken_from(keywords, method=method_name(keywords.method))
-        complete_parameters(recipe.method, recipe.parameters)
-        keywords.check(str)
+    def of(
+        cls, depth: ArrayLike | DepthMap, holes: ArrayLike | None, keywords: Keywords,
+        with_uncertainty: bool = False,
+    ) -> "Given":  # fmt: skip
         is_auto = isinstance(keywords.missing, str) and keywords.missing == "auto"
-        markers = (0,) * (holes is None) if is_auto else as_markers(keywords.missing)  # type: ignore[arg-type]
+        keeps_zeros = is_auto and holes is not None and not isinstance(depth, DepthMap)
+        markers = (() if keeps_zeros else None) if is_auto else as_markers(keywords.missing)  # type: ignore[arg-type]
+        rules = HoleRules.taken_from(keywords, missing=markers)
 
-        array = np.asarray(depth)
-        with naming("depth"):
-            check_maps(array.dtype, array.shape)
-            layout = layout_of(array.shape, keywords.stack_axis)
-            values, alpha = split_channels(array) if layout.has_channels else (array, None)
-        for note in layout.notes(str):
-            warnings.warn(f"depth: {note}", DepthInpaintWarning, stacklevel=4)
-        if layout.batch_last:
-            values = batch_to_front(values)
+        if isinstance(depth, DepthMap):
+            array, layout, alpha = depth.values, Layout(), None
+            values, absent, rules = array, absent_in(depth), rules.with_nodata(depth.nodata)
+        else:
+            array = np.asarray(depth)
+            with naming("depth"):
+                check_maps(array.dtype, array.shape)
+                layout = layout_of(array.shape, keywords.stack_axis)
+                values, alpha = split_channels(array) if layout.has_channels else (array, None)
+            warn("depth", layout.warnings, 4)
+            values = batch_to_front(values) if layout.batch_last else values
+            absent = None if alpha is None else alpha == 0
 
-        def per_pixel(layer: Array, role: str) -> Array:
-            if layer.shape == array.shape and layout.has_channels:
-                layer = layer[..., 0]
-            elif layer.shape == array.shape and layout.batch_last:
-                layer = batch_to_front(layer)
-            return fit_to(values, layer, role)
+        def layer(given: Any, name: str) -> Layer | None:
+            if given is None:
+                return None
+            given = given.values if isinstance(given, DepthMap) else given
+            other = np.asarray(given, bool if name == "holes" else None)
+            if other.shape == array.shape and layout.has_channels and name != "guide":
+                other = other[..., 0]
+            elif other.shape == array.shape and layout.batch_last:
+                other = batch_to_front(other)
+            return Layer(other, name)
 
-        absent: Flags | None = None if alpha is None else alpha == 0
-        if isinstance(depth, np.ndarray) and np.ndim(masked := getattr(depth, "mask", False)):
-            absent = per_pixel(np.asarray(masked), "holes") | (False if absent is None else absent)
-        hidden = None if holes is None else per_pixel(np.asarray(holes, bool), "holes")
-        start = None
-        if keywords.start is not None:
-            if not METHODS[recipe.method].refines:
-                raise OptionError(f"method {recipe.method} does not use start; drop it")
-            start = per_pixel(np.asarray(keywords.start), "start")
-        rules, low_confidence = HoleRules.taken_from(keywords, missing=markers), None
-        if keywords.confidence is not None:
-            low_confidence = unconfident(
-                per_pixel(np.asarray(keywords.confidence), "confidence"), rules
-            )
-            absent = low_confidence if absent is None else absent | low_confidence
-        elif rules.min_confidence is not None:
-            raise OptionError("min_confidence needs the image; pass it as confidence")
-        guide = None
-        if keywords.guide is not None:
-            picture = np.asarray(keywords.guide)
-            if layout.batch_last and picture.shape == array.shape:
-                picture = batch_to_front(picture)
-            guide = as_guide(picture, values.shape, "guide")
-        maps = Maps(values, absent, hidden, start, guide)
-        return cls(
-            maps, rules, recipe, array, layout, alpha, low_confidence, is_auto and holes is not None
+        mask = getattr(depth, "mask", False) if isinstance(depth, np.ndarray) else False
+        if np.ndim(mask) and (masked := layer(mask, "holes")):
+            absent = fit_to(values, *masked) | (False if absent is None else absent)
+        others = {name: layer(getattr(keywords, name), name) for name in COMPANIONS}
+        companions, recipe = (
+            Companions(layer(holes, "holes"), **others),
+            Recipe.taken_from(keywords),
         )
+        admitted = admit(values, absent, companions, rules, recipe, with_uncertainty)
+        return cls(admitted.reporting_to(keywords.callback), array, layout, alpha, keeps_zeros)
 
-    def fill(self, callback: Callback, with_uncertainty: bool = False) -> Result:
-        self.warn_of_zeros(stacklevel=5)
+    def fill(self) -> Result:
         with naming("depth"):
-            done = fill(self.maps, self.rules, self.recipe, callback, False, with_uncertainty)
-        for note in done.notes:
-            warnings.warn(f"depth: {note}", DepthInpaintWarning, stacklevel=4)
+            done = self.admitted.fill()
+        warn("depth", self.warnings_on(done), 4)
         return done
 
-    def warn_of_zeros(self, stacklevel: int) -> None:
-        maps, rules = self.maps, self.rules
-        if self.zeros_in_doubt and is_isolated_zero(
-            maps.values, all_holes(own_holes(maps.values, rules, maps.absent), maps.hidden, rules)
-        ):
-            warnings.warn(
-                "depth has zeros outside `holes`, which count as measured; "
-                "pass missing=0 to fill them too, or missing=None if they are real",
-                DepthInpaintWarning,
-                stacklevel=stacklevel,
-            )
+    def warnings_on(self, done: Result) -> list[str]:
+        values = self.admitted.request.maps.values
+        if self.keeps_zeros_unasked and is_isolated_zero(values, done.holes):
+            return [*done.warnings, ZEROS_KEPT]
+        return self.admitted.warnings_on(done)
 
     def in_its_shape(self, result: Result) -> Array:
-        values = result.values
-        if self.low_confidence is not None:
-            values = with_holes_marked(values, self.low_confidence & result.unfilled, self.rules)
+        values = self.admitted.values_of(result)
         if self.layout.has_channels:
-            return join_channels(
-                values, made_opaque(self.alpha, result.filled), self.array.shape[-1]
-            )
+            alpha = made_opaque(self.alpha, result.filled)
+            return join_channels(values, alpha, self.array.shape[-1])
         return self.in_its_order(values)
 
     def in_its_order(self, layer: Array) -> Array:

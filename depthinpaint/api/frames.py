@@ -1,38 +1,85 @@
 """The library's function on a recording."""
 
-import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import count, repeat
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, describe_size
-from ..errors import DepthInpaintWarning, InputError, naming
-from ..filling.phases import Canvas
-from ..filling.result import Result
+from ..errors import InputError, naming
+from ..files.maps import DepthMap
+from ..filling.phases import Callback, Request
 from ..filling.temporal.sequences import fill_frames
-from .arguments import Given
-from .keywords import Keywords, with_frame_keywords
+from ..holes.finding import Missing
+from ..methods import MethodName
+from ..options.filling import Kind, Prefer, Trust
+from ..options.reading import StackAxis
+from .arguments import Given, warn
+from .keywords import COMPANIONS, Keywords, checking_keywords
 
-# The keywords that hold an array for each frame.
-PER_FRAME = ("guide", "confidence", "start")
 
-
-@with_frame_keywords(Keywords)
+@checking_keywords
 def inpaint_frames(
-    frames: Iterable[ArrayLike], holes: Iterable[ArrayLike] | None, keywords: Keywords
+    frames: Iterable[ArrayLike | DepthMap],
+    holes: Iterable[ArrayLike] | ArrayLike | None = None,
+    *,
+    kind: Kind | None = None,
+    sharp: bool = False,
+    guide: Iterable[ArrayLike] | ArrayLike | None = None,
+    sequence: bool = False,
+    trust: Trust = "auto",
+    clean: bool = False,
+    method: MethodName = "eed",
+    prefer: Prefer | None = None,
+    denoise: bool = False,
+    missing: Missing | Literal["auto"] = "auto",
+    valid_range: tuple[float, float] | None = None,
+    confidence: Iterable[ArrayLike] | ArrayLike | None = None,
+    min_confidence: float | None = None,
+    grow: int = 0,
+    max_hole: int | None = None,
+    max_distance: float | None = None,
+    max_uncertainty: float | None = None,
+    enclosed_only: bool = False,
+    wrap: bool = False,
+    stack_axis: StackAxis | None = None,
+    start: Iterable[ArrayLike] | ArrayLike | None = None,
+    callback: Callback = None,
+    iterations: int | None = None,
+    contrast: float | None = None,
+    damping: float | None = None,
+    lambda_rank: float | None = None,
+    lambda_grad: float | None = None,
+    alpha: float | None = None,
+    rho: float | None = None,
+    keep_rank: int | None = None,
+    tolerance: float | None = None,
+    svd_every: int | None = None,
+    tv_steps: int | None = None,
+    passes: int | None = None,
 ) -> Iterator[Array]:
     """Fill consecutive frames with each other's help, and yield each in turn.
 
-    `frames` is any iterable of maps. It is read six frames ahead, and only a few are held. The
-    keywords are those of `inpaint`. `holes`, `guide` and `confidence` are iterables with an array
-    for each frame, or one H×W array (or H×W×3 guide) for all. A frame with no known pixel comes
-    back as it is, with a warning.
+    Parameters
+    ----------
+    frames : any iterable of maps
+        It is read six frames ahead, and only a few are held.
+    holes, guide, confidence, start : iterables or arrays, optional
+        An array for each frame, or one H×W array (or H×W×3 guide) for all.
+    all other keywords
+        As for `inpaint`.
 
+    Returns
+    -------
+    iterator of ndarray
+        The filled frames. One with no known pixel is unchanged, with a warning.
+
+    Examples
+    --------
     >>> wall = np.full((40, 40), 900, np.uint16)
     >>> wall[20:24, 20:24] = 850
     >>> blind = wall * (wall == 900)
@@ -40,44 +87,52 @@ def inpaint_frames(
     [850, 850, 850]
     """
     # A wrong option is an error now, and not only once the first frame is asked for.
-    unset: dict[str, Any] = dict.fromkeys([*PER_FRAME, "min_confidence"])
+    keywords = Keywords.among(locals())
+    unset: dict[str, Any] = dict.fromkeys(COMPANIONS)
     Given.of(np.ones((1, 1)), None, replace(keywords, **unset))
     return _filled(frames, holes, keywords)
 
 
-def _filled(frames: Iterable[ArrayLike], holes: Any, keywords: Keywords) -> Iterator[Array]:
-    layers = {"holes": holes} | {name: getattr(keywords, name) for name in PER_FRAME}
+def _filled(frames: Iterable[Any], holes: Any, keywords: Keywords) -> Iterator[Array]:
+    layers = {"holes": holes} | {name: getattr(keywords, name) for name in COMPANIONS}
     sources = {name: _for_each_frame(layer) for name, layer in layers.items()}
     waiting: deque[Given] = deque()
+    said: set[str] = set()
 
-    def canvas_of(number: int, frame: ArrayLike) -> Canvas:
+    def request_for(number: int, frame: Any) -> Request:
         with naming(f"frame {number}"):
             own = {name: _next_of(source, name) for name, source in sources.items()}
-            # A camera's driver may write its next frame into the same array.
-            given = Given.of(
-                np.array(frame, subok=True), own.pop("holes"), replace(keywords, **own)
-            )
-            if given.maps.values.ndim > 2:
+            given = Given.of(_copied(frame), own.pop("holes"), replace(keywords, **own))
+            if given.admitted.request.maps.values.ndim > 2:
                 raise InputError(f"is {describe_size(given.array.shape)}; give one map at a time")
         waiting.append(given)
-        wanted = keywords.max_uncertainty is not None
-        return Canvas(given.maps, given.rules, given.recipe, keywords.callback, wanted)
+        return given.admitted.request
 
-    for number, done in enumerate(fill_frames(map(canvas_of, count(), frames))):
+    for number, done in enumerate(fill_frames(map(request_for, count(), frames))):
         given = waiting.popleft()
-        given.warn_of_zeros(stacklevel=3)
         if isinstance(done, MemoryError):
             raise done
-        for note in [done] if isinstance(done, Exception) else done.notes:
-            warnings.warn(f"frame {number}: {note}", DepthInpaintWarning, stacklevel=2)
-        yield given.array if isinstance(done, Exception) else given.in_its_shape(Result.of(done))
+        if isinstance(done, Exception):
+            warn(f"frame {number}", [str(done)], 2)
+            yield given.array
+            continue
+        # What holds for one frame mostly holds for all.
+        texts = [text for text in given.warnings_on(done) if text not in said]
+        said.update(texts)
+        warn(f"frame {number}", texts, 2)
+        yield given.in_its_shape(done)
+
+
+def _copied(frame: Any) -> Any:
+    """A camera's driver may write its next frame into the same array."""
+    return frame if isinstance(frame, DepthMap) else np.array(frame, subok=True)
 
 
 def _for_each_frame(layer: Any) -> Iterator[Any]:
     is_one = isinstance(layer, np.ndarray) and (
         layer.ndim == 2 or (layer.ndim == 3 and layer.shape[-1] <= 4)
     )
-    return repeat(layer) if layer is None or is_one else map(np.array, layer)
+    return repeat(layer) if layer is None or is_one else map(_copied, layer)
 
 
 def _next_of(source: Iterator[Any], name: str) -> Any:

@@ -1,26 +1,29 @@
-"""The keywords of the library's functions, made from the declared options."""
+"""The keywords of the library's functions as one object, and the error for an unknown one."""
 
 import inspect
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, fields
+from difflib import get_close_matches
 from functools import wraps
-from typing import Any, Literal, ParamSpec, Protocol, TypeVar
+from typing import Any, Literal, ParamSpec, Self, TypeVar
 
 from numpy.typing import ArrayLike
 
-from ..arrays import Array
 from ..errors import OptionError
+from ..filling.entrance import check_options
 from ..filling.phases import Callback
 from ..holes.finding import Missing
 from ..methods import METHODS, method_name
 from ..options import HoleRules, Recipe
 from ..options.reading import Stacking
 
-Names = ParamSpec("Names")
-Bundle = TypeVar("Bundle")
-Maps = TypeVar("Maps", contravariant=True)
-Holes = TypeVar("Holes", contravariant=True)
-Result = TypeVar("Result", covariant=True)
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+
+# The keywords that hold an array for each map.
+COMPANIONS = ("guide", "confidence", "start")
+# What other libraries call `holes`.
+NAMES_FOR_HOLES = ("mask", "masks", "inpaintMask", "inpaint_mask", "invert_mask", "valid")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,55 +36,37 @@ class Keywords(Recipe, HoleRules, Stacking):
     start: ArrayLike | None = None
     callback: Callback = None
 
-
-class MapFunction(Protocol[Maps, Holes, Names, Result]):
-    def __call__(
-        self, depth: Maps, holes: Holes | None = None, *_: Names.args, **keywords: Names.kwargs
-    ) -> Result: ...
-
-
-class FramesFunction(Protocol[Names]):
-    def __call__(
-        self, frames: Iterable[ArrayLike], holes: Iterable[ArrayLike] | None = None,
-        *_: Names.args, **keywords: Names.kwargs,
-    ) -> Iterator[Array]: ...  # fmt: skip
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> Self:
+        """Checked."""
+        given = {one.name: arguments[one.name] for one in fields(cls)}
+        given["method"] = method_name(given["method"])
+        keywords = cls(**given)
+        check_options(keywords, keywords, {name for name in COMPANIONS if given[name] is not None})
+        keywords.check()
+        return keywords
 
 
-def with_keywords(
-    bundle: Callable[Names, Bundle],
-) -> Callable[
-    [Callable[[Maps, Holes | None, Bundle], Result]], MapFunction[Maps, Holes, Names, Result]
-]:
-    """Give a function the fields of `bundle` as keywords, in place of its last parameter.
+def checking_keywords(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """An unknown keyword is an OptionError that says what may have been meant."""
+    names = inspect.signature(function).parameters.keys()
 
-    Type checkers and `help()` both see each of them.
-    """
-    names = inspect.signature(bundle).parameters
+    @wraps(function)
+    def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+        if unknown := keywords.keys() - names:
+            raise OptionError(_advice(min(unknown), names, str(keywords.get("method", "eed"))))
+        return function(*arguments, **keywords)
 
-    def decorate(function: Callable[..., Any]) -> Any:
-        own = inspect.signature(function)
-        maps, holes, _ = own.parameters.values()
-        public = own.replace(parameters=[maps, holes.replace(default=None), *names.values()])
-
-        @wraps(function)
-        def call(*arguments: Any, **keywords: Any) -> Any:
-            if unknown := keywords.keys() - public.parameters.keys():
-                method = method_name(keywords.get("method", Recipe.method))
-                parameters = ", ".join(METHODS[method].parameters)
-                raise OptionError(
-                    f"method {method} does not use {min(unknown)}; it takes {parameters}"
-                )
-            given: Any = public.bind(*arguments, **keywords).arguments
-            return function(given.pop(maps.name), given.pop(holes.name, None), bundle(**given))  # type: ignore[call-arg]
-
-        call.__signature__ = public  # type: ignore[attr-defined]
-        return call
-
-    return decorate
+    return call
 
 
-def with_frame_keywords(
-    bundle: Callable[Names, Bundle],
-) -> Callable[[Callable[..., Iterator[Array]]], FramesFunction[Names]]:
-    """The same for a function whose first parameter is `frames`."""
-    return with_keywords(bundle)  # type: ignore[return-value]
+def _advice(unknown: str, names: Collection[str], method: str) -> str:
+    if unknown in NAMES_FOR_HOLES:
+        return (
+            f"there is no keyword {unknown}; pass holes, which is True where to fill "
+            "(for a mask in which 0 hides a pixel, holes=mask == 0)"
+        )
+    if alike := get_close_matches(unknown, names, 1, 0.7):
+        return f"there is no keyword {unknown}; did you mean {alike[0]}?"
+    parameters = ", ".join(METHODS[method_name(method)].parameters)
+    return f"method {method} does not use {unknown}; it takes {parameters}"

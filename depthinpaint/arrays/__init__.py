@@ -13,6 +13,7 @@ Array = NDArray[Any]
 Flags = NDArray[np.bool_]
 Floats = NDArray[np.float32]
 
+# So many pixels stay in the cache, yet outweigh the cost of a NumPy call.
 BLOCK_PIXELS = 1 << 18
 
 
@@ -29,12 +30,19 @@ def fit_to(maps: Array, other: Array, role: str) -> Array:
     """Match a mask or a truth to `maps`. A single H×W one serves a whole stack."""
     if other.shape != maps.shape and other.ndim > 2 and other.shape[-1] == 1:
         other = other[..., 0]
+    if other.shape[-2:] == maps.shape[-2:] and has_batch_of(other.shape[:-2], maps.shape[:-2]):
+        other = other.reshape(maps.shape)
     if other.shape not in (maps.shape, maps.shape[-2:]):
         raise InputError(
             f"{role} is {describe_size(other.shape)} but the map is {describe_size(maps.shape)}; "
             "give one of the same size"
         )
     return np.broadcast_to(other, maps.shape)
+
+
+def has_batch_of(batch: tuple[int, ...], other: tuple[int, ...]) -> bool:
+    """PyTorch keeps a channel axis of length 1, which counts for nothing."""
+    return [side for side in batch if side != 1] == [side for side in other if side != 1]
 
 
 def row_blocks(shape: tuple[int, ...]) -> Iterator[slice]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..errors import ColourError, InputError
+from ..spelling import setting
 from . import Array
 
 # No map in a stack is expected to be this narrow, nor any picture this small.
@@ -17,7 +18,7 @@ def has_channel_axis(shape: tuple[int, ...]) -> bool:
     if is_picture and shape[-1] == 2:
         raise InputError(
             f"has two channels, in shape {shape}; use the one that holds depth alone, "
-            "or --stack-axis last if both are maps"
+            f"or {setting('stack_axis', 'last')} if both are maps"
         )
     return is_picture or shape[-1] == 1
 

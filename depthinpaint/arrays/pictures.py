@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..errors import InputError
-from . import Array, describe_size
+from . import Array, describe_size, has_batch_of
 from .channels import MOST_CHANNELS
 
 # Two sizes have one shape if they differ by no more than this share, beyond rounding.
@@ -15,8 +15,11 @@ def as_guide(picture: Array, shape: tuple[int, ...], role: str) -> Array:
     if picture.dtype.kind not in "buif" or picture.ndim < 2 or not picture.size:
         raise InputError(f"{role} is no picture; give rows and columns of grey or colour values")
     if picture.ndim == 2 or picture.shape == shape or picture.shape[-1] > MOST_CHANNELS:
-        is_planar = picture.shape[:-2] == (3,) != shape[:-2]
-        picture = np.moveaxis(picture, 0, -1) if is_planar else picture[..., None]
+        batch = picture.shape[:-2]
+        is_planar = batch[-1:] == (3,) and not has_batch_of(batch, shape[:-2])
+        picture = np.moveaxis(picture, -3, -1) if is_planar else picture[..., None]
+    if has_batch_of(picture.shape[:-3], shape[:-2]):
+        picture = picture.reshape(*shape[:-2], *picture.shape[-3:])
     *count, height, width, channels = picture.shape
     rows, columns = shape[-2:]
     slack = SHAPE_SLACK * height * columns + max(height, rows) + max(width, columns)

@@ -1,27 +1,26 @@
-"""Where a bare array counts its maps: N×H×W, or H×W×N as MATLAB does."""
+"""The batch axis of a bare array: N×H×W, or H×W×N as in MATLAB."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from ..spelling import option_name
 from . import Array
 from .channels import has_channel_axis
 
-# An axis this many times shorter than both others is the count, unless those are tiny too.
-PLAINLY_SHORTER, SHORTEST_SIDE = 4, 16
+# An axis this many times shorter than both others is the batch axis,
+PLAINLY_SHORTER = 4
+# unless those have fewer pixels than this, as no camera's frames do.
+SHORTEST_SIDE = 16
 CAMERA_ASPECTS = (4 / 3, 3 / 2, 16 / 9, 16 / 10, 5 / 4, 512 / 424, 848 / 480, 640 / 576)
 
 
 class Layout(NamedTuple):
-    """`doubt` is what to warn of, with {} for the option's name."""
+    """`warnings` says so if the shape leaves the batch axis open."""
 
     has_channels: bool = False
     batch_last: bool = False
-    doubt: str = ""
-
-    def notes(self, spell: Callable[[str], str]) -> tuple[str, ...]:
-        return (self.doubt.format(spell("stack_axis")),) if self.doubt else ()
+    warnings: tuple[str, ...] = ()
 
 
 def layout_of(shape: tuple[int, ...], stack_axis: str | None, usually_last: bool = False) -> Layout:
@@ -39,11 +38,11 @@ def layout_of(shape: tuple[int, ...], stack_axis: str | None, usually_last: bool
     chosen, other = (shape[:2], shape[1:]) if last else (shape[1:], shape[:2])
     if last == usually_last and (_is_frame(chosen) or not _is_frame(other)):
         return Layout(batch_last=last)
-    return Layout(
-        batch_last=last,
-        doubt=f"its shape {shape} is taken as {shape[-last]} maps of {chosen[1]}x{chosen[0]}; "
-        "settle that with {} first or last",
+    warning = (
+        f"its shape {shape} is taken as {shape[-last]} maps of {chosen[1]}x{chosen[0]}; "
+        f"settle that with {option_name('stack_axis')} first or last"
     )
+    return Layout(batch_last=last, warnings=(warning,))
 
 
 def _is_count(count: int, sides: tuple[int, ...]) -> bool:

@@ -63,15 +63,39 @@ def read_map(
     path: PathLike, *, key: str | None = None, stack_axis: StackAxis | None = None,
     raw: str | None = None, max_pixels: int = DEFAULT_MAX_PIXELS,
 ) -> DepthMap:  # fmt: skip
-    """Read a depth or disparity map, or raise InputError.
+    """Read a depth or disparity map, in its file's own type and units.
 
-    `key` names the array, channel or layer in an NPZ, MAT or EXR file. `stack_axis` says where
-    the file counts its maps; `values` always has them first. `raw` is the layout of a headerless
-    file, such as "640x480:uint16". A file whose header claims more than `max_pixels`, over all
-    its maps, is refused unread.
+    Parameters
+    ----------
+    path : str or path
+        A file in any of the formats in docs/files.md.
+    key : str, optional
+        The array, channel or layer, in a file that holds several.
+    stack_axis : "first" or "last", optional
+        The file's batch axis. The result always has it first.
+    raw : str, optional
+        The layout of a headerless file, such as "640x480:uint16".
+    max_pixels : int
+        A file whose header claims more pixels, over all its maps, is refused unread.
+
+    Returns
+    -------
+    DepthMap
+        Its `values`, its `holes`, and what `write_map` needs to write it back alike.
+
+    Raises
+    ------
+    InputError
+        The file is missing, damaged or no map.
+
+    Examples
+    --------
+    >>> np.save("depth.npy", np.array([[900, 0, 920]], np.uint16))
+    >>> read_map("depth.npy").holes.tolist()
+    [[False, True, False]]
     """
     decoding = Decoding(key=key, stack_axis=stack_axis, raw=raw)
-    decoding.check(str)
+    decoding.check()
     return decode_map(path, replace(decoding, max_pixels=max_pixels))
 
 

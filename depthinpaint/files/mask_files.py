@@ -21,7 +21,27 @@ MOST_LABELS = 4
 def read_mask(
     path: PathLike, *, invert: bool = False, max_pixels: int = DEFAULT_MAX_PIXELS
 ) -> Flags:
-    """Read a mask as booleans, True for a hole: its dark pixels, or with `invert` the others."""
+    """Read a mask file, in which dark pixels are holes.
+
+    Parameters
+    ----------
+    path : str or path
+    invert : bool
+        Take the bright pixels for the holes, as OpenCV does.
+    max_pixels : int
+        A file whose header claims more pixels is refused unread.
+
+    Returns
+    -------
+    ndarray of bool
+        True for a hole, as the `holes` of `inpaint`.
+
+    Examples
+    --------
+    >>> write_map("mask.png", np.array([[255, 0]], np.uint8))
+    >>> read_mask("mask.png").tolist()
+    [[False, True]]
+    """
     return decode_mask(path, Decoding(max_pixels=max_pixels)) != invert
 
 
@@ -55,5 +75,23 @@ def _brightness(pixels: Array) -> Array:
 
 
 def write_mask(path: PathLike, holes: ArrayLike) -> None:
-    """Write 0 where `holes` is True and 255 elsewhere, in 8 bits."""
+    """Write an 8-bit mask file, with 0 for a hole and 255 elsewhere.
+
+    Parameters
+    ----------
+    path : str or path
+        Its ending names the format.
+    holes : array of bool
+        True for a hole.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> write_mask("mask.npy", [[False, True]])
+    >>> np.load("mask.npy").tolist()
+    [[255, 0]]
+    """
     write_map(path, np.where(np.asarray(holes, bool), np.uint8(0), np.uint8(255)))

@@ -8,6 +8,8 @@ from pathlib import Path
 from ..arrays import fit_to
 from ..errors import DepthInpaintError, InputError, first_line, naming
 from ..options import Decoding
+from ..spelling import either
+from .dumps.raw import give_layout
 from .formats import FORMATS, SIGNATURE_BYTES, Format, format_by_name, format_by_signature
 from .sidecars import AUXILIARY, MASK
 from .stored import Request, Stored, TooLargeError
@@ -34,7 +36,7 @@ def read_stored(path: Path, decoding: Decoding) -> tuple[Format, Stored]:
                 ) from error
     except MemoryError as error:
         raise InputError(
-            "ran out of memory while it was read; free some, or use fewer --jobs"
+            "ran out of memory while it was read; free some" + either(", or use fewer --jobs", "")
         ) from error
     except OSError as error:
         raise InputError(
@@ -52,7 +54,7 @@ def _format_of(path: Path, start: bytes, has_layout: bool) -> Format:
         return FORMATS["raw"]
     if kind := signed or (named if named and not named.signature else None):
         return kind
-    cure = "if it has no header, give its layout as in --raw 640x480:uint16, or else " * may_be_bare
+    cure = f"if it has no header, {give_layout()}, or else " * may_be_bare
     raise InputError(f"is in no format that we read; {cure}save the map as PNG, TIFF or NPY")
 
 

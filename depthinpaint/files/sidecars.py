@@ -5,7 +5,8 @@ from pathlib import Path
 
 from .formats import METADATA_ENDING, format_by_name
 
-AUXILIARY, MASK = ".aux.xml", ".msk"
+AUXILIARY = ".aux.xml"
+MASK = ".msk"
 
 
 def _places(path: str) -> dict[str, str]:

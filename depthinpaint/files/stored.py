@@ -12,7 +12,8 @@ from numpy.typing import DTypeLike
 from ..arrays import Array, Flags, describe_size, row_blocks
 from ..arrays.stacks import Layout, batch_to_back, batch_to_front
 from ..errors import InputError
-from ..options import Decoding, option_name
+from ..options import Decoding
+from ..spelling import setting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +39,7 @@ class Stored:
     extras: str = ""
     # The holes by a mask inside the file.
     masked: Flags | None = None
-    # Whether the file has the count of its maps last, which `pixels` never has.
+    # Whether the file has its batch axis last, which `pixels` never has.
     batch_last: bool = False
     # The ending of the name that it is being written under.
     suffix: str = ""
@@ -47,7 +48,7 @@ class Stored:
     def of_array(cls, array: Array, layout: Layout, details: Mapping[str, Any]) -> "Stored":
         return cls(
             batch_to_front(array) if layout.batch_last else array, layout.has_channels,
-            details=details, notes=layout.notes(option_name), batch_last=layout.batch_last,
+            details=details, notes=layout.warnings, batch_last=layout.batch_last,
         )  # fmt: skip
 
     @property
@@ -80,7 +81,7 @@ def check_size(shape: tuple[int, ...], max_pixels: int) -> None:
     if pixels > max_pixels:
         error = TooLargeError(
             f"claims to be {describe_size(shape)} ({pixels:,} pixels), over the limit of "
-            f"{max_pixels:,}; if that is right, raise the limit with --max-pixels"
+            f"{max_pixels:,}; if that is right, raise the limit with {setting('max_pixels')}"
         )
         error.pixels = math.prod(map(int, shape[-2:]))
         raise error

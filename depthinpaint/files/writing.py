@@ -20,10 +20,31 @@ ENDINGS = ", ".join(kind.suffixes[0] for kind in FORMATS.values() if kind.types)
 
 
 def write_map(path: PathLike, values: ArrayLike, *, like: DepthMap | None = None) -> None:
-    """Write `values` exactly, in the format that the name's ending says, or raise InputError.
+    """Write a map exactly. The file is whole or absent, and replaces any that was there.
 
-    The file is whole or absent, and replaces any that was there. With `like`, a file of the same
-    format keeps that one's tags, scale, channels and sidecars; all its pixels become opaque.
+    Parameters
+    ----------
+    path : str or path
+        Its ending names the format.
+    values : array
+        A map or a stack, of a type that the format holds.
+    like : DepthMap, optional
+        A file of its format keeps its tags, scale, channels and sidecars. All pixels are opaque.
+
+    Returns
+    -------
+    None
+
+    Raises
+    ------
+    InputError
+        The format cannot hold these values.
+
+    Examples
+    --------
+    >>> write_map("depth.npy", np.array([[900, 910]], np.uint16))
+    >>> np.load("depth.npy").tolist()
+    [[900, 910]]
     """
     array = np.asarray(values)
     with naming(path):

@@ -5,22 +5,31 @@ import math
 import numpy as np
 
 from ..arrays import Array, Flags
-from ..filling.preparing.outliers import is_scattered
 from ..options import HoleRules
-from .sampling import known_bounds, known_sample
+from ..spelling import either, setting
+from .sampling import is_scattered, known_bounds, known_sample
 
 # At either end of a map's range, these need less evidence to be called markers.
 COMMON_MARKERS = (
     65535, 2**32 - 1, 32767, -32768, -9999, -99999, -999, -1, 255, 1023, 2047, 4095, 9999, 16383,
     65504,
 )  # fmt: skip
+# In any unit, nothing this far away is a measurement.
 HUGE = 1e9
 # The gap that sets a value apart, as a share of the range of the others.
 APART = 0.1
 # A marker is this many times as common as the values next to it, and as far from them as they
 # are from each other.
-CROWDED, NEIGHBOURS, FEWEST_MARKED = 4, 16, 8
-FEW_PIXELS, FEW_LEVELS = 100, 4
+CROWDED = 4
+# So many distinct values next to it show what is usual.
+NEIGHBOURS = 16
+# In pixels. An unusual value in fewer is a stray measurement.
+FEWEST_MARKED = 8
+# In pixels. Fewer cannot outline a scene.
+FEW_PIXELS = 100
+# Masks and confidence images have at most this many distinct values.
+FEW_LEVELS = 4
+# The share of a frame from which its fill is more invention than repair.
 MOSTLY = 2 / 3
 
 
@@ -96,23 +105,24 @@ def map_warnings(maps: Array, holes: Flags, rules: HoleRules) -> list[str]:
     warnings = []
     if count == maps.size:
         markers = markers or _crowded_ends(maps)
-        cure = f"if {_either(markers)} marks the holes, use {_flags(markers)}"
+        cure = f"if {_listed(markers)} marks the holes, use {_as_missing(markers)}"
+        cure = cure if markers else f"name their value with {setting('missing')}"
         warnings.append(
             "no hole was found, so nothing was filled; "
-            f"{cure if markers else 'name their value with --missing'}, or else give a --mask"
+            f"{cure}, or else give {either('a --mask', 'holes=')}"
         )
     elif markers:
         # Beside a matcher's own marker, a few zeros are points at infinity.
         marked, zeros = (np.count_nonzero(np.isin(maps, some)) for some in (markers, 0))
         kept = () if rules.missing is None and 0 < CROWDED * zeros < marked else rules.markers
         warnings.append(
-            f"{_either(markers)} looks like a hole marker but was taken as measured; "
-            f"to fill it{' too' * bool(kept)}, use {_flags([*kept, *markers])}"
+            f"{_listed(markers)} looks like a hole marker but was taken as measured; "
+            f"to fill it{' too' * bool(kept)}, use {_as_missing([*kept, *markers])}"
         )
     if _has_few_levels(sample) and _has_few_levels(rows[known]):
         warnings.append(
-            "has only a few levels, like a mask or a confidence image; if it is one, "
-            "give it as --mask or --confidence, or leave it out with --glob"
+            "has only a few levels, like a mask or a confidence image; if it is one, give it as "
+            + either("--mask or --confidence, or leave it out with --glob", "holes= or confidence=")
         )
     per_map = count * maps.shape[-1] * maps.shape[-2] // maps.size
     if per_map < FEW_PIXELS and count < maps.size / 4:
@@ -135,7 +145,8 @@ def invention_warnings(invented: Flags, holes: Flags, rules: HoleRules) -> list[
         return []
     return [
         f"{share:.0%} of the frame was empty and is now invented; "
-        "to leave the background open, use --enclosed-only or --max-distance N"
+        f"to leave the background unfilled, use {setting('enclosed_only', True)} "
+        f"or {setting('max_distance')}{either(' ', '')}N"
     ]
 
 
@@ -150,12 +161,12 @@ def _crowded_ends(values: Array) -> list[float]:
     ]
 
 
-def _either(markers: list[float]) -> str:
+def _listed(markers: list[float]) -> str:
     return " or ".join(map(str, markers))
 
 
-def _flags(markers: list[float]) -> str:
-    return " ".join(f"--missing {marker}" for marker in markers)
+def _as_missing(markers: list[float]) -> str:
+    return setting("missing", *markers)
 
 
 def looks_inverted(hidden: Flags, own_holes: Flags) -> bool:

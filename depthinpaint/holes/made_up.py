@@ -11,13 +11,32 @@ from ..errors import OptionError
 
 Seed = int | Sequence[int] | None
 
+# In pixels, for blobs some 20 across.
 BLOB_SIGMA = 8
-TEXT_HEIGHT, TEXT_LINE_HEIGHT = 26, 42
+# In pixels: strokes as thick as those of the paper's text masks,
+TEXT_HEIGHT = 26
+# with room between the lines.
+TEXT_LINE_HEIGHT = 42
 
 
 def random_holes(shape: tuple[int, int], share: float, *, seed: Seed = None) -> Flags:
-    """Single pixels, `share` of them all.
+    """Make holes of single pixels.
 
+    Parameters
+    ----------
+    shape : (height, width)
+    share : number from 0 to 1
+        How much of the map they cover.
+    seed : int or list of ints, optional
+        The same seed gives the same holes.
+
+    Returns
+    -------
+    ndarray of bool
+        True for a hole.
+
+    Examples
+    --------
     >>> int(random_holes((10, 20), 0.25, seed=1).sum())
     50
     """
@@ -25,7 +44,26 @@ def random_holes(shape: tuple[int, int], share: float, *, seed: Seed = None) -> 
 
 
 def blob_holes(shape: tuple[int, int], share: float, *, seed: Seed = None) -> Flags:
-    """Smooth blobs some 20 pixels across, which cover `share` of the map."""
+    """Make holes that are smooth blobs, some 20 pixels across.
+
+    Parameters
+    ----------
+    shape : (height, width)
+    share : number from 0 to 1
+        How much of the map they cover.
+    seed : int or list of ints, optional
+        The same seed gives the same holes.
+
+    Returns
+    -------
+    ndarray of bool
+        True for a hole.
+
+    Examples
+    --------
+    >>> int(blob_holes((50, 80), 0.1, seed=1).sum())
+    400
+    """
     from scipy.ndimage import gaussian_filter
 
     noise = np.random.default_rng(seed).standard_normal(shape, np.float32)
@@ -33,7 +71,26 @@ def blob_holes(shape: tuple[int, int], share: float, *, seed: Seed = None) -> Fl
 
 
 def text_holes(shape: tuple[int, int], words: str | None = None, *, seed: Seed = None) -> Flags:
-    """Lines of `words`, or of random letters, in the Latin font that comes with Pillow."""
+    """Make holes that are lines of text, in the Latin font that comes with Pillow.
+
+    Parameters
+    ----------
+    shape : (height, width)
+    words : str, optional
+        The text. By default, random letters.
+    seed : int or list of ints, optional
+        The same seed gives the same holes.
+
+    Returns
+    -------
+    ndarray of bool
+        True for a hole.
+
+    Examples
+    --------
+    >>> text_holes((48, 64), "no signal").shape
+    (48, 64)
+    """
     from PIL import Image, ImageDraw, ImageFont
 
     random = np.random.default_rng(seed)

@@ -7,8 +7,9 @@ from ..arrays import Array, Flags, Floats
 
 
 class Regions:
-    """The 4-connected regions of `inside`. Given `normalised`, a step of over `discontinuity` parts them too.
+    """The 4-connected regions of `inside`.
 
+    Given `normalised`, a step of over `discontinuity` parts them too.
     `row`, `start`, `stop` and `region` describe their runs along the rows.
     """
 

@@ -26,3 +26,10 @@ def known_bounds(values: Array, known: Flags, sample: Array) -> Array:
         return scales.known_range(np.ascontiguousarray(values), known, sample[0].item())
     measured = values[known]
     return np.array([measured.min(), measured.max()])
+
+
+def is_scattered(known: Flags) -> bool:
+    """Samples, as from lidar or under a random mask, have no surfaces and no hole boundaries."""
+    rows = known[1:-1:4]
+    inner = rows[:, 1:-1] & rows[:, 2:] & rows[:, :-2] & known[:-2:4, 1:-1] & known[2::4, 1:-1]
+    return bool(np.count_nonzero(inner) <= np.count_nonzero(rows) / 3)

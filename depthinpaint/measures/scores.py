@@ -32,8 +32,22 @@ class Scores:
 
 
 def score(truth: ArrayLike, filled: ArrayLike, holes: ArrayLike, *, missing: Missing = 0) -> Scores:
-    """Score `filled` where `holes` is True. `missing`, NaN and ±inf mark unknown truth.
+    """Score a fill against the truth.
 
+    Parameters
+    ----------
+    truth, filled : arrays of one size
+    holes : array of bool
+        True for the pixels to score.
+    missing : number, list of numbers or None
+        Values that mark a pixel without a true value, as NaN and ±inf always do.
+
+    Returns
+    -------
+    Scores
+
+    Examples
+    --------
     >>> score([[10, 20, 30]], [[10, 23, 30]], [[False, True, False]]).mae
     3.0
     """

@@ -5,7 +5,7 @@ here imports NumPy, so that --help starts fast.
 """
 
 from .batches import Batching, Outputs, Pairing
-from .declaring import Options, option, option_name
+from .declaring import Options, option
 from .filling import HoleRules, Recipe
 from .reading import Decoding
 
@@ -18,5 +18,4 @@ __all__ = [
     "Pairing",
     "Recipe",
     "option",
-    "option_name",
 ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import inf
 
 from ..errors import OptionError
-from .declaring import Options, Spell, option
+from .declaring import Options, option
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,8 +73,8 @@ class Batching(Options):
         None, "Batches", "Do slice I of N, counted from 1.", "I/N", parse=_shard
     )
 
-    def check(self, spell: Spell) -> None:
-        super().check(spell)
+    def check(self) -> None:
+        super().check()
         if self.overwrite and self.resume:
             raise OptionError("--overwrite and --resume contradict each other; choose one")
         if self.jobs and self.scheduler is not None:

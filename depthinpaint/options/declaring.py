@@ -8,12 +8,11 @@ from types import NoneType, UnionType
 from typing import Any, Literal, NamedTuple, Self, TypeVar, Union, get_args, get_origin
 
 from ..errors import OptionError
+from ..spelling import option_name
 
 Value = TypeVar("Value")
-# Writes an option's name as its user did: as a flag, or as a keyword.
-Spell = Callable[[str], str]
 # The headings of --help, in order.
-Section = Literal["Common", "Holes", "Filling", "Outputs", "Files", "Batches", "Weights"]
+Section = Literal["Common", "Holes", "Filling", "Outputs", "Files", "Batches", "Solver parameters"]
 # Whether a run's record holds it. "always" is for those of format 1: any later option is left
 # out while at its default, so that older records keep their checksum.
 Recorded = Literal["always", "if given", "never"]
@@ -47,10 +46,6 @@ def option(
     return field(default=default, metadata={"spec": spec})
 
 
-def option_name(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
 class Declared(NamedTuple):
     """`kind` is the field's type without its `| None`."""
 
@@ -63,12 +58,12 @@ class Declared(NamedTuple):
     def choices(self) -> tuple[str, ...]:
         return get_args(self.kind) if get_origin(self.kind) is Literal else ()
 
-    def check(self, value: Any, spell: Spell) -> None:
+    def check(self, value: Any) -> None:
         if value is None and self.default is None:
             return
         if self.choices and value not in self.choices:
             choices = " or ".join(map(repr, self.choices))
-            raise OptionError(f"{spell(self.name)} is {value!r}; give {choices}")
+            raise OptionError(f"{option_name(self.name)} is {value!r}; give {choices}")
         if self.spec.within:
             least, most = self.spec.within
             in_range = _is_finite(value) and least <= value <= most
@@ -76,7 +71,7 @@ class Declared(NamedTuple):
                 number = "a whole number" if self.kind is int else "a number"
                 upward = f"to {most:.0f}" if most < math.inf else "up"
                 span = f" from {least:g} {upward}" * (least > -math.inf)
-                raise OptionError(f"{spell(self.name)} is {value}; give {number}{span}")
+                raise OptionError(f"{option_name(self.name)} is {value}; give {number}{span}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,10 +88,10 @@ class Options:
     def taken_from(cls, other: object, **changes: Any) -> Self:
         return cls(**{one.name: getattr(other, one.name) for one in fields(cls)} | changes)
 
-    def check(self, spell: Spell) -> None:
+    def check(self) -> None:
         """Raise OptionError for a value out of range, or for options that contradict."""
         for one in self.declared():
-            one.check(getattr(self, one.name), spell)
+            one.check(getattr(self, one.name))
 
     def recorded(self) -> dict[str, object]:
         return {

@@ -5,9 +5,13 @@ from math import inf
 from typing import Literal, Self
 
 from ..errors import OptionError
-from .declaring import Options, Spell, option
+from ..spelling import option_name
+from .declaring import Options, option
 from .parameters import SolverParameters
 
+Kind = Literal["depth", "disparity"]
+Trust = Literal["auto", "all"]
+Prefer = Literal["low", "high"]
 BEHIND = {"depth": "high", "disparity": "low"}
 
 
@@ -42,18 +46,18 @@ class HoleRules(Options):
         0, "Holes", "Widen each hole by N pixels.", "N", within=(0, inf), recorded="always"
     )
     max_hole: int | None = option(
-        None, "Holes", "Leave open the holes of more than N pixels.", "N",
+        None, "Holes", "Leave unfilled the holes of more than N pixels.", "N",
         within=(0, inf), recorded="always",
     )  # fmt: skip
     max_distance: float | None = option(
-        None, "Holes", "Leave open what is more than N pixels from a known one.", "N",
+        None, "Holes", "Leave unfilled what is more than N pixels from a known one.", "N",
         within=(0, inf),
     )  # fmt: skip
-    enclosed_only: bool = option(False, "Holes", "Leave open the holes that touch the frame.")
+    enclosed_only: bool = option(False, "Holes", "Leave unfilled the holes that touch the frame.")
     wrap: bool = option(False, "Holes", "The left and right edges meet, as in a panorama.")
 
-    def check(self, spell: Spell) -> None:
-        super().check(spell)
+    def check(self) -> None:
+        super().check()
         span = self.valid_range
         if span is not None and not (len(span) == 2 and span[0] <= span[1]):
             raise OptionError(f"the valid range is {span}; give its low end, then its high end")
@@ -69,41 +73,46 @@ class HoleRules(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe(SolverParameters):
-    kind: Literal["depth", "disparity"] | None = option(
+    kind: Kind | None = option(
         None, "Common",
-        "What the values are. Helps shadows and planes.",
+        "What the values are. Helps occlusions and planes.",
     )  # fmt: skip
-    sharp: bool = option(False, "Common", "No points in the air between two surfaces.")
+    sharp: bool = option(False, "Common", "No flying pixels between two surfaces.")
     sequence: bool = option(False, "Common", "The maps are consecutive frames.")
-    method: str = option("eed", "Filling", "The solver. [eed]", recorded="always")
-    trust: Literal["auto", "all"] = option(
-        "auto", "Filling", "auto does not fill from specks and false rims; all does. [auto]"
+    method: str = option(
+        "eed", "Filling",
+        "The solver: edge-enhancing diffusion (eed), non-local low rank (nlr), or one of the "
+        "paper's four low-rank methods. [eed]",
+        recorded="always",
+    )  # fmt: skip
+    trust: Trust = option(
+        "auto", "Filling", "auto does not fill from outliers, such as speckles; all does. [auto]"
     )
-    clean: bool = option(False, "Filling", "Also replace the pixels that were not trusted.")
-    prefer: Literal["low", "high"] | None = option(
+    clean: bool = option(False, "Filling", "Also replace the outliers.")
+    prefer: Prefer | None = option(
         None, "Filling",
         "In every hole between two surfaces, continue the lower or the higher one.",
         recorded="always",
     )  # fmt: skip
     max_uncertainty: float | None = option(
-        None, "Holes", "Leave open what has a larger expected error, in the map's units.", "V",
+        None, "Holes", "Leave unfilled what has a larger uncertainty, in the map's units.", "V",
         within=(0, inf),
     )  # fmt: skip
     denoise: bool = option(
         False, "Filling", "Replace known pixels too, with the estimate.", recorded="always"
     )
 
-    def check(self, spell: Spell) -> None:
-        super().check(spell)
+    def check(self) -> None:
+        super().check()
         if self.clean and self.trust == "all":
             raise OptionError(
-                f"{spell('clean')} replaces what is not trusted, "
-                f"but {spell('trust')} is all; drop one"
+                f"{option_name('clean')} replaces outliers, "
+                f"but {option_name('trust')} all finds none; drop one"
             )
         if self.kind and self.prefer and self.prefer != BEHIND[self.kind]:
             raise OptionError(
-                f"with {spell('kind')} {self.kind} the surface behind is {BEHIND[self.kind]}, "
-                f"but {spell('prefer')} is {self.prefer}; drop one"
+                f"with {option_name('kind')} {self.kind} the surface behind is "
+                f"{BEHIND[self.kind]}, but {option_name('prefer')} is {self.prefer}; drop one"
             )
 
     @property

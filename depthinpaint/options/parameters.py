@@ -1,4 +1,4 @@
-"""The weights of the methods. Their defaults are in the table of methods."""
+"""The solver parameters. Their defaults are in the table of methods."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +7,7 @@ from .declaring import Options, option
 
 
 def _parameter(meaning: str, least: float, most: float = 1e6) -> Any:
-    return option(None, "Weights", meaning, within=(least, most), recorded="never")
+    return option(None, "Solver parameters", meaning, within=(least, most), recorded="never")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,10 +16,10 @@ class SolverParameters(Options):
 
     iterations: int | None = _parameter("Most iterations.", 1)
     contrast: float | None = _parameter(
-        "Slope, in levels a pixel, at which an edge begins.", 0.01, 1000
+        "Slope, in normalised depth a pixel, at which an edge begins.", 0.01, 1000
     )
     damping: float | None = _parameter(
-        "Detail, in levels, that a group of patches gives up.", 0.01, 1000
+        "Detail, in normalised depth, that a group of patches gives up.", 0.01, 1000
     )
     lambda_rank: float | None = _parameter("Weight of the nuclear norm.", 0)
     lambda_grad: float | None = _parameter("Weight of the gradient penalty.", 0)

@@ -6,7 +6,8 @@ from math import inf
 from typing import Literal, NamedTuple
 
 from ..errors import OptionError
-from .declaring import Options, Spell, option
+from ..spelling import option_name
+from .declaring import Options, option
 
 DEFAULT_MAX_PIXELS = 100_000_000
 StackAxis = Literal["first", "last"]
@@ -56,7 +57,7 @@ class Decoding(Stacking):
         within=(1, inf), recorded="never",
     )  # fmt: skip
 
-    def check(self, spell: Spell) -> None:
-        super().check(spell)
+    def check(self) -> None:
+        super().check()
         if self.raw is not None:
-            RawLayout.of(self.raw, spell("raw"))
+            RawLayout.of(self.raw, option_name("raw"))

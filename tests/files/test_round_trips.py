@@ -108,7 +108,7 @@ def huge_header(name):
 @pytest.mark.parametrize("name", [n for n in FORMATS if not FORMATS[n].on_request])
 def test_a_huge_claim_is_refused_by_its_size(name):
     Path("huge").write_bytes(huge_header(name))
-    with pytest.raises(InputError, match=r"40000x30000.*--max-pixels"):
+    with pytest.raises(InputError, match=r"40000x30000.*max_pixels"):
         read_map("huge")
 
 
@@ -134,7 +134,7 @@ def test_a_write_that_fails_leaves_the_old_file_and_nothing_else():
 @pytest.mark.parametrize("suffix", [".mat", ".bin", ".csv", ".raw"])
 def test_the_limit_holds_for_the_formats_of_devices(suffix):
     write_map(f"map{suffix}", damaged(dtype=np.float32))
-    with pytest.raises(InputError, match=r"32x24 .* --max-pixels"):
+    with pytest.raises(InputError, match=r"32x24 .* max_pixels"):
         read_map(f"map{suffix}", raw="32x24:float32", max_pixels=767)
 
 

@@ -40,7 +40,7 @@ def test_the_option_settles_it(cli, count):
 def test_many_frames_counted_last_get_a_warning_and_counted_first_none():
     np.save("last.npy", np.moveaxis(frames(50), 0, -1))
     np.save("first.npy", frames(50))
-    assert "--stack-axis" in read_map("last.npy").notes[0]
+    assert "stack_axis" in read_map("last.npy").notes[0]
     assert not read_map("first.npy").notes
 
 

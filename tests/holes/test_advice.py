@@ -65,7 +65,7 @@ def test_a_slow_method_warns_before_it_starts(cli, monkeypatch):
     monkeypatch.setitem(METHODS, "lr", METHODS["lr"]._replace(slow_above=700))
     save("in/large.png", np.zeros((24, 32), np.uint8))
     save("in/small.png", damaged((20, 20)))
-    first, second, _ = cli("run in out --method lr", status=1).err.splitlines()
+    first, second, *_ = cli("run in out --method lr", status=1).err.splitlines()
     assert re.match("warning: in/large.png: .* will take very long", first)
     assert second.startswith("error: in/large.png")
 

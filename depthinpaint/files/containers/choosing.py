@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 
 from ...arrays.channels import MOST_CHANNELS
 from ...errors import InputError
+from ...spelling import setting
 
 _BESIDE_DEPTH = re.compile(
     r"masks?|conf.*|validity|sigma|std|var|variance|err.*|uncertain.*|weights?|scales?|index"
@@ -34,7 +35,9 @@ def likely_maps(shapes: Mapping[str, tuple[int, ...]], key: str | None) -> list[
         raise InputError("holds no two-dimensional array of numbers; save the map in it as one")
     if key is not None:
         if key not in names:
-            raise InputError(f"has no map named {key}; give --key one of {listed(names)}")
+            raise InputError(
+                f"has no map named {key}; give {setting('key')} one of {listed(names)}"
+            )
         return [key]
     clues: tuple[Callable[[str], object], ...] = (
         lambda name: sorted(shapes[name])[-2] > MOST_CHANNELS,
@@ -49,12 +52,15 @@ def likely_maps(shapes: Mapping[str, tuple[int, ...]], key: str | None) -> list[
     return names
 
 
-def doubts(name: str, shapes: Mapping[str, tuple[int, ...]], key: str | None) -> tuple[str, ...]:
+def guess_warnings(
+    name: str, shapes: Mapping[str, tuple[int, ...]], key: str | None
+) -> tuple[str, ...]:
     """A note if the one array that is left is named like something else."""
     if key or len(shapes) == 1 or is_named_depth(name) or not _has_word(name, _OTHER_THAN_DEPTH):
         return ()
-    return (f"its array {name} is taken as the map; if that is wrong, name another with --key",)
+    return (f"its array {name} is taken as the map; {setting('key')} names another",)
 
 
 def ambiguity(names: Collection[str], kind: str) -> InputError:
-    return InputError(f"any of its {kind} {listed(names)} could be the map; choose one with --key")
+    cure = f"choose one with {setting('key')}"
+    return InputError(f"any of its {kind} {listed(names)} could be the map; {cure}")

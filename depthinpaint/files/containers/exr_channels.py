@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from ...errors import InputError
+from ...spelling import setting
 from .choosing import ambiguity, is_named_depth, listed
 
 
@@ -13,7 +14,9 @@ def depth_channels(names: list[str], key: str | None) -> list[str]:
             return [key]
         named = [name for name in names if f".{key}." in f".{name}."]
         if not named:
-            raise InputError(f"has no channel or layer {key}; give --key one of {listed(names)}")
+            raise InputError(
+                f"has no channel or layer {key}; give {setting('key')} one of {listed(names)}"
+            )
         names = named
     found = _pictures(names)
     clues: tuple[Callable[[list[str]], bool], ...] = (
@@ -31,7 +34,7 @@ def depth_channels(names: list[str], key: str | None) -> list[str]:
                 raise ambiguity([_title(one) for one in chosen], "channels")
             return chosen[0]
     raise InputError(
-        f"none of its channels {listed(names)} is clearly depth; choose one with --key"
+        f"none of its channels {listed(names)} is clearly depth; choose one with {setting('key')}"
     )
 
 

@@ -22,7 +22,10 @@ from .mat_arrays import CLASSES, choose_array
 HEADER_BYTES = 128
 # Where the header says how far in the data of the file's objects lie.
 OBJECTS_AT = slice(116, 124)
-COMPRESSED, LONGEST_PREAMBLE = 15, 1 << 12
+# The type number of a compressed element.
+COMPRESSED = 15
+# In bytes: room for an array's flags, shape and name.
+LONGEST_PREAMBLE = 1 << 12
 # MATLAB may store an array in a narrower type than its own.
 STORAGE_TYPES = {
     1: "i1", 2: "u1", 3: "<i2", 4: "<u2", 5: "<i4", 6: "<u4", 7: "<f4", 9: "<f8", 12: "<i8",

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from ...arrays import Array
 from ...arrays.stacks import Layout, layout_of
 from ..stored import Request, Stored, check_array
-from .choosing import ambiguity, doubts, likely_maps, listed
+from .choosing import ambiguity, guess_warnings, likely_maps, listed
 
 INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
 CLASSES = {"double": "float64", "single": "float32", "logical": "bool"} | {n: n for n in INTEGERS}
@@ -34,4 +34,4 @@ def choose_array(shapes: Mapping[str, tuple[int, ...]], request: Request) -> Cho
     [name] = names
     layout = layout_of(shapes[name], request.stack_axis, usually_last=True)
     check_array(shapes[name], layout, request.max_pixels)
-    return Choice(name, layout, doubts(name, shapes, request.key))
+    return Choice(name, layout, guess_warnings(name, shapes, request.key))

@@ -8,9 +8,10 @@ import numpy as np
 
 from ...arrays.stacks import layout_of
 from ...errors import InputError
+from ...spelling import setting
 from ..dumps import npy
 from ..stored import Request, Stored, check_size
-from .choosing import ambiguity, doubts, likely_maps, listed
+from .choosing import ambiguity, guess_warnings, likely_maps, listed
 
 WIDEST_PIXEL_BYTES = 8
 
@@ -27,7 +28,7 @@ def read(stream: BinaryIO, request: Request) -> Stored:
         if other_bytes > WIDEST_PIXEL_BYTES * request.max_pixels:
             raise InputError(
                 f"its other arrays claim {other_bytes:,} bytes; if that is right, "
-                "raise the limit with --max-pixels"
+                f"raise the limit with {setting('max_pixels')}"
             )
         maps = []
         for name in names:
@@ -61,9 +62,9 @@ def _find_maps(
     keys = likely_maps(grids if key else numbers or grids, key)
     if len({headers[name] for name in keys}) > 1:
         raise ambiguity(keys, "arrays")
-    notes = doubts(keys[0], grids, key)
+    notes = guess_warnings(keys[0], grids, key)
     if len(keys) > 1:
-        notes = (f"the arrays {listed(keys)} are all taken as maps; --key chooses one",)
+        notes = (f"the arrays {listed(keys)} are all taken as maps; {setting('key')} chooses one",)
     return keys, grids[keys[0]], notes
 
 

@@ -11,6 +11,7 @@ from numpy.typing import DTypeLike
 from ...arrays import Array
 from ...errors import InputError, NotAMapError
 from ...options.reading import RawLayout
+from ...spelling import option_name, setting
 from ..formats import METADATA_ENDING
 from ..grids.text import decode_text
 from ..stored import Request, Stored, check_size, write_values
@@ -19,7 +20,10 @@ REALSENSE_TYPES = {
     "Z16": "uint16", "DISPARITY16": "uint16", "DISPARITY32": "float32", "DISTANCE": "float32",
 }  # fmt: skip
 LONGEST_METADATA = 1 << 16
-GIVE_LAYOUT = "give its layout, as in --raw 640x480:uint16"
+
+
+def give_layout() -> str:
+    return f"give its layout, as in {setting('raw', '640x480:uint16')}"
 
 
 def read(stream: BinaryIO, request: Request) -> Stored:
@@ -27,7 +31,8 @@ def read(stream: BinaryIO, request: Request) -> Stored:
     layout = RawLayout.of(request.raw) if request.raw else _layout_in(metadata)
     shape, dtype = (layout.height, layout.width), np.dtype(layout.type).newbyteorder(layout.order)
     check_size(shape, request.max_pixels)
-    source, cure = ("--raw", "check --raw") if request.raw else (metadata.name, "copy it again")
+    option = option_name("raw")
+    source, cure = (option, f"check {option}") if request.raw else (metadata.name, "copy it again")
     return Stored(read_values(stream, shape, dtype, source, cure), details={"order": layout.order})
 
 
@@ -48,7 +53,7 @@ def read_values(
 
 def _layout_in(path: Path) -> RawLayout:
     if not path.is_file():
-        raise InputError(f"has no header, and no {path.name} beside it; {GIVE_LAYOUT}")
+        raise InputError(f"has no header, and no {path.name} beside it; {give_layout()}")
     with path.open("rb") as stream:
         text, _ = decode_text(stream.read(LONGEST_METADATA))
     text = text.replace("\r", "\n")
@@ -58,7 +63,7 @@ def _layout_in(path: Path) -> RawLayout:
     fields = {name.lower(): value.upper() for name, value in pairs}
     width, height = (fields.get(f"resolution {axis}", "") for axis in "xy")
     if not (width.isdecimal() and height.isdecimal() and "format" in fields):
-        raise InputError(f"its {path.name} lacks the Format or the Resolution; {GIVE_LAYOUT}")
+        raise InputError(f"its {path.name} lacks the Format or the Resolution; {give_layout()}")
     if fields["format"] not in REALSENSE_TYPES:
         raise NotAMapError(
             f"is {fields['format']} by its {path.name}, not depth; use the Depth stream's file"

@@ -7,12 +7,15 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import InputError
+from ...spelling import setting
 from ..stored import Request, Stored, check_size
 from .table import Table, counts_up, find_table, is_number, is_value
 from .text import decode_text
 
-# For the size of a file that is too large to be worth decoding.
-WIDEST_CELL_BYTES, HEADING_BYTES = 128, 1 << 16
+# No number is longer, even in UTF-32, so a larger file is not worth decoding.
+WIDEST_CELL_BYTES = 128
+# Room for titles and remarks.
+HEADING_BYTES = 1 << 16
 
 
 def read(stream: BinaryIO, request: Request) -> Stored:
@@ -20,7 +23,7 @@ def read(stream: BinaryIO, request: Request) -> Stored:
     if size > HEADING_BYTES + WIDEST_CELL_BYTES * request.max_pixels:
         raise InputError(
             f"has {size:,} bytes, too many for the limit of {request.max_pixels:,} pixels; "
-            "if that is right, raise the limit with --max-pixels"
+            f"if that is right, raise the limit with {setting('max_pixels')}"
         )
     stream.seek(0)
     text, encoding = decode_text(stream.read())

@@ -9,7 +9,8 @@ from tifffile import COMPRESSION
 
 from ...arrays import Array, Flags
 
-METADATA_TAG, NODATA_TAG = 42112, 42113
+METADATA_TAG = 42112
+NODATA_TAG = 42113
 GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 50844)
 
 _ITEM = r"\s*<Item [^>]*%s[^>]*>[^<]*</Item>"

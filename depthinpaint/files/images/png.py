@@ -25,7 +25,8 @@ CARRIED_CHUNKS = {
 }  # fmt: skip
 # These hold only for one bit depth and colour type.
 BOUND_CHUNKS = (b"sBIT", b"iCCP", b"pCAL")
-_BITS_AND_COLOURS, _HEADER_END = slice(24, 26), 33
+_BITS_AND_COLOURS = slice(24, 26)
+_HEADER_END = 33
 
 
 def read(stream: BinaryIO, request: Request) -> Stored:

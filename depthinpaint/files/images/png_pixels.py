@@ -11,8 +11,11 @@ from ..._kernels import png_rows
 from ...arrays import Array, row_blocks
 
 # Level 4 takes twice as long, for files a twentieth smaller.
-COMPRESSION, LONGEST_CHUNK = 1, 1 << 20
-UP_FILTER, LAST_FILTER = 2, 4
+COMPRESSION = 1
+# In bytes. Some readers refuse much longer chunks.
+LONGEST_CHUNK = 1 << 20
+UP_FILTER = 2
+LAST_FILTER = 4
 COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
 
 

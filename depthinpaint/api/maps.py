@@ -1,0 +1,279 @@
+"""The library's functions on a map or a stack. A test keeps their keywords in step."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, Flags, Floats
+from ..files.maps import DepthMap
+from ..filling.phases import Callback
+from ..holes.finding import Missing
+from ..methods import MethodName
+from ..options.filling import Kind, Prefer, Trust
+from ..options.reading import StackAxis
+from .arguments import Given
+from .keywords import Keywords, checking_keywords
+
+
+@checking_keywords
+def inpaint(
+    depth: ArrayLike | DepthMap,
+    holes: ArrayLike | None = None,
+    *,
+    kind: Kind | None = None,
+    sharp: bool = False,
+    guide: ArrayLike | None = None,
+    sequence: bool = False,
+    trust: Trust = "auto",
+    clean: bool = False,
+    method: MethodName = "eed",
+    prefer: Prefer | None = None,
+    denoise: bool = False,
+    missing: Missing | Literal["auto"] = "auto",
+    valid_range: tuple[float, float] | None = None,
+    confidence: ArrayLike | None = None,
+    min_confidence: float | None = None,
+    grow: int = 0,
+    max_hole: int | None = None,
+    max_distance: float | None = None,
+    max_uncertainty: float | None = None,
+    enclosed_only: bool = False,
+    wrap: bool = False,
+    stack_axis: StackAxis | None = None,
+    start: ArrayLike | None = None,
+    callback: Callback = None,
+    iterations: int | None = None,
+    contrast: float | None = None,
+    damping: float | None = None,
+    lambda_rank: float | None = None,
+    lambda_grad: float | None = None,
+    alpha: float | None = None,
+    rho: float | None = None,
+    keep_rank: int | None = None,
+    tolerance: float | None = None,
+    svd_every: int | None = None,
+    tv_steps: int | None = None,
+    passes: int | None = None,
+) -> Array:
+    """Fill the holes of a depth or disparity map, and return a new array of its shape and type.
+
+    Known pixels are unchanged. Filled ones never equal a `missing` value, and lie within the
+    range of the known ones, except on a plane that `kind` continues. No argument is changed.
+
+    Parameters
+    ----------
+    depth : integers or floats in any unit, or a DepthMap
+        H×W, H×W×1, grey as H×W×3 or H×W×4, or a stack of such maps, which is filled map by map.
+        What `read_map` returns brings its file's own holes with it.
+    holes : booleans, optional
+        True where to fill: H×W, or one such array for each map. NaN, ±inf, transparent pixels
+        and the masked ones of a masked array are always holes.
+    kind : "depth" or "disparity", optional
+        What the values are. Occlusions then take the surface behind, and planes stay flat.
+    sharp : bool
+        Leave a step between two surfaces, and not a ramp of flying pixels.
+    guide : a colour or grey picture of the same view, optional
+        H×W, H×W×3 or 3×H×W, or one for each map. Another size of the same shape is resampled.
+    sequence : bool
+        A stack's maps are consecutive frames, and help each other; see `inpaint_frames`.
+    trust : "auto" or "all"
+        "auto" does not fill from outliers, such as speckles and mixed pixels.
+    clean : bool
+        Also replace the outliers.
+    method : "eed", "nlr", "lr", "lrtv", "lrl0" or "lrl0psi"
+        The solver. The last four are those of Xue, Zhang and Cai.
+    missing : number, list of numbers or None
+        Values that mark a hole. "auto" is 0 without `holes`, and None with them.
+    valid_range : (low, high), optional
+        Values outside it are holes.
+    confidence, min_confidence : an array like `holes` and a number, optional
+        A pixel with less confidence than that is a hole; by default, one with 0 or less.
+    grow : int
+        Widen each hole by this many pixels, to be rid of false values on its boundary.
+    max_hole : int, optional
+        Leave the 4-connected holes of more than this many pixels unfilled.
+    max_distance : number, optional
+        Leave unfilled what lies more than this many pixels from a known one.
+    max_uncertainty : number, optional
+        Leave unfilled what has a larger expected error, in the map's units; see `complete`.
+    enclosed_only : bool
+        Leave the holes that touch the frame unfilled.
+    wrap : bool
+        The left and right edges meet, as in a panorama.
+    prefer : "low" or "high", optional
+        In every hole between two surfaces, continue the one with these values.
+    denoise : bool
+        Replace the known pixels too, with the method's estimate.
+    stack_axis : "first" or "last", optional
+        The batch axis of a stack. By default first, unless the shape plainly says otherwise.
+    start : a map of the same size and units, optional
+        What "lrtv", "lrl0" and "lrl0psi" refine, in place of the result of "lr".
+    callback : function, optional
+        Called with an `Iteration` after each iteration.
+    iterations, contrast, damping, lambda_rank, lambda_grad, alpha, rho : numbers, optional
+    keep_rank, tolerance, svd_every, tv_steps, passes : numbers, optional
+        The solver parameters; see docs/methods.md. None is the method's own default.
+
+    Returns
+    -------
+    ndarray
+        The filled map. A map of a stack that has no known pixel is unchanged, with a warning.
+
+    Raises
+    ------
+    InputError
+        `depth` is no map, `holes` has another size, or no pixel is known.
+    OptionError
+        An option is out of range or contradicts another, or the method does not use a parameter.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> inpaint(np.array([[10, 20, 0, 40, 50]] * 4, np.uint16))[0].tolist()
+    [10, 20, 30, 40, 50]
+    """
+    keywords = Keywords.among(locals())
+    given = Given.of(depth, holes, keywords)
+    return given.in_its_shape(given.fill())
+
+
+@dataclass(frozen=True, eq=False)
+class Completion:
+    """What `complete` returns.
+
+    `values` is what `inpaint` gives. `filled` is True where a value was invented. `uncertainty`
+    is float32: each hole pixel's expected absolute error in the map's units, and 0 where measured.
+    """
+
+    values: Array
+    filled: Flags
+    uncertainty: Floats
+
+
+@checking_keywords
+def complete(
+    depth: ArrayLike | DepthMap,
+    holes: ArrayLike | None = None,
+    *,
+    kind: Kind | None = None,
+    sharp: bool = False,
+    guide: ArrayLike | None = None,
+    sequence: bool = False,
+    trust: Trust = "auto",
+    clean: bool = False,
+    method: MethodName = "eed",
+    prefer: Prefer | None = None,
+    denoise: bool = False,
+    missing: Missing | Literal["auto"] = "auto",
+    valid_range: tuple[float, float] | None = None,
+    confidence: ArrayLike | None = None,
+    min_confidence: float | None = None,
+    grow: int = 0,
+    max_hole: int | None = None,
+    max_distance: float | None = None,
+    max_uncertainty: float | None = None,
+    enclosed_only: bool = False,
+    wrap: bool = False,
+    stack_axis: StackAxis | None = None,
+    start: ArrayLike | None = None,
+    callback: Callback = None,
+    iterations: int | None = None,
+    contrast: float | None = None,
+    damping: float | None = None,
+    lambda_rank: float | None = None,
+    lambda_grad: float | None = None,
+    alpha: float | None = None,
+    rho: float | None = None,
+    keep_rank: int | None = None,
+    tolerance: float | None = None,
+    svd_every: int | None = None,
+    tv_steps: int | None = None,
+    passes: int | None = None,
+) -> Completion:
+    """Fill a map as `inpaint` does, and say how sure each filled value is.
+
+    Parameters
+    ----------
+    depth, holes, and all keywords
+        As for `inpaint`.
+
+    Returns
+    -------
+    Completion
+        The filled `values`, which pixels were `filled`, and their `uncertainty`.
+
+    Examples
+    --------
+    >>> done = complete([[10.0, 10.0, 0.0, 50.0, 50.0]] * 4)
+    >>> done.filled[0].tolist(), bool(done.uncertainty[0, 2] > 0)
+    ([False, False, True, False, False], True)
+    """
+    keywords = Keywords.among(locals())
+    given = Given.of(depth, holes, keywords, with_uncertainty=True)
+    done = given.fill()
+    assert done.uncertainty is not None
+    filled, uncertainty = map(given.in_its_order, (done.filled, done.uncertainty))
+    return Completion(given.in_its_shape(done), filled, uncertainty)
+
+
+@checking_keywords
+def find_holes(
+    depth: ArrayLike | DepthMap,
+    holes: ArrayLike | None = None,
+    *,
+    kind: Kind | None = None,
+    sharp: bool = False,
+    guide: ArrayLike | None = None,
+    sequence: bool = False,
+    trust: Trust = "auto",
+    clean: bool = False,
+    method: MethodName = "eed",
+    prefer: Prefer | None = None,
+    denoise: bool = False,
+    missing: Missing | Literal["auto"] = "auto",
+    valid_range: tuple[float, float] | None = None,
+    confidence: ArrayLike | None = None,
+    min_confidence: float | None = None,
+    grow: int = 0,
+    max_hole: int | None = None,
+    max_distance: float | None = None,
+    max_uncertainty: float | None = None,
+    enclosed_only: bool = False,
+    wrap: bool = False,
+    stack_axis: StackAxis | None = None,
+    start: ArrayLike | None = None,
+    callback: Callback = None,
+    iterations: int | None = None,
+    contrast: float | None = None,
+    damping: float | None = None,
+    lambda_rank: float | None = None,
+    lambda_grad: float | None = None,
+    alpha: float | None = None,
+    rho: float | None = None,
+    keep_rank: int | None = None,
+    tolerance: float | None = None,
+    svd_every: int | None = None,
+    tv_steps: int | None = None,
+    passes: int | None = None,
+) -> Flags:
+    """Find the pixels that `inpaint` fills when it is given the same arguments.
+
+    Parameters
+    ----------
+    depth, holes, and all keywords
+        As for `inpaint`.
+
+    Returns
+    -------
+    ndarray of bool
+        True for each of those pixels.
+
+    Examples
+    --------
+    >>> find_holes([[5.0, 0.0, float("nan"), 9.0]], valid_range=(1, 8)).tolist()
+    [[False, True, True, True]]
+    """
+    keywords = Keywords.among(locals())
+    given = Given.of(depth, holes, keywords)
+    return given.in_its_order(given.admitted.fill(choose_only=True).filled)
