@@ -60,7 +60,7 @@ def print_table(name: str, cases: list[Case], results: dict[str, Result]) -> Non
     unit = results.get("opencv ns", next(iter(results.values()))).seconds
     click.echo(f"\n### {name}\n\nMaps: {len(cases)}. A time of 1 is {unit:.2f} s a map.\n")
     click.echo(
-        f"| Tool | {'PSNR' if eight_bit else 'RMSE'} | MAE | Floating, % | Gain, dB | MAE ratio "
+        f"| Tool | {'PSNR' if eight_bit else 'RMSE'} | MAE | Flying, % | Gain, dB | MAE ratio "
         f"| Time |\n|---{'|--:' * 6}|"
     )
     for title, (rmse, mae, flying_share, seconds) in results.items():

@@ -14,7 +14,10 @@ from depthinpaint import blob_holes, inpaint, inpaint_frames, score
 from .datasets import Array, read_frame
 from .figures import discontinuity_of
 
-HIDDEN_SHARE, DRAWS = 0.12, 4
+# As much as the blobs of the other sets hide.
+HIDDEN_SHARE = 0.12
+# A single draw of blobs can be a decibel off.
+DRAWS = 4
 
 
 def last_valid(frames: list[Array]) -> list[Array]:

@@ -3,12 +3,13 @@
 import csv
 from pathlib import Path
 from statistics import fmean
+from typing import Final
 
 import click
 
 from depthinpaint import inpaint, read_map, read_mask, score
 
-METHODS = ("lr", "lrtv", "lrl0", "lrl0psi")
+METHODS: Final = ("lr", "lrtv", "lrl0", "lrl0psi")
 PUBLISHED: dict[str, tuple[float, ...]] = {
     "random/Adirondack": (27.7596, 28.1319, 28.6198, 28.8292),
     "random/Jadeplant": (21.9843, 22.8231, 22.7730, 22.8725),

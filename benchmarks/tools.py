@@ -18,7 +18,7 @@ Filler = Callable[[Case], Array]
 # It solves for every hole pixel at once.
 TOO_SLOW_FOR_BIHARMONIC = ("95", "camera", "lidar", "points")
 PAPERS_SETS = ("text", "50")
-# Samples are all specks.
+# Samples are all speckles.
 SPECKLED_SETS = ("camera", "stereo")
 
 

@@ -9,7 +9,8 @@ import numpy as np
 from .arrays import Array
 from .files.writing import write_map
 
-HEIGHT, WIDTH = 240, 320
+HEIGHT = 240
+WIDTH = 320
 
 
 def planes(x: Array, y: Array) -> Array:

@@ -9,7 +9,9 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # An interruption loses the results of a bundle, so it stays short.
-LONGEST_SECONDS, MOST_ITEMS = 0.2, 8
+LONGEST_SECONDS = 0.2
+# With so many in a bundle, the trips no longer count.
+MOST_ITEMS = 8
 
 
 class Bundles(Generic[Item]):

@@ -9,8 +9,10 @@ from typing import NamedTuple
 from .finding.inputs import Input
 from .outputs import Task
 
-# Frames in a piece: enough to outweigh its context, and few enough to lose little to a kill.
-SHORTEST_PIECE, LONGEST_PIECE = 16, 96
+# In frames: enough to outweigh the context that is read with them,
+SHORTEST_PIECE = 16
+# and few enough to lose little to a kill.
+LONGEST_PIECE = 96
 
 
 class Piece(NamedTuple):

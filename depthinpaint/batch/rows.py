@@ -2,9 +2,10 @@
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from ..errors import DepthInpaintError, NotAMapError
 from ..files.atomic import write_bytes
@@ -13,7 +14,12 @@ CSV_NAME = "psnr.csv"
 SCORE_COLUMNS = ("psnr", "psnr_all", "mae", "rmse", "bad2")
 FIGURE_COLUMNS = ("filled", "remaining", *SCORE_COLUMNS, "iterations", "seconds")
 COLUMNS = ("file", "method", "status", *FIGURE_COLUMNS, "message")
-OK, SKIPPED, FAILED = "ok", "skipped", "failed"
+OK = "ok"
+SKIPPED = "skipped"
+FAILED = "failed"
+# The keys of format 1, and the fields that they hold.
+_STORED = {name: name for name in (*COLUMNS, "low", "high")}
+_STORED |= {"untrusted": "outliers", "shadowed": "occluded"}
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -37,8 +43,18 @@ class Row:
     low: float | None = None
     high: float | None = None
     outliers: int = 0
-    # Whether the map has shadows that were filled as any other hole.
+    # Whether the map has occlusions that were filled as any other hole.
     occluded: bool = False
+    # What --verbose shows.
+    details: tuple[str, ...] = ()
+
+    def stored(self) -> dict[str, Any]:
+        """As a run's record holds it."""
+        return {key: getattr(self, name) for key, name in _STORED.items()}
+
+    @classmethod
+    def from_stored(cls, stored: Mapping[str, Any]) -> "Row":
+        return cls(**{name: stored[key] for key, name in _STORED.items() if key in stored})
 
     def text(self, column: str) -> str:
         value = getattr(self, column)

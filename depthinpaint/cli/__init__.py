@@ -8,6 +8,7 @@ import click
 
 from .. import __version__
 from ..errors import DepthInpaintError, OptionError, first_line
+from ..spelling import as_flags
 from .compare import compare
 from .console import prepare_streams, say
 from .convert import convert
@@ -40,7 +41,8 @@ def cli() -> None:
 def exit_status(arguments: list[str] | None = None) -> int:
     """Run a command. Every error becomes one line."""
     try:
-        return int(cli.main(arguments, "depthinpaint", standalone_mode=False) or 0)
+        with as_flags():
+            return int(cli.main(arguments, "depthinpaint", standalone_mode=False) or 0)
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         return 2

@@ -19,7 +19,7 @@ def _sweep(text: str) -> tuple[str, list[float]]:
     name, _equals, values = text.partition("=")
     name = name.lstrip("-").replace("-", "_")
     if name not in PARAMETERS:
-        raise ValueError(f"{name} is no weight; choose from {', '.join(PARAMETERS)}.")
+        raise ValueError(f"{name} is no solver parameter; choose from {', '.join(PARAMETERS)}.")
     try:
         return name, [float(value) for value in values.split(",")]
     except ValueError as error:
@@ -30,11 +30,11 @@ def _sweep(text: str) -> tuple[str, list[float]]:
 class Compared(Options):
     method: tuple[str, ...] = option(
         (), "Common",
-        "Methods, with commas or repeated. [all; with --sweep, all that use its weight]",
+        "Methods, with commas or repeated. [all; with --sweep, all that use its parameter]",
         "NAMES", parse=_methods, repeatable=True,
     )  # fmt: skip
     sweep: tuple[str, list[float]] | None = option(
-        None, "Common", "Vary one weight, and plot the PSNR.", "NAME=V1,V2,...", parse=_sweep
+        None, "Common", "Vary one parameter, and plot the PSNR.", "NAME=V1,V2,...", parse=_sweep
     )
 
 
@@ -48,10 +48,10 @@ def compare(
     source: Path, out: str, compared: Compared, recipe: Recipe, rules: HoleRules, pairing: Pairing,
     extras: Outputs, decoding: Decoding, batching: Batching,
 ) -> int:  # fmt: skip
-    """Fill the same maps with several methods, or with several values of one weight.
+    """Fill the same maps with several methods, or with several values of one parameter.
 
     OUT gets a folder of results for each, psnr.csv with all their rows, and index.html, which
-    works offline. A weight's option goes to the methods that use it.
+    works offline. A parameter's option goes to the methods that use it.
 
     \b
     Examples:
@@ -67,7 +67,7 @@ def compare(
     from ..commands.variants import variants
 
     chosen = variants(compared.method, recipe.parameters, compared.sweep)
-    # The page needs them to show what each method left open.
+    # The page needs them to show what each method left unfilled.
     extras = Outputs(save_uncertainty=extras.save_uncertainty or recipe.max_uncertainty is not None)
     job = FillJob(Reading(rules, decoding, pairing), recipe, extras, source.is_dir())
     inputs = gather(source, Path(out), pairing, job.reading.selection)
@@ -76,7 +76,7 @@ def compare(
         rows = comparison.compare(title, inputs, Path(out), job, chosen, batching, workers, console)
     width = max(map(len, rows))
     for label, each in rows.items():
-        say(f"{label:<{width}}  {summary(each, 'filled')}")
+        say(f"{label:<{width}}  {summary(each, 'filled', cleaned=recipe.clean)}")
     if any(row.psnr is not None for each in rows.values() for row in each):
         say(f"Scored against {truth_named(pairing.truth)}.")
     advise(next(iter(rows.values())), inputs)

@@ -1,13 +1,17 @@
 """Everything that the commands print."""
 
+import logging
 import os
 import sys
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+
+from ..tracing import log
 
 if TYPE_CHECKING:
     from ..batch.finding.inputs import Inputs
@@ -89,6 +93,8 @@ class Console:
         self._remark("warning", f"{source}: {message}")
 
     def finished(self, source: str, row: "Row") -> None:
+        for line in row.details:
+            self._say(f"{source}: {line}")
         if row.message:
             kind = {"ok": "warning", "failed": "error"}.get(row.status, row.status)
             self._remark(kind, f"{source}: {row.message}")
@@ -111,12 +117,21 @@ class Console:
         if over > 1:
             return
         self.seen.add(text)
+        self._say(f"{kind}: {'more follow; see the CSV for them' if over == 1 else text}")
+
+    def _say(self, text: str) -> None:
         if self.bar is not None:
             self.bar.clear()
-        say(f"{kind}: {'more follow; see the CSV for them' if over == 1 else text}")
+        say(text)
 
 
-def summary(rows: Sequence["Row"], verb: str, csv_path: Path | None = None, truth: str = "") -> str:
+def summary(
+    rows: Sequence["Row"],
+    verb: str,
+    csv_path: Path | None = None,
+    truth: str = "",
+    cleaned: bool = False,
+) -> str:
     from ..batch.rows import mean_of
 
     counts = Counter(row.status for row in rows)
@@ -127,11 +142,45 @@ def summary(rows: Sequence["Row"], verb: str, csv_path: Path | None = None, trut
     if remaining := sum(row.remaining or 0 for row in rows):
         parts.append(f"{count_of(remaining, 'pixel')} left unfilled")
     if outliers := sum(row.outliers for row in rows):
-        parts.append(f"{count_of(outliers, 'pixel')} not trusted")
+        parts.append(outliers_named(outliers, cleaned))
     ends = [end for row in rows for end in (row.low, row.high) if end is not None]
     if ends:
         parts.append(f"Values from {min(ends):g} to {max(ends):g}")
     return ". ".join(parts) + (f". Rows in {csv_path}" if csv_path else ".")
+
+
+def outliers_named(count: int, cleaned: bool) -> str:
+    fate = "replaced" if cleaned else "unchanged and not filled from (--clean replaces them)"
+    return f"{count_of(count, 'outlier pixel')} {fate}"
+
+
+def why_unscored(rows: Sequence["Row"], inputs: "Inputs") -> str:
+    """Empty if there are scores, or if nothing was filled."""
+    if any(row.psnr is not None for row in rows) or not any(row.status == "ok" for row in rows):
+        return ""
+    if any(one.mask or one.truth for one in inputs.maps):
+        return "There are no scores, as no filled pixel has a true value."
+    return (
+        "There are no scores, as no mask hides true values. For scores, run `depthinpaint mask "
+        "--random 0.5 IN` first, or give --mask or --truth."
+    )
+
+
+@contextmanager
+def showing_details() -> Iterator[None]:
+    class Saying(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            for line in record.getMessage().splitlines():
+                say(line)
+
+    handler, level = Saying(), log.level
+    log.addHandler(handler)
+    log.setLevel(logging.DEBUG)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
 
 
 def truth_named(truth: str | None) -> str:
@@ -146,8 +195,8 @@ def advise(rows: Sequence["Row"], inputs: "Inputs") -> None:
     occluded = sum(row.occluded for row in rows)
     if occluded > sum(row.status == "ok" for row in rows) / 4:
         say(
-            f"hint: {count_of(occluded, 'map')} with shadows beside the outlines; --kind depth or "
-            "--kind disparity would fill those from the surface behind"
+            f"hint: {count_of(occluded, 'map')} with occlusions beside the depth edges; --kind "
+            "depth or --kind disparity would fill those from the surface behind"
         )
 
 

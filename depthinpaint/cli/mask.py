@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -83,6 +84,8 @@ def mask(
             write_masks(source, output, pairing.glob, make, seed, batching.overwrite, decoding)
         )
         say(summary(rows, "given a mask"))
+        option = f"--mask {shlex.quote(output)} " if output else ""
+        say(f"To fill and score them: depthinpaint run {option}{shlex.quote(str(source))} OUT")
         return status_of(rows)
 
     shape = size or (480, 640)
@@ -96,6 +99,7 @@ def mask(
     holes = make(shape, seed)
     write_mask(path, holes)
     say(f"Wrote {path}, which hides {holes.mean():.1%} of {shape[1]}x{shape[0]} pixels.")
+    say(f"To use it on maps of that size: depthinpaint run --mask {shlex.quote(str(path))} IN OUT")
     return 0
 
 

@@ -1,16 +1,23 @@
 """Click's options, made from the declared ones and handed to a command as typed groups."""
 
 import inspect
+import traceback
 from collections.abc import Callable, Collection
+from contextlib import nullcontext
+from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
+from ..errors import DepthInpaintError, internal_fault
 from ..methods import ALIASES, METHODS, method_name
-from ..options import Batching, Options, option_name
+from ..options import Batching, Options, option
 from ..options.declaring import Declared, Section
+from ..spelling import flag_of
+from ..tracing import detail, timed
+from .console import showing_details
 
 if TYPE_CHECKING:
     from ..batch.workers import Workers
@@ -19,7 +26,15 @@ Function = Callable[..., int]
 
 EXISTING = click.Path(exists=True, readable=False, path_type=Path)
 SECTIONS: tuple[Section, ...] = get_args(Section)
+# Fewer options than this fit on a screen without headings.
 FEWEST_IN_SECTIONS = 16
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verbosity(Options):
+    verbose: bool = option(
+        False, "Outputs", "Show timings, what was inferred, and an internal fault's traceback."
+    )
 
 
 def _named(_: click.Context, __: click.Parameter, text: str) -> str:
@@ -37,7 +52,7 @@ out = click.argument("out", callback=_named)
 class DeclaredOption(click.Option):
     def __init__(self, declared: Declared) -> None:
         self.declared, spec = declared, declared.spec
-        flags = [option_name(declared.name), *filter(None, [spec.short])]
+        flags = [flag_of(declared.name), *filter(None, [spec.short])]
         meaning = spec.meaning + _defaults_by_method(declared.name)
         if declared.kind is bool:
             super().__init__(flags, is_flag=True, help=meaning)
@@ -69,11 +84,11 @@ def _click_type(declared: Declared) -> Any:
     return str if declared.spec.parse else get_args(declared.kind) or declared.kind
 
 
-def _defaults_by_method(weight: str) -> str:
+def _defaults_by_method(parameter: str) -> str:
     users: dict[float, list[str]] = {}
     for method, entry in METHODS.items():
-        if weight in entry.parameters:
-            users.setdefault(entry.parameters[weight], []).append(method)
+        if parameter in entry.parameters:
+            users.setdefault(entry.parameters[parameter], []).append(method)
     defaults = "; ".join(f"{', '.join(methods)}: {value:g}" for value, methods in users.items())
     return defaults and f" [{defaults}]"
 
@@ -115,15 +130,23 @@ def command(
                 groups[name] = group, [one for one in offered if one.name in only] or offered
 
         @wraps(function)
-        def call(**given: object) -> int:
+        def call(verbose: bool, **given: object) -> int:
             built = {}
             for name, (group, offered) in groups.items():
                 built[name] = group(**{one.name: given.pop(one.name) for one in offered})
-                built[name].check(option_name)
-            return function(**given, **built)
+                built[name].check()
+            with showing_details() if verbose else nullcontext():
+                try:
+                    return timed(function, **given, **built)
+                except (DepthInpaintError, click.ClickException, click.Abort, OSError, MemoryError):
+                    raise
+                except Exception as error:
+                    detail(traceback.format_exc())
+                    raise DepthInpaintError(internal_fault(error)) from error
 
         made = click.command(cls=Command, short_help=short_help)(call)
         made.params += [DeclaredOption(one) for _, offered in groups.values() for one in offered]
+        made.params.append(DeclaredOption(*Verbosity.declared()))
         return made
 
     return decorate

@@ -4,9 +4,19 @@ from contextlib import closing
 from pathlib import Path
 
 from ..methods import complete_parameters
-from ..options import Batching, Decoding, HoleRules, Outputs, Pairing, Recipe, option_name
+from ..options import Batching, Decoding, HoleRules, Outputs, Pairing, Recipe
 from . import options
-from .console import Console, advise, count_of, print_figures, say, status_of, summary, truth_named
+from .console import (
+    Console,
+    advise,
+    outliers_named,
+    print_figures,
+    say,
+    status_of,
+    summary,
+    truth_named,
+    why_unscored,
+)
 
 
 @options.command("Fill one map, or every map under a folder.")
@@ -27,7 +37,7 @@ def run(
       depthinpaint run --preview --guide rgb.png depth.png filled.png
       depthinpaint run --glob disp.png --mask mask_50.png middlebury/ scored/
 
-    Known pixels keep their bits. A folder's run also writes OUT/psnr.csv, with scores for the
+    Known pixels are unchanged. A folder's run also writes OUT/psnr.csv, with scores for the
     pixels that a mask hides.
     """
     from ..batch.finding.inputs import gather
@@ -35,7 +45,7 @@ def run(
     from ..commands.job import FillJob
     from ..commands.loading import Reading
 
-    complete_parameters(recipe.method, recipe.parameters, option_name)
+    complete_parameters(recipe.method, recipe.parameters)
     job = FillJob(Reading(rules, decoding, pairing), recipe, extras, source.is_dir())
     inputs = gather(source, Path(out), pairing, job.reading.selection)
     truth = truth_named(pairing.truth)
@@ -45,7 +55,9 @@ def run(
         with closing(options.workers(batching)) as workers, Console(keeps_csv=True) as console:
             rows = batch.run(workers, console, recipe.method)
         advise(rows, inputs)
-        say(summary(rows, "filled", batch.csv_path, truth))
+        if reason := why_unscored(rows, inputs):
+            say(reason)
+        say(summary(rows, "filled", batch.csv_path, truth, recipe.clean))
         return status_of(rows)
 
     with closing(options.workers(batching)) as workers, Console() as console:
@@ -53,9 +65,9 @@ def run(
     if row.low is not None:
         print_figures(row)
         advise([row], inputs)
-        low_confidence = f" {count_of(row.outliers, 'pixel')} not trusted." * bool(row.outliers)
+        if recipe.method.startswith("lr") and (reason := why_unscored([row], inputs)):
+            say(reason)
+        outliers = f" {outliers_named(row.outliers, recipe.clean)}." * bool(row.outliers)
         scored = f" Scored against {truth}." * (row.psnr is not None)
-        say(
-            f"Wrote {task.output}, with values from {row.low:g} to {row.high:g}.{low_confidence}{scored}"
-        )
+        say(f"Wrote {task.output}, with values from {row.low:g} to {row.high:g}.{outliers}{scored}")
     return status_of([row])

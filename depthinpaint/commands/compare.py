@@ -20,7 +20,9 @@ from .job import FillJob
 from .panels import Panels, Subject, draw_panels
 from .variants import Variant
 
-PAGE_NAME, PICTURES_FOLDER, SWEEP_PLOT_NAME = "index.html", "pictures", "sweep.png"
+PAGE_NAME = "index.html"
+PICTURES_FOLDER = "pictures"
+SWEEP_PLOT_NAME = "sweep.png"
 
 
 def compare(

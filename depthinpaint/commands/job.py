@@ -1,19 +1,25 @@
 """Filling, as a job for a batch."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+from ..batch.finding.inputs import ROLES
 from ..batch.job import Progress
 from ..batch.outputs import Task
 from ..batch.pieces import Piece
 from ..batch.rows import Row, unfinished_row
-from ..errors import DepthInpaintError, attempt, first_line
+from ..errors import DepthInpaintError, attempt, internal_fault
 from ..files.reading import claimed_pixels
+from ..filling.entrance import check_options
 from ..filling.temporal.sequences import CONTEXT
 from ..methods import METHODS, complete_parameters, solver
 from ..options import Outputs, Recipe
+from ..options.parameters import PARAMETERS
+from ..spelling import as_flags
+from ..tracing import collecting, is_verbose
 from .loading import Reading
 from .recordings import fill_recording
 from .work import Work
@@ -27,6 +33,13 @@ class FillJob:
     recipe: Recipe
     extras: Outputs = field(default_factory=Outputs)
     from_folder: bool = True
+    verbose: bool = field(default_factory=is_verbose)
+
+    def __post_init__(self) -> None:
+        given = {role for role in ROLES if getattr(self.reading.pairing, role)}
+        # A comparison gives each method its own solver parameters later.
+        unset: dict[str, Any] = dict.fromkeys(PARAMETERS)
+        check_options(self.reading.rules, replace(self.recipe, **unset), given)
 
     @property
     def context(self) -> int:
@@ -64,6 +77,11 @@ class FillJob:
         )
 
     def process(self, piece: Piece, progress: Progress = None) -> list[Row]:
+        with as_flags(), collecting() as details:
+            first, *rest = self._process(piece, progress)
+        return [replace(first, details=tuple(details)) if self.verbose else first, *rest]
+
+    def _process(self, piece: Piece, progress: Progress) -> list[Row]:
         solver(self.recipe.method)  # The import is not part of the time.
         work = partial(Work, self.reading, self.recipe, self.extras, self.from_folder, progress)
         is_alone = len(piece.tasks) == 1 and not (piece.before or piece.after)
@@ -83,5 +101,4 @@ def _cause(error: Exception) -> DepthInpaintError | str:
         return error
     if isinstance(error, MemoryError):
         return "ran out of memory; use fewer --jobs, or --method eed"
-    fault = f"{type(error).__name__}: {first_line(error)}"
-    return f"met a fault in depthinpaint ({fault}); please report it"
+    return internal_fault(error)

@@ -6,17 +6,17 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ..arrays import Array, Flags, describe_size, fit_to
-from ..arrays.pictures import as_guide
 from ..batch.finding.discovery import Selection
 from ..batch.finding.inputs import Input
-from ..errors import InputError, OptionError, naming
+from ..errors import InputError, naming
 from ..files.maps import DepthMap, absent_in, decode_map, holes_of
 from ..files.mask_files import decode_mask
 from ..files.reading import read_stored
+from ..filling.entrance import Admitted, Companions, Layer, admit
 from ..filling.phases import Maps
 from ..holes.advice import looks_inverted
-from ..holes.finding import unconfident
-from ..options import Decoding, HoleRules, Pairing
+from ..options import Decoding, HoleRules, Pairing, Recipe
+from ..tracing import detail
 
 
 @dataclass(frozen=True)
@@ -26,10 +26,6 @@ class Reading:
     rules: HoleRules
     decoding: Decoding
     pairing: Pairing = field(default_factory=Pairing)
-
-    def __post_init__(self) -> None:
-        if self.rules.min_confidence is not None and not self.pairing.confidence:
-            raise OptionError("--min-confidence needs the images; name them with --confidence")
 
     @property
     def selection(self) -> Selection:
@@ -52,42 +48,42 @@ class Truth:
 
 @dataclass(frozen=True)
 class Loaded:
-    """`rules` include the file's own marker."""
-
     depth: DepthMap
-    maps: Maps
-    rules: HoleRules
+    admitted: Admitted
     truth: Truth | None
-    # The holes for want of confidence.
-    low_confidence: Flags | None
     warnings: list[str]
+
+    @property
+    def maps(self) -> Maps:
+        return self.admitted.request.maps
 
     def scored(self, filled: Flags) -> Flags:
         """The filled pixels that count: those of the mask, or without one all."""
         return filled if self.maps.hidden is None else filled & self.maps.hidden
 
 
-def load(one: Input, reading: Reading) -> Loaded:
+def load(one: Input, reading: Reading, recipe: Recipe, with_uncertainty: bool = False) -> Loaded:
     depth = decode_map(one.source, reading.decoding)
-    warnings = [*depth.notes, *filter(None, [one.note])]
-    hidden, truth, low_confidence, absent = None, None, None, absent_in(depth)
+    values, warnings = depth.values, [*depth.notes, *filter(None, [one.note])]
+    detail(f"read as {depth.format.upper()}: {describe_size(values.shape)} of {values.dtype}")
+    truth, layers = None, {}
     with naming(one.source):
         if one.problem:
             raise InputError(one.problem)
         if one.mask:
-            hidden, own = load_mask(one.mask, depth.values, reading), holes_of(depth, reading.rules)
+            hidden, own = load_mask(one.mask, values, reading), holes_of(depth, reading.rules)
             warnings += _polarity_warnings(one.mask, hidden, own, reading.pairing.invert_mask)
-            truth = Truth(depth.values, ~own)
+            truth, layers["hidden"] = Truth(values, ~own), Layer(hidden, f"its mask {one.mask}")
         if one.truth:
-            truth = load_truth(one.truth, depth.values, reading)
-        if one.confidence:
-            low_confidence = _load_low_confidence(one.confidence, depth.values, reading)
-            absent = low_confidence if absent is None else absent | low_confidence
-        guide = _load_guide(one.guide, depth.values, reading) if one.guide else None
-    maps = Maps(depth.values, absent, hidden, guide=guide)
-    return Loaded(
-        depth, maps, reading.rules.with_nodata(depth.nodata), truth, low_confidence, warnings
-    )
+            truth = load_truth(one.truth, values, reading)
+        if path := one.confidence:
+            confidence = _decode_companion("confidence", path, reading.of_companion(path, values))
+            layers["confidence"] = Layer(confidence.values, f"its confidence {path}")
+        if one.guide:
+            layers["guide"] = _load_guide(one.guide, values, reading)
+        rules, companions = reading.rules.with_nodata(depth.nodata), Companions(**layers)
+        admitted = admit(values, absent_in(depth), companions, rules, recipe, with_uncertainty)
+    return Loaded(depth, admitted, truth, warnings)
 
 
 def load_mask(path: str, maps: Array, reading: Reading) -> Flags:
@@ -103,24 +99,13 @@ def _decode_companion(role: str, path: str, decoding: Decoding) -> DepthMap:
         raise InputError(f"its {role} {error}") from error
 
 
-def _load_guide(path: str, maps: Array, reading: Reading) -> Array:
+def _load_guide(path: str, maps: Array, reading: Reading) -> Layer:
     role = f"its guide {path}"
     try:
         _, stored = read_stored(Path(path), reading.of_companion(path, maps))
     except InputError as error:
         raise InputError(f"{role}: {error}") from error
-    return as_guide(stored.pixels, maps.shape, role)
-
-
-def _load_low_confidence(path: str, maps: Array, reading: Reading) -> Flags:
-    confidence = _decode_companion("confidence", path, reading.of_companion(path, maps)).values
-    low_confidence = unconfident(fit_to(maps, confidence, f"its confidence {path}"), reading.rules)
-    if low_confidence.all():
-        raise InputError(
-            f"its confidence {path} goes up to {confidence.max():g}, which leaves no pixel known; "
-            "give a lower --min-confidence"
-        )
-    return low_confidence
+    return Layer(stored.pixels, role)
 
 
 def load_truth(path: str, maps: Array, reading: Reading) -> Truth:

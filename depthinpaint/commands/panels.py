@@ -11,7 +11,6 @@ from ..batch.finding.inputs import Input
 from ..batch.outputs import Task
 from ..errors import InputError
 from ..files.maps import decode_map
-from ..filling.stacks import fill
 from ..report.colours import ColourScale, guide_picture, save_picture, shown_part
 from .job import FillJob
 from .loading import load
@@ -43,9 +42,9 @@ def draw_panels(job: FillJob, subject: Subject) -> Panels | None:
     """None if the map can no longer be read."""
     decoding, tasks = job.reading.decoding, subject.results
     try:
-        loaded = load(subject.input, job.reading)
+        loaded = load(subject.input, job.reading, replace(job.recipe, max_uncertainty=None))
         results = {label: decode_map(task.output, decoding).values for label, task in tasks.items()}
-        doubts = {
+        uncertainties = {
             label: decode_map(task.uncertainty, decoding).values
             for label, task in tasks.items()
             if job.extras.save_uncertainty
@@ -53,10 +52,13 @@ def draw_panels(job: FillJob, subject: Subject) -> Panels | None:
     except InputError:
         return None
     values, truth, most = loaded.depth.values, loaded.truth, job.recipe.max_uncertainty
-    chosen = fill(loaded.maps, loaded.rules, replace(job.recipe, max_uncertainty=None), None, True)
+    chosen = loaded.admitted.fill(choose_only=True)
     left = dict.fromkeys(results, chosen.unfilled)
     if most is not None:
-        left = {k: chosen.unfilled | (chosen.holes & (doubt > most)) for k, doubt in doubts.items()}
+        left = {
+            k: chosen.unfilled | (chosen.holes & (figure > most))
+            for k, figure in uncertainties.items()
+        }
 
     def save(name: str, picture: Image.Image) -> str:
         path = Path(f"{subject.prefix}-{name}.png")
@@ -77,7 +79,7 @@ def draw_panels(job: FillJob, subject: Subject) -> Panels | None:
         layers["truth"] = (truth.values, ~truth.known)
     layers |= {label: (result, left[label]) for label, result in results.items()}
 
-    errors, shown = {}, [doubt[doubt > 0] for doubt in doubts.values()]
+    errors, shown = {}, [figure[figure > 0] for figure in uncertainties.values()]
     if truth and (scored := truth.known & loaded.scored(chosen.filled)).any():
         with np.errstate(all="ignore"):
             gaps = {k: np.abs(v.astype(np.float64) - truth.values) for k, v in results.items()}
@@ -89,7 +91,11 @@ def draw_panels(job: FillJob, subject: Subject) -> Panels | None:
         (width, height),
         draw("depth", depth_scale, layers),
         draw("error", error_scale, errors),
-        draw("uncertainty", error_scale, {k: (doubt, doubt == 0) for k, doubt in doubts.items()}),
+        draw(
+            "uncertainty",
+            error_scale,
+            {k: (figure, figure == 0) for k, figure in uncertainties.items()},
+        ),
         None if guide is None else save("guide", guide_picture(guide)),
         depth_scale,
         error_scale if shown else None,

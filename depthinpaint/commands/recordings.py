@@ -4,6 +4,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 from ..batch.finding.inputs import Input
@@ -11,9 +12,8 @@ from ..batch.outputs import Task
 from ..batch.pieces import Piece
 from ..batch.rows import Row
 from ..errors import InputError, attempt
-from ..filling.phases import Canvas
-from ..filling.result import Result
-from ..filling.temporal.sequences import Frame, fill_frames
+from ..filling.phases import Request
+from ..filling.temporal.sequences import fill_frames
 from .work import Work
 
 
@@ -24,7 +24,7 @@ def fill_recording(piece: Piece, start_work: Callable[[Input], Work]) -> list[Ro
     waiting: deque[Work | Exception] = deque()
     reading_seconds = 0.0
 
-    def frames() -> Iterator[Frame]:
+    def frames() -> Iterator[Request | Exception]:
         nonlocal reading_seconds
         for number, one in enumerate(inputs):
             start = time.perf_counter()
@@ -44,7 +44,7 @@ def fill_recording(piece: Piece, start_work: Callable[[Input], Work]) -> list[Ro
         if isinstance(done, Exception):
             raise done
         assert isinstance(work, Work)
-        filled = Result.of(done).shaped(work.loaded.depth.values.shape)
+        filled = done.shaped(work.loaded.depth.values.shape)
         return work.write(task, filled, time.perf_counter() - reading_seconds - start)
 
     return [attempt(partial(finish, task)) for task in piece.tasks]
@@ -54,10 +54,8 @@ def _is_stack(work: Work) -> bool:
     return math.prod(work.loaded.depth.values.shape[:-2]) > 1
 
 
-def _frame_of(work: Work) -> Frame:
+def _frame_of(work: Work) -> Request | Exception:
     if _is_stack(work):
         return InputError("is a sequence of its own")
-    maps = work.loaded.maps
-    wanted = work.extras.save_uncertainty or work.recipe.max_uncertainty is not None
-    first = (0,) * (maps.values.ndim - 2)
-    return Canvas(maps[first], work.loaded.rules, work.recipe, work.count, wanted)
+    request = work.admitted.request
+    return replace(request, maps=request.maps[(0,) * (request.maps.values.ndim - 2)])

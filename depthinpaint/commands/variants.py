@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from ..errors import OptionError
 from ..methods import METHODS, complete_parameters
-from ..options import option_name
+from ..spelling import option_name
 
 
 @dataclass(frozen=True)
 class Variant:
-    """A method with all its weights. `swept` names the one that a sweep varies."""
+    """A method with all its solver parameters. `swept` names the one that a sweep varies."""
 
     method: str
     parameters: Mapping[str, float]
@@ -34,7 +34,7 @@ def variants(
     parameters: Mapping[str, float],
     sweep: tuple[str, Sequence[float]] | None,
 ) -> list[Variant]:
-    """Each weight goes to the methods that use it. With no `methods`, all that a sweep affects."""
+    """Each parameter goes to the methods that use it. No `methods` means all that it affects."""
     swept, values = sweep or ("", ())
     methods = methods or [m for m in METHODS if not sweep or swept in METHODS[m].parameters]
     if swept in parameters:
@@ -50,9 +50,9 @@ def variants(
             name: value for name, value in parameters.items() if name in METHODS[method].parameters
         }
         if swept not in METHODS[method].parameters:
-            found.append(Variant(method, complete_parameters(method, own, option_name)))
+            found.append(Variant(method, complete_parameters(method, own)))
             continue
         for value in dict.fromkeys(values):
-            complete = complete_parameters(method, {**own, swept: value}, option_name)
+            complete = complete_parameters(method, {**own, swept: value})
             found.append(Variant(method, complete, swept))
     return found

@@ -15,14 +15,15 @@ from ..errors import NotAMapError, naming
 from ..files.formats import FORMATS, Format, format_by_name
 from ..files.maps import DepthMap, holes_of
 from ..files.writing import check_holds, losses, save, write_map, write_uncertainty
-from ..filling.preparing.occlusions import shows_occlusions
+from ..filling.entrance import Admitted
+from ..filling.preparing.occlusion_evidence import shows_occlusions
 from ..filling.result import Result
-from ..filling.stacks import fill
-from ..holes.advice import as_number, invention_warnings, map_warnings
+from ..holes.advice import as_number
 from ..holes.finding import with_holes_marked
 from ..measures.scores import measure
 from ..methods.problem import Iteration
 from ..options import Outputs, Recipe
+from ..tracing import timed
 from .loading import Reading, load
 
 # Intrinsics, poses and distortion coefficients.
@@ -37,7 +38,7 @@ class Work:
         progress: Progress, one: Input,
     ) -> None:  # fmt: skip
         self.reading, self.recipe, self.extras, self.progress = reading, recipe, extras, progress
-        self.loaded, self.iterations = load(one, reading), 0
+        self.loaded, self.iterations = timed(load, one, reading, recipe, extras.save_uncertainty), 0
         depth = self.loaded.depth
         is_array = depth.format in ("npy", "npz", "mat", "csv")
         if from_folder and is_array and depth.values.shape[-2:] in MATRIX_SHAPES:
@@ -46,16 +47,19 @@ class Work:
                 "a map; name it alone to fill it"
             )
 
+    @property
+    def admitted(self) -> Admitted:
+        return self.loaded.admitted.reporting_to(self.count)
+
     def count(self, iteration: Iteration) -> None:
         self.iterations += iteration.stage == self.recipe.method
         if self.progress:
             self.progress(f"{iteration.stage} {iteration.number}/{iteration.limit}")
 
     def fill_and_write(self, task: Task) -> Row:
-        loaded, wanted = self.loaded, self.extras.save_uncertainty
-        _output_format(task, loaded.depth)  # Before the fill, which may take long.
+        _output_format(task, self.loaded.depth)  # Before the fill, which may take long.
         start = time.perf_counter()
-        done = fill(loaded.maps, loaded.rules, self.recipe, self.count, with_uncertainty=wanted)
+        done = self.admitted.fill()
         return self.write(task, done, time.perf_counter() - start)
 
     def write(self, task: Task, done: Result, seconds: float) -> Row:
@@ -69,30 +73,26 @@ class Work:
             from ..report.preview import write_preview
 
             write_preview(task.preview, self.loaded.maps, done)
-        save(Path(task.output), self._with_unfilled_marked(done, kind), kind, depth, filled)
+        timed(save, Path(task.output), self._with_unfilled_marked(done, kind), kind, depth, filled)
         message = "; ".join(self._warnings(task, kind, done))
         return replace(self._row(task, done), seconds=seconds, message=message)
 
     def _with_unfilled_marked(self, done: Result, kind: Format) -> Array:
-        values, loaded, rules = done.values, self.loaded, self.reading.rules
-        if loaded.low_confidence is not None:
-            values = with_holes_marked(values, loaded.low_confidence & done.unfilled, loaded.rules)
+        values, loaded, rules = self.admitted.values_of(done), self.loaded, self.reading.rules
         if kind.name != loaded.depth.format:
             # Another format has none of the input's own ways to show a hole.
             values = with_holes_marked(values, holes_of(loaded.depth, rules) & done.unfilled, rules)
         return values
 
     def _warnings(self, task: Task, kind: Format, done: Result) -> list[str]:
-        depth, hidden, rules = self.loaded.depth, self.loaded.maps.hidden, self.loaded.rules
+        depth = self.loaded.depth
         warnings = [*self.loaded.warnings, *losses(depth, kind, Path(task.output))]
         if not FORMATS[depth.format].types:
             warnings.append(
                 f"JPEG would change the known pixels, so the result is {kind.name.upper()}: "
                 f"{Path(task.output).name}"
             )
-        invented = done.filled if hidden is None else done.filled & ~hidden
-        warnings += done.notes + map_warnings(depth.values, done.holes, rules)
-        return warnings + invention_warnings(invented, done.holes, rules)
+        return warnings + self.admitted.warnings_on(done)
 
     def _row(self, task: Task, done: Result) -> Row:
         loaded, left, first = self.loaded, done.unfilled, (0,) * (done.values.ndim - 2)

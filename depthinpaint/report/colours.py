@@ -11,10 +11,15 @@ from PIL import Image
 from ..arrays import Array, Flags
 from ..files.atomic import write_bytes
 
-DEPTH_COLOURS, ERROR_COLOURS = "viridis", "inferno"
+DEPTH_COLOURS = "viridis"
+ERROR_COLOURS = "inferno"
 # Neither colour map has anything like these.
-HOLE_COLOUR, OUTLIERS_COLOUR, UNSCORED_COLOUR = (255, 0, 200), (255, 110, 0), (96, 112, 128)
+HOLE_COLOUR = (255, 0, 200)
+OUTLIER_COLOUR = (255, 110, 0)
+UNSCORED_COLOUR = (96, 112, 128)
+# More of a stack would make too tall a picture.
 MOST_MAPS_SHOWN = 6
+# The largest few errors would leave all others black.
 ERROR_PERCENTILE = 98
 
 
@@ -51,7 +56,7 @@ class ColourScale:
         pixels = self._table()[indices]
         pixels[blank] = self.blank
         if outliers is not None:
-            pixels[shown_part(outliers)] = OUTLIERS_COLOUR
+            pixels[shown_part(outliers)] = OUTLIER_COLOUR
         return Image.fromarray(pixels)
 
     def bar(self) -> Image.Image:

@@ -6,10 +6,16 @@ from PIL import Image, ImageDraw, ImageFont
 
 from ..filling.phases import Maps
 from ..filling.result import Result
-from .colours import HOLE_COLOUR, OUTLIERS_COLOUR, ColourScale, guide_picture, save_picture
+from .colours import HOLE_COLOUR, OUTLIER_COLOUR, ColourScale, guide_picture, save_picture
 
-MARGIN, CAPTION, BAR_WIDTH = 10, 26, 200
-NARROWEST_PANEL, LONGEST_ENLARGED = 280, 1200
+# In pixels, to suit the font below.
+MARGIN = 10
+CAPTION = 26
+BAR_WIDTH = 200
+# In pixels. A small map is enlarged until its legend fits under it,
+NARROWEST_PANEL = 280
+# but never beyond the height of a screen.
+LONGEST_ENLARGED = 1200
 
 
 class _Sheet:
@@ -48,12 +54,12 @@ def write_preview(path: Path, given: Maps, done: Result) -> None:
     sheet = _Sheet(*before.size, 1 + (given.guide is not None or done.uncertainty is not None))
     sheet.panel(0, 0, "before", before)
     sheet.panel(0, 1, "after", scale.paint(done.values, done.unfilled))
-    keys = {"hole": HOLE_COLOUR, "not trusted": OUTLIERS_COLOUR}
+    keys = {"hole": HOLE_COLOUR, "outlier": OUTLIER_COLOUR}
     sheet.legend(0, scale, keys if done.outliers.any() else {"hole": HOLE_COLOUR})
     if done.uncertainty is not None:
-        doubt = ColourScale.of_errors([done.uncertainty[done.uncertainty > 0]])
-        sheet.panel(1, 0, "uncertainty", doubt.paint(done.uncertainty, done.uncertainty == 0))
-        sheet.legend(1, doubt, {"measured": doubt.blank})
+        errors = ColourScale.of_errors([done.uncertainty[done.uncertainty > 0]])
+        sheet.panel(1, 0, "uncertainty", errors.paint(done.uncertainty, done.uncertainty == 0))
+        sheet.legend(1, errors, {"measured": errors.blank})
     if given.guide is not None:
         sheet.panel(1, 1, "guide", guide_picture(given.guide))
     save_picture(path, sheet.page)

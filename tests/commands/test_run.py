@@ -112,7 +112,7 @@ def test_bad_inputs_fail_their_own_rows(cli):
         ("mask --random nan", "between 0 and 1"),
         ("mask --random 0.5 --blobs 0.1", "exactly one"),
         ("mask --text --size 5", "WIDTHxHEIGHT"),
-        ("compare in out --sweep speed=1", "no weight"),
+        ("compare in out --sweep speed=1", "no solver parameter"),
         ("compare in out --method eed --sweep alpha=1", "none of eed"),
     ],
 )

@@ -16,7 +16,8 @@ from .passed_over import PassedOver
 STATE_FOLDER = ".depthinpaint"
 MASKS_FOLDER = "masks"
 MASK_ENDING = "_mask"
-PREVIEW_ENDING, FILLED_MASK_ENDING = ".preview.png", ".filled-mask.png"
+PREVIEW_ENDING = ".preview.png"
+FILLED_MASK_ENDING = ".filled-mask.png"
 UNCERTAINTY_ENDING = ".uncertainty.tiff"
 _NEVER_MAPS = (PREVIEW_ENDING, FILLED_MASK_ENDING, UNCERTAINTY_ENDING, METADATA_ENDING)
 _NEVER_ENTERED = (MASKS_FOLDER, "lost+found", "__macosx")

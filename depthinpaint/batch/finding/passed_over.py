@@ -7,7 +7,10 @@ from contextlib import suppress
 
 from ...files.formats import format_by_content, format_by_name
 
-LOOKED_AT_PER_ENDING, SAMPLE_BYTES = 20, 1 << 17
+# So many files of one ending show whether they are maps, without slowing the start.
+LOOKED_AT_PER_ENDING = 20
+# Enough for eight lines of a wide grid.
+SAMPLE_BYTES = 1 << 17
 # Lists of poses have up to twelve columns.
 NARROWEST_GRID = 13
 

@@ -9,14 +9,13 @@ import re
 import time
 import zlib
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from ...errors import OptionError, first_line
 from ...files.atomic import append_text, write_bytes
-from ...options import option_name
 from ...options.parameters import PARAMETERS
+from ...spelling import option_name
 from ..finding.discovery import STATE_FOLDER
 from ..job import Job
 from ..outputs import Task
@@ -56,7 +55,7 @@ class State:
             raise OptionError(
                 f"{self.settings_path}: is from a newer depthinpaint; upgrade, or {start_anew}"
             )
-        # Another method has other weights, which says nothing new.
+        # Another method has other solver parameters, which says nothing new.
         same_method = before.get("method") == self.settings["method"]
         names = [name for name in self.settings | before if same_method or name not in PARAMETERS]
         changes = [
@@ -80,7 +79,7 @@ class State:
             self._write({"file": name})
 
     def add(self, task: Task, row: Row) -> None:
-        self._write({"file": row.file, "stamp": self._stamp(task), "row": asdict(row)})
+        self._write({"file": row.file, "stamp": self._stamp(task), "row": row.stored()})
 
     def rows(self, tasks: list[Task]) -> dict[str, Row]:
         """The last row of each task, unless its settings or its files have changed since."""
@@ -93,7 +92,7 @@ class State:
                 times[name] = record["time"]
                 rows.pop(name, None)
                 if record.get("stamp") == self._stamp(by_name[name]):
-                    rows[name] = Row(**record["row"])
+                    rows[name] = Row.from_stored(record["row"])
         return rows
 
     def owned(self, tasks: list[Task], is_same_input: bool) -> set[str]:
