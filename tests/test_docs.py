@@ -70,7 +70,18 @@ def test_help_examples(cli, example_files, line):
     cli(line)
 
 
-@pytest.mark.parametrize("module", ["api", "api.frames", "holes.made_up", "measures.scores"])
+@pytest.mark.parametrize(
+    "module",
+    [
+        "api.maps",
+        "api.frames",
+        "files.maps",
+        "files.writing",
+        "files.mask_files",
+        "holes.made_up",
+        "measures.scores",
+    ],
+)
 def test_docstring_examples(module):
     failed, attempted = doctest.testmod(import_module(f"depthinpaint.{module}"))
     assert attempted
