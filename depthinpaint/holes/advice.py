@@ -61,7 +61,7 @@ def _is_marker(end: np.generic, values: Array) -> bool:
     distinct, counts = _tally(others)
     near = np.s_[:NEIGHBOURS] if is_lowest else np.s_[-NEIGHBOURS:]
     step = np.median(np.diff(distinct[near].astype(np.float64))) if len(distinct) > 1 else math.inf
-    return bool(gap > CROWDED * step and (is_far or count > CROWDED * np.median(counts[near])))
+    return bool(gap / CROWDED > step and (is_far or count > CROWDED * np.median(counts[near])))
 
 
 def _tally(values: Array) -> tuple[Array, Array]:
@@ -93,7 +93,13 @@ def is_isolated_zero(maps: Array, holes: Flags) -> bool:
     return bool(values.min() == 0) and _stands_apart(values.min(), values)
 
 
-def map_warnings(maps: Array, holes: Flags, rules: HoleRules) -> list[str]:
+def map_warnings(
+    maps: Array,
+    holes: Flags,
+    rules: HoleRules,
+    expects_holes: bool = True,
+    could_upsample: bool = False,
+) -> list[str]:
     rows, known = (layer.reshape(-1, maps.shape[-1]) for layer in (maps, ~holes))
     count = np.count_nonzero(known)
     if not count:
@@ -103,10 +109,12 @@ def map_warnings(maps: Array, holes: Flags, rules: HoleRules) -> list[str]:
     sample = np.concatenate([sample, known_bounds(rows, known, sample)])
     markers = likely_markers(sample) and likely_markers(rows[known])
     warnings = []
-    if count == maps.size:
+    if count == maps.size and expects_holes:
         markers = markers or _crowded_ends(maps)
         cure = f"if {_listed(markers)} marks the holes, use {_as_missing(markers)}"
         cure = cure if markers else f"name their value with {setting('missing')}"
+        if could_upsample:
+            cure = f"for a result of the picture's size, use {setting('upsample', True)}; {cure}"
         warnings.append(
             "no hole was found, so nothing was filled; "
             f"{cure}, or else give {either('a --mask', 'holes=')}"
