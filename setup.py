@@ -27,10 +27,13 @@ VECTORISED = (
     "motion",
     "patches",
     "planes",
+    "priors",
     "pyramid",
     "regions",
     "scales",
+    "smoother",
     "total_variation",
+    "upsampling",
     "voting",
 )
 # Not the machine's own kind: a Mac may be building for arm64 too, which knows no AVX2.

@@ -27,11 +27,14 @@ __all__ = [
     "patches",
     "planes",
     "png_rows",
+    "priors",
     "pyramid",
     "ramps",
     "regions",
     "scales",
+    "smoother",
     "total_variation",
+    "upsampling",
     "voting",
 ]
 
@@ -50,18 +53,24 @@ if TYPE_CHECKING:
     from . import _motion as motion
     from . import _patches as patches
     from . import _planes as planes
+    from . import _priors as priors
     from . import _pyramid as pyramid
     from . import _regions as regions
     from . import _scales as scales
+    from . import _smoother as smoother
     from . import _total_variation as total_variation
+    from . import _upsampling as upsampling
     from . import _voting as voting
 else:
     diffusion = _fastest("diffusion")
     motion = _fastest("motion")
     patches = _fastest("patches")
     planes = _fastest("planes")
+    priors = _fastest("priors")
     pyramid = _fastest("pyramid")
     regions = _fastest("regions")
     scales = _fastest("scales")
+    smoother = _fastest("smoother")
     total_variation = _fastest("total_variation")
+    upsampling = _fastest("upsampling")
     voting = _fastest("voting")
