@@ -7,6 +7,7 @@ from .formats import METADATA_ENDING, format_by_name
 
 AUXILIARY = ".aux.xml"
 MASK = ".msk"
+WORLD_FILES = ("world", "long world", ".wld")
 
 
 def _places(path: str) -> dict[str, str]:

@@ -6,6 +6,7 @@ import math
 import os
 import threading
 from collections.abc import Iterator
+from dataclasses import replace
 from types import ModuleType
 from typing import Any, BinaryIO
 
@@ -90,6 +91,13 @@ def _size(header: dict[str, Any]) -> tuple[int, int]:
 
 def _full_name(part: str, channel: str) -> str:
     return channel if not part or channel.startswith(part) else f"{part}.{channel}"
+
+
+def resized(stored: Stored, growth: object) -> Stored:
+    part = stored.details["channels"][0][0]
+    header = {k: v for k, v in stored.details["headers"][part].items() if not k.endswith("Window")}
+    channels = [(0, name) for _, name in stored.details["channels"]]
+    return replace(stored, details={"channels": channels, "headers": [header]}, extras="")
 
 
 def write(stream: BinaryIO, stored: Stored) -> None:

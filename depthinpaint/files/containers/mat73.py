@@ -52,7 +52,8 @@ def write(stream: BinaryIO, stored: Stored) -> None:
     with _library().File(content, "r+") as file:
         old = file[name]
         # A filter that scales the values would round the new ones.
-        if old.dtype.newbyteorder("=") == array.dtype and old.scaleoffset is None:
+        is_alike = (old.dtype.newbyteorder("="), old.shape) == (array.dtype, array.shape)
+        if is_alike and old.scaleoffset is None:
             old[...] = array
         else:
             kind = {"float32": "single", "float64": "double"}.get(

@@ -1,6 +1,7 @@
 """Grids of numbers as text. All but the cells that change is written back as it was."""
 
 import re
+from dataclasses import replace
 from typing import BinaryIO
 
 import numpy as np
@@ -106,6 +107,11 @@ def _decimal_point(rows: list[str], separator: str) -> str:
 
 def _texts(values: Array, point: str = ".") -> list[str]:
     return [repr(value).replace(".", point) for value in values.tolist()]
+
+
+def resized(stored: Stored, growth: object) -> Stored:
+    """Its headings and labels are those of the old rows and columns."""
+    return replace(stored, details={})
 
 
 def write(stream: BinaryIO, stored: Stored) -> None:

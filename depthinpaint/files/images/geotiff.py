@@ -8,10 +8,21 @@ import numpy as np
 from tifffile import COMPRESSION
 
 from ...arrays import Array, Flags
+from ..georeferencing import (
+    GEO_KEYS_TAG,
+    PIXEL_IS_POINT,
+    PIXEL_SCALE_TAG,
+    RPC_TAG,
+    TIE_POINTS_TAG,
+    TRANSFORMATION_TAG,
+    Growth,
+    grown_tag,
+)
 
 METADATA_TAG = 42112
 NODATA_TAG = 42113
-GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 50844)
+PLACING_TAGS = (PIXEL_SCALE_TAG, TIE_POINTS_TAG, TRANSFORMATION_TAG, RPC_TAG)
+GEO_TAGS = tuple(sorted((*PLACING_TAGS, GEO_KEYS_TAG, 34736, 34737)))
 
 _ITEM = r"\s*<Item [^>]*%s[^>]*>[^<]*</Item>"
 
@@ -74,3 +85,27 @@ def rescaled(xml: str, factor: float | None) -> str:
     if factor is None:
         return re.sub(_ITEM % 'role="(?:scale|offset|unittype)"', "", xml)
     return re.sub(r'(role="scale"[^>]*>)([^<]+)', lambda m: f"{m[1]}{float(m[2]) / factor!r}", xml)
+
+
+def grown_tags(
+    tags: list[tuple[Any, ...]], growth: Growth, byteorder: str
+) -> list[tuple[Any, ...]]:
+    """Of tags as tifffile takes them, whose values may be still packed."""
+
+    def numbers(value: Any, kind: str) -> tuple[Any, ...]:
+        return tuple(np.frombuffer(value, byteorder + kind) if isinstance(value, bytes) else value)
+
+    keys = next((numbers(tag[3], "u2") for tag in tags if tag[0] == GEO_KEYS_TAG), ())
+    centred = any(keys[at : at + 4] == PIXEL_IS_POINT for at in range(4, len(keys), 4))
+    return [
+        (
+            code,
+            kind,
+            count,
+            grown_tag(code, numbers(value, "f8"), growth, centred)
+            if code in PLACING_TAGS
+            else value,
+            once,
+        )
+        for code, kind, count, value, once in tags
+    ]

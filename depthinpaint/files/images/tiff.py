@@ -14,6 +14,7 @@ from tifffile import COMPRESSION, PHOTOMETRIC
 from ...arrays import Array
 from ...arrays.stacks import Layout, layout_of
 from ...errors import ColourError, InputError
+from ..georeferencing import Growth
 from ..stored import Request, Stored, check_size
 from . import geotiff
 from .geotiff import GEO_TAGS, METADATA_TAG, NODATA_TAG
@@ -157,6 +158,14 @@ def _as_given(tag: Any) -> tuple[Any, ...]:
 
 def rescaled(details: Mapping[str, Any], factor: float | None) -> Mapping[str, Any]:
     return {**details, "metadata": geotiff.rescaled(details["metadata"], factor)}
+
+
+def resized(stored: Stored, growth: Growth) -> Stored:
+    options = dict(stored.details["options"])
+    options["extratags"] = geotiff.grown_tags(options["extratags"], growth, options["byteorder"])
+    if "resolution" in options:
+        options["resolution"] = tuple(np.multiply(options["resolution"], growth))
+    return replace(stored, details={**stored.details, "options": options})
 
 
 def _gdal_tags(stored: Stored) -> list[tuple[Any, ...]]:

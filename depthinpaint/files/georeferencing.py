@@ -1,0 +1,67 @@
+"""Keeping a raster on its place on the ground when it gets more pixels.
+
+`growth` is the new size over the old one, as (columns, rows).
+"""
+
+import re
+
+import numpy as np
+
+from ..errors import InputError
+
+Growth = tuple[float, float]
+
+PIXEL_SCALE_TAG = 33550
+TIE_POINTS_TAG = 33922
+TRANSFORMATION_TAG = 34264
+GEO_KEYS_TAG = 34735
+RPC_TAG = 50844
+# The GeoKey that says so if coordinates name a pixel's centre, and not its corner.
+PIXEL_IS_POINT = (1025, 0, 1, 2)
+
+
+def grown_tag(code: int, values: tuple[float, ...], growth: Growth, centred: bool) -> list[float]:
+    """A GeoTIFF tag's numbers."""
+    numbers, factors = np.array(values, float), np.array(growth)
+    # Where the old raster's origin lies in the new one.
+    origin = (factors - 1) / 2
+    if code == PIXEL_SCALE_TAG:
+        numbers[:2] /= factors
+    elif code == TIE_POINTS_TAG:
+        places = numbers.reshape(-1, 6)[:, :2]
+        places[:] = places * factors + centred * origin
+    elif code == TRANSFORMATION_TAG:
+        matrix = numbers.reshape(4, 4)
+        matrix[:, :2] /= factors
+        matrix[:, 3] -= centred * matrix[:, :2] @ origin
+    elif code == RPC_TAG:
+        # The offsets of line and sample, and then their scales.
+        numbers[[3, 2]] = numbers[[3, 2]] * factors + origin
+        numbers[[8, 7]] *= factors
+    return numbers.tolist()
+
+
+def grown_world_file(content: bytes, growth: Growth) -> bytes:
+    """Its last two numbers place the centre of the first pixel."""
+    try:
+        steps = np.array(content.decode("utf-8-sig").replace(",", ".").split(), float).reshape(3, 2)
+    except ValueError:
+        raise InputError("its world file does not hold six numbers; mend or remove it") from None
+    corner = steps[2] - steps[:2].sum(axis=0) / 2
+    steps[:2] /= np.array(growth)[:, None]
+    steps[2] = corner + steps[:2].sum(axis=0) / 2
+    return "".join(f"{number!r}\n" for number in steps.ravel().tolist()).encode()
+
+
+def grown_auxiliary(content: bytes, growth: Growth) -> bytes:
+    """GDAL's .aux.xml places the first pixel's corner, or single pixels."""
+
+    def transform(found: re.Match[bytes]) -> bytes:
+        numbers = np.array(found[2].split(b","), float).reshape(2, 3) / (1, *growth)
+        return found[1] + ", ".join(map(repr, numbers.ravel().tolist())).encode()
+
+    def point(found: re.Match[bytes]) -> bytes:
+        return b'%s="%r' % (found[1], float(found[2]) * growth[found[1] == b"Line"])
+
+    content = re.sub(rb"(<GeoTransform>)([^<]+)", transform, content)
+    return re.sub(rb'\b(Pixel|Line)="([-+.\deE]+)', point, content)

@@ -1,0 +1,50 @@
+"""The form of a map's file, for a result of another size."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays.resizing import repeated
+from .formats import FORMATS, METADATA_ENDING
+from .georeferencing import Growth, grown_auxiliary, grown_world_file
+from .maps import DepthMap
+from .sidecars import AUXILIARY, WORLD_FILES
+
+
+def resized(like: DepthMap, shape: tuple[int, ...]) -> tuple[DepthMap, list[str]]:
+    """`like` for values of this shape, and what to warn of."""
+    if shape == like.values.shape:
+        return like, []
+    growth = shape[-1] / like.values.shape[-1], shape[-2] / like.values.shape[-2]
+    stored, blank = like._stored, like.values.dtype.type(0)
+    channels = stored.pixels.shape[-1:] * stored.has_channels
+    alpha, masked = (
+        None if one is None else repeated(one, shape) for one in (like._alpha, stored.masked)
+    )
+    new = replace(stored, pixels=np.broadcast_to(blank, shape + channels), masked=masked)
+    if resize := getattr(FORMATS[like.format].module, "resized", None):
+        new = resize(new, growth)
+    sidecars = {name: _sidecar(name, one, growth) for name, one in like._sidecars.items()}
+    lost = [f"its {stored.extras} have the old size, and are left out"] * (
+        new.extras != stored.extras
+    )
+    values = np.broadcast_to(blank, shape)
+    return replace(like, values=values, _stored=new, _alpha=alpha, _sidecars=sidecars), lost
+
+
+def _sidecar(name: str, content: bytes, growth: Growth) -> bytes:
+    if name in WORLD_FILES:
+        return grown_world_file(content, growth)
+    if name == AUXILIARY:
+        return grown_auxiliary(content, growth)
+    if name != METADATA_ENDING:
+        return content
+
+    def scaled(found: re.Match[bytes]) -> bytes:
+        factor, value = growth[found[2] in b"yY"], float(found[4])
+        value = (value + 0.5) * factor - 0.5 if found[1].lower() == b"pp" else value * factor
+        return found[1] + found[2] + found[3] + f"{round(value, 6):.10g}".encode()
+
+    # RealSense's size, focal lengths and principal point.
+    return re.sub(rb"(?im)^(Resolution |F|PP)([xy])(\W+)([\d.]+)", scaled, content)
