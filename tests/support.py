@@ -130,3 +130,19 @@ def assert_filled(before, after):
 def exit_on_three(number):
     """For worker processes, which can import this module but no test file."""
     return os._exit(1) if number == 3 else -number
+
+
+def furnished(shape=(120, 160), seed=0):
+    """Millimetres of a wall, a floor and a dozen slanted boxes, and a picture of them."""
+    random = np.random.default_rng(seed)
+    y, x = np.indices(shape) / np.reshape(shape, (2, 1, 1))
+    depth = np.minimum(4000 + 600 * x, 1500 / (y - 0.3).clip(0.01))
+    picture = np.full((*shape, 3), 128, np.uint8)
+    for distance in np.linspace(3300, 1500, 12):
+        (row, column), (high, wide) = random.random(2), random.uniform(0.05, 0.14, 2)
+        box = (abs(y - row + 0.3 * (x - column)) < high) & (
+            abs(x - column + 0.2 * (y - row)) < wide
+        )
+        depth[box] = (distance + 700 * (x - column))[box]
+        picture[box] = random.integers(0, 256, 3)
+    return depth.astype(np.float32), picture

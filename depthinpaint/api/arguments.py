@@ -2,18 +2,18 @@
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, check_maps, fit_to
+from ..arrays import Array, Layer, check_maps, fit_to
 from ..arrays.channels import join_channels, made_opaque, split_channels
 from ..arrays.stacks import Layout, batch_to_back, batch_to_front, layout_of
 from ..errors import DepthInpaintWarning, naming
 from ..files.maps import DepthMap, absent_in
-from ..filling.entrance import Admitted, Companions, Layer, admit
+from ..filling.entrance import Admitted, Companions, admit
 from ..filling.result import Result
 from ..holes.advice import is_isolated_zero
 from ..holes.finding import as_markers
@@ -70,9 +70,13 @@ class Given:
                 return None
             given = given.values if isinstance(given, DepthMap) else given
             other = np.asarray(given, bool if name == "holes" else None)
-            if other.shape == array.shape and layout.has_channels and name != "guide":
+            if (
+                other.shape == array.shape
+                and layout.has_channels
+                and name not in ("guide", "prior")
+            ):
                 other = other[..., 0]
-            elif other.shape == array.shape and layout.batch_last:
+            elif layout.batch_last and other.shape[2:] == array.shape[2:]:
                 other = batch_to_front(other)
             return Layer(other, name)
 
@@ -90,8 +94,9 @@ class Given:
     def fill(self) -> Result:
         with naming("depth"):
             done = self.admitted.fill()
-        warn("depth", self.warnings_on(done), 4)
-        return done
+        output = self.admitted.output_of(done)
+        warn("depth", self.warnings_on(replace(done, warnings=output.warnings)), 4)
+        return output
 
     def warnings_on(self, done: Result) -> list[str]:
         values = self.admitted.request.maps.values
@@ -99,10 +104,11 @@ class Given:
             return [*done.warnings, ZEROS_KEPT]
         return self.admitted.warnings_on(done)
 
-    def in_its_shape(self, result: Result) -> Array:
-        values = self.admitted.values_of(result)
+    def in_its_shape(self, output: Result) -> Array:
+        values = output.values
         if self.layout.has_channels:
-            alpha = made_opaque(self.alpha, result.filled)
+            alpha = None if self.alpha is None else self.admitted.at_output_size(self.alpha)
+            alpha = made_opaque(alpha, output.filled)
             return join_channels(values, alpha, self.array.shape[-1])
         return self.in_its_order(values)
 

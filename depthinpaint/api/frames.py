@@ -30,6 +30,9 @@ def inpaint_frames(
     kind: Kind | None = None,
     sharp: bool = False,
     guide: Iterable[ArrayLike] | ArrayLike | None = None,
+    prior: Iterable[ArrayLike] | ArrayLike | None = None,
+    prior_model: str | None = None,
+    upsample: bool = False,
     sequence: bool = False,
     trust: Trust = "auto",
     clean: bool = False,
@@ -68,7 +71,7 @@ def inpaint_frames(
     ----------
     frames : any iterable of maps
         It is read six frames ahead, and only a few are held.
-    holes, guide, confidence, start : iterables or arrays, optional
+    holes, guide, prior, confidence, start : iterables or arrays, optional
         An array for each frame, or one H×W array (or H×W×3 guide) for all.
     all other keywords
         As for `inpaint`.
@@ -89,7 +92,7 @@ def inpaint_frames(
     # A wrong option is an error now, and not only once the first frame is asked for.
     keywords = Keywords.among(locals())
     unset: dict[str, Any] = dict.fromkeys(COMPANIONS)
-    Given.of(np.ones((1, 1)), None, replace(keywords, **unset))
+    Given.of(np.ones((1, 1)), None, replace(keywords, **unset, prior_model=None, upsample=False))
     return _filled(frames, holes, keywords)
 
 
@@ -116,11 +119,16 @@ def _filled(frames: Iterable[Any], holes: Any, keywords: Keywords) -> Iterator[A
             warn(f"frame {number}", [str(done)], 2)
             yield given.array
             continue
+        output = given.admitted.output_of(done)
         # What holds for one frame mostly holds for all.
-        texts = [text for text in given.warnings_on(done) if text not in said]
+        texts = [
+            text
+            for text in given.warnings_on(replace(done, warnings=output.warnings))
+            if text not in said
+        ]
         said.update(texts)
         warn(f"frame {number}", texts, 2)
-        yield given.in_its_shape(done)
+        yield given.in_its_shape(output)
 
 
 def _copied(frame: Any) -> Any:

@@ -21,7 +21,7 @@ Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
 # The keywords that hold an array for each map.
-COMPANIONS = ("guide", "confidence", "start")
+COMPANIONS = ("guide", "prior", "confidence", "start")
 # What other libraries call `holes`.
 NAMES_FOR_HOLES = ("mask", "masks", "inpaintMask", "inpaint_mask", "invert_mask", "valid")
 
@@ -32,6 +32,7 @@ class Keywords(Recipe, HoleRules, Stacking):
 
     missing: Missing | Literal["auto"] = "auto"  # type: ignore[assignment]
     guide: ArrayLike | None = None
+    prior: ArrayLike | None = None
     confidence: ArrayLike | None = None
     start: ArrayLike | None = None
     callback: Callback = None

@@ -24,6 +24,9 @@ def inpaint(
     kind: Kind | None = None,
     sharp: bool = False,
     guide: ArrayLike | None = None,
+    prior: ArrayLike | None = None,
+    prior_model: str | None = None,
+    upsample: bool = False,
     sequence: bool = False,
     trust: Trust = "auto",
     clean: bool = False,
@@ -59,7 +62,8 @@ def inpaint(
     """Fill the holes of a depth or disparity map, and return a new array of its shape and type.
 
     Known pixels are unchanged. Filled ones never equal a `missing` value, and lie within the
-    range of the known ones, except on a plane that `kind` continues. No argument is changed.
+    range of the known ones, except where a `prior` or a plane that `kind` continues leads
+    beyond it. No argument is changed.
 
     Parameters
     ----------
@@ -75,6 +79,12 @@ def inpaint(
         Leave a step between two surfaces, and not a ramp of flying pixels.
     guide : a colour or grey picture of the same view, optional
         H×W, H×W×3 or 3×H×W, or one for each map. Another size of the same shape is resampled.
+    prior : a monocular network's prediction for the same view, optional
+        Depth or inverse depth, on any scale and at any size of the map's shape. NaN is no value.
+    prior_model : str, optional
+        The path of an ONNX depth network, which makes the prior from the guide.
+    upsample : bool
+        Return the map at the size of the guide, or else of the prior. Values keep their units.
     sequence : bool
         A stack's maps are consecutive frames, and help each other; see `inpaint_frames`.
     trust : "auto" or "all"
@@ -159,6 +169,9 @@ def complete(
     kind: Kind | None = None,
     sharp: bool = False,
     guide: ArrayLike | None = None,
+    prior: ArrayLike | None = None,
+    prior_model: str | None = None,
+    upsample: bool = False,
     sequence: bool = False,
     trust: Trust = "auto",
     clean: bool = False,
@@ -225,6 +238,9 @@ def find_holes(
     kind: Kind | None = None,
     sharp: bool = False,
     guide: ArrayLike | None = None,
+    prior: ArrayLike | None = None,
+    prior_model: str | None = None,
+    upsample: bool = False,
     sequence: bool = False,
     trust: Trust = "auto",
     clean: bool = False,
@@ -276,4 +292,5 @@ def find_holes(
     """
     keywords = Keywords.among(locals())
     given = Given.of(depth, holes, keywords)
-    return given.in_its_order(given.admitted.fill(choose_only=True).filled)
+    chosen = given.admitted.fill(choose_only=True).filled
+    return given.in_its_order(given.admitted.at_output_size(chosen))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,13 @@ Floats = NDArray[np.float32]
 
 # So many pixels stay in the cache, yet outweigh the cost of a NumPy call.
 BLOCK_PIXELS = 1 << 18
+
+
+class Layer(NamedTuple):
+    """An array that comes with a map, and what a message calls it."""
+
+    values: Array
+    name: str
 
 
 def check_maps(dtype: np.dtype[Any], shape: tuple[int, ...]) -> None:

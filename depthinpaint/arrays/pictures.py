@@ -1,4 +1,4 @@
-"""Any colour or grey picture, as 8-bit RGB of a map's size."""
+"""Any colour or grey picture, as 8-bit RGB."""
 
 import numpy as np
 
@@ -10,8 +10,8 @@ from .channels import MOST_CHANNELS
 SHAPE_SLACK = 0.01
 
 
-def as_guide(picture: Array, shape: tuple[int, ...], role: str) -> Array:
-    """(..., H, W, 3) for maps of `shape`. One picture serves a whole stack."""
+def as_picture(picture: Array, shape: tuple[int, ...], role: str) -> Array:
+    """(..., H, W, 3) at its own size, for maps of `shape`. One picture serves a whole stack."""
     if picture.dtype.kind not in "buif" or picture.ndim < 2 or not picture.size:
         raise InputError(f"{role} is no picture; give rows and columns of grey or colour values")
     if picture.ndim == 2 or picture.shape == shape or picture.shape[-1] > MOST_CHANNELS:
@@ -20,21 +20,26 @@ def as_guide(picture: Array, shape: tuple[int, ...], role: str) -> Array:
         picture = np.moveaxis(picture, -3, -1) if is_planar else picture[..., None]
     if has_batch_of(picture.shape[:-3], shape[:-2]):
         picture = picture.reshape(*shape[:-2], *picture.shape[-3:])
-    *count, height, width, channels = picture.shape
-    rows, columns = shape[-2:]
+    channels = picture.shape[-1]
+    picture = _in_8_bits(picture[..., : 3 if channels > 2 else 1])
+    return picture.repeat(3, axis=-1) if channels < 3 else picture
+
+
+def resized_pictures(pictures: Array, size: tuple[int, ...]) -> Array:
+    if pictures.shape[-3:-1] == size:
+        return pictures
+    each = [_resized(one, *size) for one in pictures.reshape(-1, *pictures.shape[-3:])]
+    return np.reshape(each, (*pictures.shape[:-3], *size, 3))
+
+
+def check_same_view(other: tuple[int, ...], shape: tuple[int, ...], role: str) -> None:
+    (height, width), (rows, columns) = other[-2:], shape[-2:]
     slack = SHAPE_SLACK * height * columns + max(height, rows) + max(width, columns)
-    if tuple(count) not in ((), shape[:-2]) or abs(height * columns - width * rows) > slack:
+    if other[:-2] not in ((), shape[:-2]) or abs(height * columns - width * rows) > slack:
         raise InputError(
-            f"{role} is {describe_size(picture.shape[:-1])} but the map is {describe_size(shape)}, "
+            f"{role} is {describe_size(other)} but the map is {describe_size(shape)}, "
             "another shape; crop or register it to the map's view"
         )
-    picture = _in_8_bits(picture[..., : 3 if channels > 2 else 1])
-    if channels < 3:
-        picture = picture.repeat(3, axis=-1)
-    if (height, width) != (rows, columns):
-        each = [_resized(one, rows, columns) for one in picture.reshape(-1, height, width, 3)]
-        picture = np.reshape(each, (*count, rows, columns, 3))
-    return np.broadcast_to(picture, (*shape, 3))
 
 
 def _in_8_bits(picture: Array) -> Array:

@@ -1,6 +1,7 @@
 """Filling, as a job for a batch."""
 
 import math
+import os
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -55,6 +56,11 @@ class FillJob:
         settings: dict[str, object] = {**complete_parameters(recipe.method, recipe.parameters)}
         for group in (recipe, reading.rules, reading.pairing, reading.decoding, self.extras):
             settings |= group.recorded()
+        if recipe.prior_model:
+            status = os.stat(recipe.prior_model)
+            settings["prior_model"] = (
+                f"{recipe.prior_model} ({status.st_size}, {status.st_mtime_ns})"
+            )
         return settings
 
     def unfinished(self, task: Task, cause: DepthInpaintError | str) -> Row:

@@ -11,9 +11,9 @@ from ..batch.finding.inputs import Input
 from ..batch.outputs import Task
 from ..errors import InputError
 from ..files.maps import decode_map
-from ..report.colours import ColourScale, guide_picture, save_picture, shown_part
+from ..report.colours import ColourScale, save_picture, shown_part, view_pictures
 from .job import FillJob
-from .loading import load
+from .loading import Truth, load
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Panels:
     depths: dict[str, str]
     errors: dict[str, str]
     uncertainties: dict[str, str]
-    guide: str | None
+    views: dict[str, str]
     depth_scale: ColourScale
     error_scale: ColourScale | None
 
@@ -51,14 +51,19 @@ def draw_panels(job: FillJob, subject: Subject) -> Panels | None:
         }
     except InputError:
         return None
-    values, truth, most = loaded.depth.values, loaded.truth, job.recipe.max_uncertainty
-    chosen = loaded.admitted.fill(choose_only=True)
-    left = dict.fromkeys(results, chosen.unfilled)
+    admitted, truth, most = loaded.admitted, loaded.truth, job.recipe.max_uncertainty
+    chosen, maps = admitted.fill(choose_only=True), admitted.shown_maps
+    is_upsampled = truth and truth.values.shape != chosen.values.shape
+    counted = loaded.scored(~chosen.unfilled if is_upsampled else chosen.filled)
+    values = maps.values
+    holes, unfilled, counted = map(
+        admitted.at_output_size, (chosen.holes, chosen.unfilled, counted)
+    )
+    if truth:
+        truth = Truth(*map(admitted.at_output_size, (truth.values, truth.known)))
+    left = dict.fromkeys(results, unfilled)
     if most is not None:
-        left = {
-            k: chosen.unfilled | (chosen.holes & (figure > most))
-            for k, figure in uncertainties.items()
-        }
+        left = {k: unfilled | (holes & (figure > most)) for k, figure in uncertainties.items()}
 
     def save(name: str, picture: Image.Image) -> str:
         path = Path(f"{subject.prefix}-{name}.png")
@@ -73,19 +78,19 @@ def draw_panels(job: FillJob, subject: Subject) -> Panels | None:
             caption: save(f"{kind}{n}", scale.paint(*layer)) for n, (caption, layer) in numbered
         }
 
-    depth_scale = ColourScale.of_depths(values[~chosen.holes])
-    layers = {"input": (values, chosen.holes)}
+    depth_scale = ColourScale.of_depths(values[~holes])
+    layers = {"input": (values, holes)}
     if truth:
         layers["truth"] = (truth.values, ~truth.known)
     layers |= {label: (result, left[label]) for label, result in results.items()}
 
     errors, shown = {}, [figure[figure > 0] for figure in uncertainties.values()]
-    if truth and (scored := truth.known & loaded.scored(chosen.filled)).any():
+    if truth and (scored := truth.known & counted).any():
         with np.errstate(all="ignore"):
             gaps = {k: np.abs(v.astype(np.float64) - truth.values) for k, v in results.items()}
         errors = {label: (gap, ~truth.known | left[label]) for label, gap in gaps.items()}
         shown += [gap[scored & ~left[label]] for label, gap in gaps.items()]
-    error_scale, guide = ColourScale.of_errors(shown), loaded.maps.guide
+    error_scale, views = ColourScale.of_errors(shown), view_pictures(maps.guide, maps.prior)
     height, width = shown_part(values).shape
     return Panels(
         (width, height),
@@ -96,7 +101,7 @@ def draw_panels(job: FillJob, subject: Subject) -> Panels | None:
             error_scale,
             {k: (figure, figure == 0) for k, figure in uncertainties.items()},
         ),
-        None if guide is None else save("guide", guide_picture(guide)),
+        {title: save(title, picture) for title, picture in views.items()},
         depth_scale,
         error_scale if shown else None,
     )

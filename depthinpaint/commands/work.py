@@ -14,6 +14,7 @@ from ..batch.rows import OK, Row
 from ..errors import NotAMapError, naming
 from ..files.formats import FORMATS, Format, format_by_name
 from ..files.maps import DepthMap, holes_of
+from ..files.resizing import resized
 from ..files.writing import check_holds, losses, save, write_map, write_uncertainty
 from ..filling.entrance import Admitted
 from ..filling.preparing.occlusion_evidence import shows_occlusions
@@ -63,53 +64,54 @@ class Work:
         return self.write(task, done, time.perf_counter() - start)
 
     def write(self, task: Task, done: Result, seconds: float) -> Row:
-        depth, filled = self.loaded.depth, done.filled
+        start = time.perf_counter()
+        output = self.admitted.output_of(done)
+        seconds += time.perf_counter() - start
+        with naming(task.input.source):
+            (depth, lost), filled = resized(self.loaded.depth, output.values.shape), output.filled
         kind = _output_format(task, depth)
         if self.extras.save_filled:
             write_map(task.filled_mask, filled.reshape(-1, filled.shape[-1]) * np.uint8(255))
-        if self.extras.save_uncertainty and done.uncertainty is not None:
-            write_uncertainty(task.uncertainty, done.uncertainty, depth)
+        if self.extras.save_uncertainty and output.uncertainty is not None:
+            write_uncertainty(task.uncertainty, output.uncertainty, depth)
         if self.extras.preview:
             from ..report.preview import write_preview
 
-            write_preview(task.preview, self.loaded.maps, done)
-        timed(save, Path(task.output), self._with_unfilled_marked(done, kind), kind, depth, filled)
-        message = "; ".join(self._warnings(task, kind, done))
-        return replace(self._row(task, done), seconds=seconds, message=message)
-
-    def _with_unfilled_marked(self, done: Result, kind: Format) -> Array:
-        values, loaded, rules = self.admitted.values_of(done), self.loaded, self.reading.rules
-        if kind.name != loaded.depth.format:
-            # Another format has none of the input's own ways to show a hole.
-            values = with_holes_marked(values, holes_of(loaded.depth, rules) & done.unfilled, rules)
-        return values
-
-    def _warnings(self, task: Task, kind: Format, done: Result) -> list[str]:
-        depth = self.loaded.depth
-        warnings = [*self.loaded.warnings, *losses(depth, kind, Path(task.output))]
+            write_preview(task.preview, self.admitted.shown_maps, output)
+        timed(
+            save, Path(task.output), self._with_unfilled_marked(output, kind), kind, depth, filled
+        )
+        warnings = [*self.loaded.warnings, *lost, *losses(depth, kind, Path(task.output))]
         if not FORMATS[depth.format].types:
             warnings.append(
                 f"JPEG would change the known pixels, so the result is {kind.name.upper()}: "
                 f"{Path(task.output).name}"
             )
-        return warnings + self.admitted.warnings_on(done)
+        warnings += self.admitted.warnings_on(replace(done, warnings=output.warnings))
+        return replace(self._row(task, done, output), seconds=seconds, message="; ".join(warnings))
 
-    def _row(self, task: Task, done: Result) -> Row:
-        loaded, left, first = self.loaded, done.unfilled, (0,) * (done.values.ndim - 2)
+    def _with_unfilled_marked(self, output: Result, kind: Format) -> Array:
+        depth, rules = self.loaded.depth, self.reading.rules
+        if kind.name == depth.format:
+            return output.values
+        # Another format has none of the input's own ways to show a hole.
+        own = self.admitted.at_output_size(holes_of(depth, rules))
+        return with_holes_marked(output.values, own & output.unfilled, rules)
+
+    def _row(self, task: Task, done: Result, output: Result) -> Row:
+        loaded, left, first = self.loaded, output.unfilled, (0,) * (done.values.ndim - 2)
         row = Row(
-            task.input.name, self.recipe.method, OK, int(np.count_nonzero(done.filled)),
+            task.input.name, self.recipe.method, OK, int(np.count_nonzero(output.filled)),
             int(np.count_nonzero(left)), iterations=self.iterations,
             outliers=int(np.count_nonzero(done.outliers)),
             occluded=not self.recipe.behind
             and shows_occlusions(loaded.depth.values[first], ~done.holes[first]),
         )  # fmt: skip
-        values = done.values[~left] if row.remaining else done.values
+        values = output.values[~left] if row.remaining else output.values
         if values.size:
             row = replace(row, low=as_number(values.min()), high=as_number(values.max()))
         truth = loaded.truth
-        scores = truth and measure(
-            truth.values, truth.known, done.values, loaded.scored(done.filled)
-        )
+        scores = truth and measure(truth.values, truth.known, *loaded.scored_in(done, output))
         return replace(row, **asdict(scores)) if scores else row
 
 

@@ -3,24 +3,21 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from ..arrays import Array, Flags, fit_to
-from ..arrays.pictures import as_guide
+from ..arrays import Array, Flags, Layer, fit_to
+from ..arrays.resizing import any_in_block, repeated
 from ..errors import NothingKnownError, OptionError
 from ..holes.advice import invention_warnings, map_warnings
 from ..holes.finding import unconfident, with_holes_marked
 from ..methods import METHODS, complete_parameters
 from ..options import HoleRules, Recipe
 from ..spelling import either, option_name, setting
+from ..tracing import timed
 from .phases import Callback, Maps, Request
+from .priors.network import load_network
 from .result import Result
 from .stacks import fill
-
-
-class Layer(NamedTuple):
-    """An array that comes with the map, and what a message calls it."""
-
-    values: Array
-    name: str
+from .upsampling.enlarging import Pictures, upsample
+from .views import views_of
 
 
 class Companions(NamedTuple):
@@ -28,6 +25,7 @@ class Companions(NamedTuple):
     confidence: Layer | None = None
     guide: Layer | None = None
     start: Layer | None = None
+    prior: Layer | None = None
 
 
 def check_options(rules: HoleRules, recipe: Recipe, given: set[str]) -> None:
@@ -38,15 +36,30 @@ def check_options(rules: HoleRules, recipe: Recipe, given: set[str]) -> None:
     if rules.min_confidence is not None and "confidence" not in given:
         cure = either("the images; name them with --confidence", "the image; pass it as confidence")
         raise OptionError(f"{option_name('min_confidence')} needs {cure}")
+    guide, prior, model = map(option_name, ("guide", "prior", "prior_model"))
+    if recipe.upsample and not given & {"guide", "prior"}:
+        raise OptionError(f"{option_name('upsample')} needs a larger {guide} or {prior}; give one")
+    if recipe.prior_model is not None:
+        if "prior" in given:
+            raise OptionError(f"{model} makes the prior, and {prior} gives one; drop one")
+        if "guide" not in given:
+            raise OptionError(f"{model} needs a picture to run on; give it as {guide}")
+        load_network(recipe.prior_model)
 
 
 @dataclass(frozen=True)
 class Admitted:
-    """A request whose arrays fit each other. `low_confidence` marks the holes of that cause."""
+    """A request whose arrays fit each other. `low_confidence` marks the holes of that cause.
+
+    `pictures` are those to upsample with, and `notes` what to say of the companions.
+    """
 
     request: Request
     low_confidence: Flags | None
     confidence: Layer | None
+    pictures: Pictures | None
+    notes: tuple[str, ...]
+    could_upsample: bool
 
     def fill(self, choose_only: bool = False) -> Result:
         if self.confidence and not choose_only and self.low_confidence.all():  # type: ignore[union-attr]
@@ -59,19 +72,39 @@ class Admitted:
     def reporting_to(self, callback: Callback) -> "Admitted":
         return replace(self, request=replace(self.request, callback=callback))
 
-    def values_of(self, result: Result) -> Array:
-        """An unfilled pixel of low confidence must not pass for a measurement."""
-        if self.low_confidence is None:
-            return result.values
-        unfilled = self.low_confidence & result.unfilled
-        return with_holes_marked(result.values, unfilled, self.request.rules)
+    def output_of(self, result: Result) -> Result:
+        """What the user gets of a fill: at the size that was asked for, with its holes marked."""
+        if self.low_confidence is not None:
+            # An unfilled pixel of low confidence must not pass for a measurement.
+            unfilled = self.low_confidence & result.unfilled
+            marked = with_holes_marked(result.values, unfilled, self.request.rules)
+            result = replace(result, values=marked)
+        return timed(upsample, result, self.request, self.pictures) if self.pictures else result
+
+    @property
+    def output_shape(self) -> tuple[int, ...]:
+        return self.pictures.large.shape[:-1] if self.pictures else self.request.maps.values.shape
+
+    def at_output_size(self, layer: Array) -> Array:
+        return repeated(layer, self.output_shape) if self.pictures else layer
+
+    @property
+    def shown_maps(self) -> Maps:
+        """The map, its guide and its prior at the output's size, for pictures."""
+        maps = self.request.maps
+        if not self.pictures:
+            return maps
+        guide = None if maps.guide is None else self.pictures.large
+        prior = None if maps.prior is None else self.at_output_size(maps.prior)
+        return Maps(self.at_output_size(maps.values), guide=guide, prior=prior)
 
     def warnings_on(self, result: Result) -> list[str]:
         maps, rules = self.request.maps, self.request.rules
         invented = result.filled if maps.hidden is None else result.filled & ~maps.hidden
         return [
+            *self.notes,
             *result.warnings,
-            *map_warnings(maps.values, result.holes, rules),
+            *map_warnings(maps.values, result.holes, rules, not self.pictures, self.could_upsample),
             *invention_warnings(invented, result.holes, rules),
         ]
 
@@ -81,15 +114,24 @@ def admit(
     with_uncertainty: bool = False,
 ) -> Admitted:  # fmt: skip
     """`values` is (..., H, W), and `absent` marks the holes that its file or its array declares."""
+    views = views_of(values.shape, companions.guide, companions.prior, recipe)
+    mask = companions.hidden
+    if mask and views.pictures and mask.values.shape[-2:] == views.pictures.large.shape[-3:-1]:
+        mask = mask._replace(values=any_in_block(mask.values, values.shape))
     hidden, confidence, start = (
         None if layer is None else fit_to(values, *layer)
-        for layer in (companions.hidden, companions.confidence, companions.start)
+        for layer in (mask, companions.confidence, companions.start)
     )
     low_confidence = None if confidence is None else unconfident(confidence, rules)
     if low_confidence is not None:
         absent = low_confidence if absent is None else absent | low_confidence
-    picture = companions.guide
-    guide = None if picture is None else as_guide(picture.values, values.shape, picture.name)
-    maps = Maps(values, absent, hidden, start, guide)
+    maps = Maps(values, absent, hidden, start, views.guide, views.prior)
     request = Request(maps, rules, recipe, with_uncertainty=with_uncertainty)
-    return Admitted(request, low_confidence, companions.confidence)
+    return Admitted(
+        request,
+        low_confidence,
+        companions.confidence,
+        views.pictures,
+        views.notes,
+        views.are_larger,
+    )

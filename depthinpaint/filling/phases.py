@@ -4,8 +4,10 @@ Request → Incomplete → Normalised → Screened → Seeded → Estimate → R
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from ..arrays import Array, Flags, Floats
 from ..methods.problem import Iteration
@@ -21,6 +23,7 @@ class Maps:
 
     `absent` marks where its file or its device says that nothing was measured, and `hidden` what
     its user wants filled. `start` is a first estimate, and `guide` 8-bit RGB (..., H, W, 3).
+    `prior` is a monocular network's prediction on any scale, and NaN where there is none.
     """
 
     values: Array
@@ -28,6 +31,7 @@ class Maps:
     hidden: Flags | None = None
     start: Array | None = None
     guide: Array | None = None
+    prior: Array | None = None
 
     def __getitem__(self, index: tuple[int | slice | Array, ...]) -> "Maps":
         layers: dict[str, Any] = {
@@ -82,7 +86,10 @@ class Normalised:
 
 @dataclass(frozen=True)
 class Screened:
-    """The same, with the scene parted into `inliers` and `outliers`. Only inliers have a depth."""
+    """The same, with the scene parted into `inliers` and `outliers`. Only inliers have a depth.
+
+    `prior` is the request's, in normalised depth and aligned with the inliers, if it is of use.
+    """
 
     source: Incomplete
     scale: Normalisation
@@ -91,6 +98,21 @@ class Screened:
     inliers: Flags
     outliers: Flags | None
     far_plane: Flags | None
+    prior: Floats | None = None
+    warnings: tuple[str, ...] = ()
+
+    def without(self, outliers: Flags | None) -> "Screened":
+        """With some more of its inliers set aside, as long as any are left."""
+        if (
+            outliers is None
+            or not outliers.any()
+            or not (inliers := self.inliers & ~outliers).any()
+        ):
+            return self
+        outliers = outliers if self.outliers is None else outliers | self.outliers
+        return replace(
+            self, depth=np.where(inliers, self.depth, 0), inliers=inliers, outliers=outliers
+        )
 
     @property
     def request(self) -> Request:

@@ -16,6 +16,7 @@ from .preparing.occlusions import seed_occlusions
 from .preparing.outliers import keep_all, reject_outliers
 from .preparing.targets import find_holes
 from .preparing.wrapping import close_seam, open_seam
+from .priors.aligning import align_prior
 from .result import Result
 
 # Each takes an Estimate and gives one, so only the regression tests hold their order.
@@ -40,7 +41,7 @@ def prepare(source: Incomplete, rejects_outliers: bool = True) -> Screened:
 def estimate(source: Incomplete) -> Estimate:
     """The stages that see one map alone."""
     opened, own_columns = open_seam(source)
-    solved = timed(solve, timed(seed_occlusions, prepare(opened)))
+    solved = timed(solve, timed(seed_occlusions, timed(align_prior, prepare(opened))))
     for refine in REFINEMENTS:
         solved = timed(refine, solved)
     return close_seam(solved, own_columns)

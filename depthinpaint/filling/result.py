@@ -34,6 +34,10 @@ class Result:
         layers: dict[str, Any] = {name: one.reshape(shape) for name, one in self._layers().items()}
         return replace(self, **layers)
 
+    def at(self, index: tuple[int, ...]) -> "Result":
+        layers: dict[str, Any] = {name: one[index] for name, one in self._layers().items()}
+        return replace(self, **layers)
+
     def repeated(self, batch: tuple[int, ...]) -> "Result":
         """Room for a stack of such results."""
         layers: dict[str, Any] = {

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._kernels import scales
-from ..arrays import Array, Flags, Floats
+from ..arrays import Array, Flags, Floats, cast, row_blocks
 from ..holes.sampling import KERNEL_TYPES
 
 # The usual values start at 1, not 0, so that flat ground does not decay into slow denormal floats.
@@ -63,3 +63,12 @@ class Normalisation:
             shifted = normalised.astype(np.float64) - LOWEST
             values = shifted * self.units_per_step + self.first_value
             return 1 / np.maximum(-values, 0) if self.reciprocal else values
+
+    def to_type(self, normalised: Floats, bounds: Array) -> Array:
+        """In the map's units, and in the type of the `bounds` that hold it."""
+        values, (low, high) = np.empty(normalised.shape, bounds.dtype), bounds
+        for rows in row_blocks(normalised.shape):
+            estimate = self.to_units(normalised[rows])
+            values[rows] = cast(estimate.clip(float(low), float(high), out=estimate), values.dtype)
+        # Once more in the map's own type, whose ends a float64 may not hold exactly.
+        return values.clip(low, high, out=values)

@@ -8,6 +8,8 @@ from .._kernels import scales
 from ..arrays import Array, Flags
 
 SAMPLES = 1 << 13
+# One over the plastic number and over its square: the most even steps for covering a plane.
+_STEPS = 0.7548776662466927, 0.5698402909980532
 KERNEL_TYPES = tuple(map(np.dtype, ("u1", "u2", "f4", "f8")))
 
 
@@ -33,3 +35,18 @@ def is_scattered(known: Flags) -> bool:
     rows = known[1:-1:4]
     inner = rows[:, 1:-1] & rows[:, 2:] & rows[:, :-2] & known[:-2:4, 1:-1] & known[2::4, 1:-1]
     return bool(np.count_nonzero(inner) <= np.count_nonzero(rows) / 3)
+
+
+def spread_places(known: Flags, count: int) -> Array:
+    """The flat indices of about `count` known pixels from all over the map, or of all."""
+    total = int(np.count_nonzero(known))
+    if total <= 2 * count:
+        return np.flatnonzero(known)
+    # These steps meet every row and column evenly, and follow no lattice.
+    tries = np.arange(min(count * known.size // total, known.size))
+    y, x = (
+        (tries * step % 1 * side).astype(np.intp)
+        for step, side in zip(_STEPS, known.shape, strict=True)
+    )
+    places = np.unique((y * known.shape[1] + x)[known[y, x]])
+    return places if len(places) > count / 4 else np.flatnonzero(known)[:: total // count]

@@ -27,6 +27,9 @@ class Pairing(Options):
     guide: str | None = option(
         None, "Common", "A picture of the same view: file, name or folder.", "X"
     )
+    prior: str | None = option(
+        None, "Common", "A monocular network's depth for that view, on any scale.", "X"
+    )
     confidence: str | None = option(
         None, "Holes", "The device's confidence images, looked up like masks.", "X"
     )

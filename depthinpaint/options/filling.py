@@ -1,5 +1,6 @@
 """What is a hole, and how it is filled. The library has these options too."""
 
+import os
 from dataclasses import dataclass, replace
 from math import inf
 from typing import Literal, Self
@@ -79,6 +80,13 @@ class Recipe(SolverParameters):
     )  # fmt: skip
     sharp: bool = option(False, "Common", "No flying pixels between two surfaces.")
     sequence: bool = option(False, "Common", "The maps are consecutive frames.")
+    upsample: bool = option(
+        False, "Filling", "Give the result the size of the guide, or else of the prior."
+    )
+    prior_model: str | None = option(
+        None, "Filling", "An ONNX depth network, which makes the prior from the guide.", "FILE",
+        parse=os.path.abspath,
+    )  # fmt: skip
     method: str = option(
         "eed", "Filling",
         "The solver: edge-enhancing diffusion (eed), non-local low rank (nlr), or one of the "

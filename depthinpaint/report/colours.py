@@ -1,7 +1,7 @@
 """Turning depths and errors into colours."""
 
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -70,8 +70,18 @@ def shown_part(maps: Array) -> Array:
     return maps.reshape(-1, *maps.shape[-2:])[:MOST_MAPS_SHOWN].reshape(-1, maps.shape[-1])
 
 
-def guide_picture(guide: Array) -> Image.Image:
-    return Image.fromarray(np.dstack([shown_part(guide[..., channel]) for channel in range(3)]))
+def view_pictures(guide: Array | None, prior: Array | None) -> dict[str, Image.Image]:
+    """By their titles. A prior has no units, so it is grey, on a scale of its own."""
+    pictures = {}
+    if guide is not None:
+        channels = [shown_part(guide[..., channel]) for channel in range(3)]
+        pictures["guide"] = Image.fromarray(np.dstack(channels))
+    if prior is not None:
+        values = shown_part(prior)
+        blank = ~np.isfinite(values)
+        scale = replace(ColourScale.of_depths(values[~blank]), colours="gray")
+        pictures["prior"] = scale.paint(values, blank)
+    return pictures
 
 
 def save_picture(path: Path, picture: Image.Image) -> None:

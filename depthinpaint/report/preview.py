@@ -1,4 +1,4 @@
-"""A before-and-after picture of one map, with its guide and its uncertainty below."""
+"""A before-and-after picture of one map, with its guide, its prior and its uncertainty below."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from ..filling.phases import Maps
 from ..filling.result import Result
-from .colours import HOLE_COLOUR, OUTLIER_COLOUR, ColourScale, guide_picture, save_picture
+from .colours import HOLE_COLOUR, OUTLIER_COLOUR, ColourScale, save_picture, view_pictures
 
 # In pixels, to suit the font below.
 MARGIN = 10
@@ -51,7 +51,9 @@ class _Sheet:
 def write_preview(path: Path, given: Maps, done: Result) -> None:
     scale = ColourScale.of_depths(given.values[~done.holes & ~done.outliers])
     before = scale.paint(given.values, done.holes, done.outliers)
-    sheet = _Sheet(*before.size, 1 + (given.guide is not None or done.uncertainty is not None))
+    views = view_pictures(given.guide, given.prior)
+    first = 2 + (done.uncertainty is not None)
+    sheet = _Sheet(*before.size, (first + len(views) + 1) // 2)
     sheet.panel(0, 0, "before", before)
     sheet.panel(0, 1, "after", scale.paint(done.values, done.unfilled))
     keys = {"hole": HOLE_COLOUR, "outlier": OUTLIER_COLOUR}
@@ -60,6 +62,6 @@ def write_preview(path: Path, given: Maps, done: Result) -> None:
         errors = ColourScale.of_errors([done.uncertainty[done.uncertainty > 0]])
         sheet.panel(1, 0, "uncertainty", errors.paint(done.uncertainty, done.uncertainty == 0))
         sheet.legend(1, errors, {"measured": errors.blank})
-    if given.guide is not None:
-        sheet.panel(1, 1, "guide", guide_picture(given.guide))
+    for place, (title, picture) in enumerate(views.items(), first):
+        sheet.panel(*divmod(place, 2), title, picture)
     save_picture(path, sheet.page)

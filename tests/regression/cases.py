@@ -4,6 +4,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import distance_transform_edt
 
 from depthinpaint import blob_holes, complete
 
@@ -29,6 +30,13 @@ def room(shift=0, seed=0):
     depth[occluded | corner | (Y > 64) | (X < 5) | blob_holes(SHAPE, 0.05, seed=seed)] = 0
     depth[44:46, 1:3] = 300
     return Scene(depth.astype(np.uint16), colours[boxes[0] + 2 * boxes[1]])
+
+
+def prior():
+    """Inverse depth without holes, whose scale drifts."""
+    depth = room().depth
+    nearest = distance_transform_edt(depth < 400, return_distances=False, return_indices=True)
+    return (1 + X / 500) * 1e4 / depth[tuple(nearest)]
 
 
 def with_sky():
@@ -69,6 +77,9 @@ def calls():
         "guide": (depth, {"guide": picture}),
         "sharp": (depth, {"sharp": True}),
         "samples": (samples, {"guide": picture}),
+        "prior": (depth, {"prior": prior()}),
+        "prior-everything": (depth, {"prior": prior(), **everything}),
+        "upsample": (depth[1::3, 1::3], {"guide": picture, "upsample": True}),
         "wrap": (depth, {"wrap": True}),
         "limits": (depth, {"max_distance": 4, "max_uncertainty": 60}),
         "denoise": (depth, {"denoise": True}),

@@ -36,6 +36,7 @@ STAND_INS = {
     "pipeline.find_far_plane": lambda source: None,
     "pipeline.reject_outliers": pipeline.keep_all,
     "pipeline.invert_depth": lambda screened: screened,
+    "pipeline.align_prior": lambda screened: screened,
     "pipeline.seed_occlusions": lambda screened: Seeded(screened, screened.depth, screened.inliers),
     "pipeline.restore_far_plane": lambda result, screened: result,
     "temporal.sequences.borrow": lambda frame, *_: frame.source,

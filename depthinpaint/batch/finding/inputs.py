@@ -14,7 +14,7 @@ from .pairing import FOUND_BY_KIN, Lookup, NearbyMasks
 from .passed_over import PassedOver
 
 # The options of `Pairing` that name companions, and the fields of `Input` that hold them.
-ROLES = ("mask", "truth", "confidence", "guide")
+ROLES = ("mask", "truth", "confidence", "guide", "prior")
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +31,7 @@ class Input:
     truth: str | None = None
     confidence: str | None = None
     guide: str | None = None
+    prior: str | None = None
     sidecars: tuple[str, ...] = ()
     problem: str = ""
     note: str = ""

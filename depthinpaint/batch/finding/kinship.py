@@ -9,6 +9,7 @@ Words = tuple[str, ...]
 _ROLE_WORDS = {
     "confidence": "conf|confidence|confidences|confmap",
     "guide": "colou?r|rgba?|bgr|images?|img|im|left|gr[ae]y|photo|picture|guide",
+    "prior": "priors?|mono|monocular|pred|preds|predicted|predictions?|relative|midas|dpt|zoe",
     "map": "depths?|disp|disparity|raw|stereo|masks?|truth|gt|preview|uncertainty|filled",
 }
 

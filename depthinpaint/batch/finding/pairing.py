@@ -1,4 +1,4 @@
-"""Which mask, truth, confidence and guide belong to a map."""
+"""Which mask, truth, confidence, guide and prior belong to a map."""
 
 import os
 from collections.abc import Callable, Iterable
@@ -14,7 +14,7 @@ from .discovery import MASK_ENDING, MASKS_FOLDER, Selection, is_folder_mask
 from .kinship import Words, role_of, shortened, words_of
 
 # Devices name these after their maps in many ways.
-FOUND_BY_KIN = ("confidence", "guide")
+FOUND_BY_KIN = ("confidence", "guide", "prior")
 
 
 class Listings:

@@ -62,6 +62,8 @@ def follow_guide(solved: Estimate) -> Estimate:
     if not strength:
         return solved
 
+    # A prior's own slopes and curves are kept, so only what was added to it follows the guide.
+    shaped = depth if screened.prior is None else np.nan_to_num(depth - screened.prior)
     free = ~screened.inliers
     places = np.flatnonzero(free)
     spacing = math.sqrt(free.size / (free.size - len(places)))
@@ -73,9 +75,9 @@ def follow_guide(solved: Estimate) -> Estimate:
         "pull": TUNING.pull,
     }  # fmt: skip
     tiles = widened(tiles_with(free, guidance.TILE))
-    slopes = guidance.tile_slopes(depth, tiles, TUNING.steepest_slope)
+    slopes = guidance.tile_slopes(shaped, tiles, TUNING.steepest_slope)
     runs = Regions(free).runs
-    equations = guidance.assemble(depth, picture, slopes, free, runs, len(places), tuning)
+    equations = guidance.assemble(shaped, picture, slopes, free, runs, len(places), tuning)
     has_small_holes = spacing < 2 * TUNING.widest_spacing and is_scattered(screened.inliers)
     iterations = TUNING.fewer_iterations if has_small_holes else TUNING.iterations
     change = laplace.solve(*equations, iterations, TUNING.tolerance)[1:-1]

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Array, Flags, Floats, cast
+from ...arrays import Array, Flags, Floats
 from ...holes.regions import Regions
-from ...options import HoleRules
+from ..bounds import widened_bounds
 from ..phases import Estimate
 
 
@@ -32,7 +32,7 @@ TUNING = Tuning()
 
 
 def extend_planes(solved: Estimate) -> Estimate:
-    if not solved.request.recipe.kind:
+    if not solved.request.recipe.kind or solved.screened.prior is not None:
         return solved
     depth, inliers, scale = solved.depth, solved.screened.inliers, solved.screened.scale
     low, high = scale.normalise(solved.bounds[None], np.ones((1, 2), bool))[0]
@@ -48,7 +48,8 @@ def extend_planes(solved: Estimate) -> Estimate:
             extended = True
     if not extended:
         return solved
-    return replace(solved, depth=held, bounds=_widened(solved.bounds, solved.request.rules))
+    bounds = widened_bounds(solved.bounds, solved.request.rules, TUNING.farthest)
+    return replace(solved, depth=held, bounds=bounds)
 
 
 def _supported_plane(
@@ -75,18 +76,3 @@ def _supported_plane(
             return None
         plane = np.linalg.lstsq(outside[on_it], measured[on_it])[0]
     return inside @ plane
-
-
-def _widened(bounds: Array, rules: HoleRules) -> Array:
-    dtype, (low, high) = bounds.dtype, bounds.tolist()
-    ends = np.array([low / TUNING.farthest, high * TUNING.farthest])
-    if low < 0:
-        ends = np.array([low - (high - low), high + (high - low)], float)
-    top = float(np.finfo(dtype).max) if dtype.kind == "f" else np.inf
-    ends = np.clip(ends, *(rules.valid_range or (-top, top))).clip(-top, top)
-    if dtype.kind != "f":
-        ends = np.array([np.ceil(ends[0]), np.floor(ends[1])])
-    # A fill steps up from a marker, so none may lie near the upper end.
-    widest = cast(ends, dtype)
-    is_free = not any(high < marker <= ends[1] for marker in rules.markers)
-    return np.where([True, is_free], widest, bounds)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._kernels import ramps
+from ...arrays.tiles import widened
 from ...holes.regions import Regions
 from ...methods.slopes import Slopes
 from ..phases import Estimate
@@ -18,6 +19,8 @@ class Tuning:
     slack: float = 0.5
     # Down and up twice, which carries a surface round one corner.
     sweeps: int = 4
+    # In discontinuities. With a prior, a fill that varies less over 3×3 pixels is a surface.
+    prior_surface: float = 1.0
 
 
 TUNING = Tuning()
@@ -28,6 +31,10 @@ def sharpen(solved: Estimate) -> Estimate:
         return solved
     depth, inliers = solved.depth, solved.screened.inliers
     discontinuity = solved.screened.scale.discontinuity
+    if solved.screened.prior is not None:
+        # A prior brings surfaces of its own, such as an object that was missed.
+        steps = widened(depth, np.maximum) - widened(depth, np.minimum)
+        inliers = inliers | (steps < TUNING.prior_surface * discontinuity)
     slopes, runs = Slopes(depth, inliers).after(0), Regions(~inliers).runs
     carried = np.dstack([depth, np.where(inliers, np.float32(0), np.float32(np.inf))])
     ramps.carry_surfaces(depth, runs, *slopes, TUNING.toll * discontinuity, TUNING.sweeps, carried)

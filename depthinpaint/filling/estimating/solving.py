@@ -1,10 +1,17 @@
 """Stage: let the chosen method estimate every pixel."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from ...arrays import Floats
 from ...methods import complete_parameters, solver
 from ...methods.problem import Problem
 from ..phases import Estimate, Seeded
+from ..scale import HIGHEST
+
+# In normalised depth. A residual of 0 lies in the middle of the range that the methods expect.
+LEVEL = HIGHEST / 2
 
 
 def solve(seeded: Seeded) -> Estimate:
@@ -16,5 +23,28 @@ def solve(seeded: Seeded) -> Estimate:
     problem = Problem(
         seeded.depth, seeded.fixed, parameters, recipe.denoise, request.callback, start
     )
+    prior = screened.prior
+    depth = (
+        solver(recipe.method)(problem)
+        if prior is None
+        else _on_prior(problem, prior, recipe.method)
+    )
     is_seeded = seeded.fixed is not screened.inliers
-    return Estimate(screened, solver(recipe.method)(problem), screened.bounds, is_seeded)
+    return Estimate(screened, depth, screened.bounds, is_seeded, warnings=screened.warnings)
+
+
+def _on_prior(problem: Problem, prior: Floats, method: str) -> Floats:
+    """Fill the residual, so that the result has the prior's shape and meets the measurements."""
+    gaps = np.isnan(prior)
+    known, base = problem.known & ~gaps, prior - LEVEL
+    if not known.any():
+        return solver(method)(problem)
+    start = None if problem.start is None else np.nan_to_num(problem.start - base, nan=LEVEL)
+    residual = np.where(known, problem.normalised - base, 0)
+    depth = solver(method)(replace(problem, normalised=residual, known=known, start=start)) + base
+    if not gaps.any():
+        return depth
+    depth = np.where(gaps, problem.normalised, depth)
+    return solver(method)(
+        replace(problem, normalised=depth, known=problem.known | ~gaps, callback=None)
+    )

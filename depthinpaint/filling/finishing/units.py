@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Array, Flags, Floats, cast
+from ...arrays import Array, Flags, Floats
 from ...holes.finding import is_marker
 from ...options import HoleRules
 from ..phases import Estimate
@@ -19,15 +19,14 @@ def to_units(solved: Estimate, uncertainty: Floats | None) -> Result:
         filled = filled & (uncertainty <= np.float64(most))
     places = np.flatnonzero(filled | ~holes if request.recipe.denoise else filled)
     result = request.maps.values.copy()
-    estimate = screened.scale.to_units(solved.depth.take(places))
-    values = cast(np.clip(estimate, float(low), float(high), out=estimate), result.dtype)
-    # Once more in the map's own type, whose ends a float64 may not hold exactly.
-    np.clip(values, low, high, out=values)
+    depth = solved.depth.take(places)
+    values = screened.scale.to_type(depth, solved.bounds)
     step = _step_of(result, holes)
     if step > 1:
+        estimate = screened.scale.to_units(depth)
         steps = np.clip(np.rint(estimate / step), -(-int(low) // step), int(high) // step)
         values = (steps * step).astype(result.dtype)
-    result.reshape(-1)[places] = _off_the_markers(values, request.rules, step)
+    result.reshape(-1)[places] = off_the_markers(values, request.rules, step)
     outliers = np.zeros(holes.shape, bool) if screened.outliers is None else screened.outliers
     return Result(result, holes, filled, outliers, uncertainty, solved.warnings)
 
@@ -41,7 +40,7 @@ def _step_of(values: Array, holes: Flags) -> int:
     return SHIFTED_STEP
 
 
-def _off_the_markers(values: Array, rules: HoleRules, step: int) -> Array:
+def off_the_markers(values: Array, rules: HoleRules, step: int = 1) -> Array:
     """Step up from any hole marker. The largest known value is none, so this stays in range."""
     while (marked := is_marker(values, rules)).any():
         stuck = values[marked]

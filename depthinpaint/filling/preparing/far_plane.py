@@ -32,8 +32,13 @@ TUNING = Tuning()
 
 
 def find_far_plane(source: Incomplete) -> Flags | None:
-    values, known = source.request.maps.values, source.measured
-    if source.request.recipe.trust == "all" or values.itemsize == 1:
+    if source.request.recipe.trust == "all":
+        return None
+    return far_plane_in(source.request.maps.values, source.measured)
+
+
+def far_plane_in(values: Array, known: Flags) -> Flags | None:
+    if values.itemsize == 1:
         return None
     sample = np.s_[:: TUNING.sample_stride, :: TUNING.sample_stride]
     if _start_of_far_plane(values[sample][known[sample]]) is None:

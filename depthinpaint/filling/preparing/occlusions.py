@@ -41,7 +41,8 @@ TUNING = Tuning()
 def seed_occlusions(screened: Screened) -> Seeded:
     recipe, maps = screened.request.recipe, screened.request.maps
     depth, known, discontinuity = screened.depth, screened.inliers, screened.scale.discontinuity
-    if not recipe.behind:
+    # A prior shows which surface an occlusion belongs to.
+    if not recipe.behind or (screened.prior is not None and not recipe.prefer):
         return Seeded(screened, depth, known)
     widest, row_weight, cut = np.inf, TUNING.baseline_weight, None
     if not recipe.prefer:

@@ -1,0 +1,1 @@
+"""How a monocular network's prediction is joined with the measured pixels."""

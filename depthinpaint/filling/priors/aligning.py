@@ -1,0 +1,124 @@
+"""Stage: bring a prior to the map's units. The method then fills only what the prior misses."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Array, Flags, Floats
+from ...holes.sampling import is_scattered, spread_places
+from ...tracing import detail
+from ..bounds import widened_bounds
+from ..phases import Screened
+from .contradictions import among_samples, is_far_off, on_small_surfaces
+from .global_fit import fit_globally, is_same_scene
+from .local_fit import LocalFit
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # So many measurements fix two unknowns well, and show the scene's relief.
+    samples: int = 800
+    # A missed object lies within this factor of the measured range.
+    farthest: float = 4.0
+    # An end of a prior's range that this share of its frame has is a sky, and no depth.
+    sky_share: float = 0.02
+
+
+TUNING = Tuning()
+OTHER_SCENE = (
+    "its prior does not match the measured pixels, so it is not used; "
+    "check that it is of the same view, and registered to the map"
+)
+NO_SCALE = (
+    "its prior is not used, as the measured pixels all have one value, or the prior has where "
+    "they lie, which gives it no scale; measure a second distance"
+)
+# Two distances give a scale and a shift.
+FEWEST_SAMPLES = 2
+
+
+def align_prior(screened: Screened) -> Screened:
+    given = screened.request.maps.prior
+    if given is None:
+        return screened
+    prior = np.ascontiguousarray(given, np.float32)
+    has_prior = np.isfinite(prior)
+    usable = screened.inliers & has_prior
+    scene = has_prior & ~_sky(prior)
+    places = spread_places(usable & scene, TUNING.samples)
+    if len(places) < TUNING.samples / 8:
+        places = spread_places(usable, TUNING.samples)
+    measured, offset, unit = _positive(screened)
+    if len(places) < FEWEST_SAMPLES or not all(
+        np.ptp(one.take(places)) for one in (prior, measured)
+    ):
+        return replace(screened, warnings=(*screened.warnings, NO_SCALE))
+
+    aligned = _globally(prior, has_prior, scene, measured, places, screened.inliers)
+    measured = np.log(measured, out=measured)
+    at = np.column_stack(np.divmod(places, prior.shape[1]))
+    if not is_same_scene(at, aligned.take(places), measured.take(places)):
+        return replace(screened, warnings=(*screened.warnings, OTHER_SCENE))
+
+    aligned, contradicted = _locally(screened, aligned, measured, usable)
+    bounds = widened_bounds(screened.bounds, screened.request.rules, TUNING.farthest)
+    values = np.exp(aligned, out=aligned) * np.float64(unit) - offset
+    surface = screened.scale.normalise(values.clip(*bounds.astype(float), out=values), has_prior)
+    if not has_prior.all():
+        surface[~has_prior] = np.nan
+    return replace(screened.without(contradicted), prior=surface, bounds=bounds)
+
+
+def _sky(prior: Floats) -> Flags:
+    frame = np.concatenate([prior[0], prior[-1], prior[:, 0], prior[:, -1]])
+    sky = np.zeros(prior.shape, bool)
+    for end in (np.fmin.reduce(prior, axis=None), np.fmax.reduce(prior, axis=None)):
+        if np.count_nonzero(frame == end) > max(TUNING.sky_share * len(frame), 1):
+            sky |= prior == end
+    return sky
+
+
+def _positive(screened: Screened) -> tuple[Floats, float, float]:
+    """`(value + offset) / unit` for the inliers, which has a logarithm, and 1 for the rest."""
+    low, high = screened.bounds.astype(float).tolist()
+    offset = 0 if low > 0 else high - 2 * low
+    unit = high + offset or 1
+    with np.errstate(all="ignore"):
+        scaled = ((screened.request.maps.values + np.float64(offset)) / unit).astype(np.float32)
+    return np.where(screened.inliers, np.maximum(scaled, 1e-6), np.float32(1)), offset, unit
+
+
+def _globally(
+    prior: Floats, has_prior: Flags, scene: Flags, measured: Floats, places: Array, inliers: Flags
+) -> Floats:
+    """The logarithm of the prior, with the one scale and shift that fit best."""
+    if not has_prior.all():
+        prior = np.where(has_prior, prior, prior.take(places[0]))
+    predicted, sample = (layer.take(places).astype(np.float64) for layer in (prior, measured))
+    fit = fit_globally(predicted, sample, bool(prior.min() > 0))
+    detail(
+        f"the prior is {'inverse to' if fit.inverts_map != fit.inverts_prior else 'like'} the map"
+    )
+    low, high = float(measured.min()), 1.0
+    aligned = fit.of(prior, low / TUNING.farthest, high * TUNING.farthest)
+    if not scene.all() and len(np.unique(seen := aligned[::3, ::3][scene[::3, ::3]])) > 1:
+        # A sky has no distance, so it gets that of the farthest thing in the scene.
+        ends = min(low, seen.min()), max(high, seen.max())
+        np.clip(aligned, *ends, out=aligned, where=~scene)
+    return np.log(aligned, out=aligned)
+
+
+def _locally(
+    screened: Screened, aligned: Floats, measured: Floats, usable: Flags
+) -> tuple[Floats, Flags | None]:
+    """Also gives the new outliers. All in logarithms."""
+    misfit = measured - aligned
+    fit = LocalFit(aligned - aligned[::8, ::8].mean())
+    if screened.request.recipe.trust == "all":
+        return aligned + fit.correction(misfit, usable), None
+    if is_scattered(usable):
+        outliers = among_samples(measured, misfit, usable)
+        return aligned + fit.correction(misfit, usable & ~outliers), outliers
+    far_off = is_far_off(misfit - fit.correction(misfit, usable), usable)
+    outliers = on_small_surfaces(screened, far_off)
+    return aligned + fit.correction(misfit, usable & ~far_off), outliers

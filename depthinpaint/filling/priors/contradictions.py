@@ -1,0 +1,59 @@
+"""The measurements that a prior and their own neighbours both contradict."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Flags, Floats
+from ...holes.regions import Regions
+from ..phases import Screened
+from ..preparing.outliers import largest_speckle
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # In median residuals: how far from the aligned prior a measurement is contradicted,
+    far_off: float = 8.0
+    # and at least this far in log depth, as a good prior has next to no residual.
+    least: float = 0.03
+    # In speckles. A larger surface is an object that the network missed.
+    largest: float = 6.0
+    # A sample is compared with this many others, as many as surround it.
+    neighbours: int = 8
+
+
+TUNING = Tuning()
+# So many pixels give a median to a few percent.
+SAMPLES = 4000
+
+
+def is_far_off(residual: Floats, known: Flags) -> Flags:
+    size, stride = np.abs(residual), np.count_nonzero(known) // SAMPLES | 1
+    sample = size.reshape(-1)[::stride][known.reshape(-1)[::stride]]
+    usual = np.median(sample if len(sample) else size[known])
+    return known & (size > max(TUNING.far_off * usual, TUNING.least))
+
+
+def on_small_surfaces(screened: Screened, far_off: Flags) -> Flags:
+    """Along an outline it is the prior that errs, and a pixel has its surface's support."""
+    surfaces = Regions(screened.inliers, screened.depth, screened.scale.discontinuity)
+    small = surfaces.sizes <= TUNING.largest * largest_speckle(far_off.size)
+    return far_off & surfaces.pixels(small)
+
+
+def among_samples(measured: Floats, misfit: Floats, known: Flags) -> Flags:
+    """Samples that lie beyond all their neighbours, where the prior shows no such thing."""
+    from scipy.spatial import KDTree
+
+    places, found = np.argwhere(known), np.zeros_like(known)
+    suspects = np.argwhere(is_far_off(misfit, known))
+    if len(places) <= TUNING.neighbours or not len(suspects):
+        return found
+    tree = KDTree(places, balanced_tree=False, compact_nodes=False)
+    others = tuple(places[tree.query(suspects, range(2, TUNING.neighbours + 2))[1]].T)
+    own, is_beyond = tuple(suspects.T), np.ones(len(suspects), bool)
+    for layer in (measured, misfit):
+        low, high = layer[others].min(axis=0), layer[others].max(axis=0)
+        is_beyond &= np.maximum(low - layer[own], layer[own] - high) > high - low + TUNING.least
+    found[own] = is_beyond
+    return found

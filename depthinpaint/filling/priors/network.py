@@ -1,0 +1,97 @@
+"""A prior from a local ONNX network that takes pictures as Depth Anything V2 does."""
+
+import os
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array, Floats
+from ...errors import InputError, OptionError, first_line, needs_extra
+from ...spelling import option_name
+
+# In pixels: the shorter side that the network was trained on, and the side of its patches.
+SIDE = 518
+PATCH = 14
+# In pixels. Attention takes the square of the area, so a panorama is given less height.
+LONGEST_SIDE = 4 * SIDE
+# ImageNet's statistics, for RGB from 0 to 1.
+MEAN = np.array([0.485, 0.456, 0.406], np.float32)
+DEVIATION = np.array([0.229, 0.224, 0.225], np.float32)
+INPUT_TYPES = {"tensor(float)": np.float32, "tensor(float16)": np.float16}
+CURE = "give an ONNX depth network, such as Depth Anything V2 Small"
+# Of onnxruntime's own messages, only the fatal ones.
+QUIET = 4
+
+
+def load_network(path: str) -> "Network":
+    """Once for each process, unless the file changes."""
+    if not os.path.isfile(path):
+        raise OptionError(f"{path}: is no file; {CURE}")
+    status = os.stat(path)
+    return _loaded(os.fspath(path), status.st_size, status.st_mtime_ns)
+
+
+@lru_cache(1)
+def _loaded(path: str, *_: int) -> "Network":
+    return Network(path)
+
+
+class Network:
+    def __init__(self, path: str) -> None:
+        try:
+            import onnxruntime
+        except ImportError as error:
+            subject = option_name("prior_model")
+            raise OptionError(needs_extra(subject, "onnx", "onnxruntime")) from error
+        settings = onnxruntime.SessionOptions()
+        settings.log_severity_level = QUIET
+        threads = os.environ.get("OMP_NUM_THREADS", "")
+        settings.intra_op_num_threads = int(threads) if threads.isdecimal() else 0
+        try:
+            self.session: Any = onnxruntime.InferenceSession(
+                path, settings, ["CPUExecutionProvider"]
+            )
+        except Exception as error:  # Its errors share no class.
+            raise OptionError(f"{path}: is no ONNX model that can be run; {CURE}") from error
+        self.path, inputs = path, self.session.get_inputs()
+        shape = inputs[0].shape if len(inputs) == 1 and inputs[0].type in INPUT_TYPES else []
+        self.sides = [side if isinstance(side, int) and side > 0 else None for side in shape]
+        if len(shape) != 4 or self.sides[0] not in (1, None) or self.sides[1] not in (3, None):
+            raise OptionError(f"{path}: does not take one picture as 1x3xHxW floats; {CURE}")
+        self.input, outputs = inputs[0], self.session.get_outputs()
+        self.output = next((one for one in outputs if "depth" in one.name.lower()), outputs[0])
+        if shape := self.output.shape:
+            self._check([side if isinstance(side, int) else None for side in shape], OptionError)
+
+    def _check(self, shape: list[int | None], error: type[Exception]) -> None:
+        if (
+            len(shape) < 2
+            or any(side in range(5) for side in shape[-2:])
+            or any(side not in (1, None) for side in shape[:-2])
+        ):
+            raise error(f"{self.path}: does not give one map for a picture; {CURE}")
+
+    def predict(self, picture: Array) -> Floats:
+        """For 8-bit RGB, at the picture's size."""
+        from PIL import Image
+
+        from ...arrays.priors import resized
+
+        size = picture.shape[:2]
+        scale = min(SIDE / min(size), LONGEST_SIDE / max(size))
+        height, width = (
+            fixed or max(round(side * scale / PATCH), 1) * PATCH
+            for fixed, side in zip(self.sides[2:], size, strict=True)
+        )
+        scaled = Image.fromarray(picture).resize((width, height), Image.Resampling.BICUBIC)
+        pixels = (np.asarray(scaled, np.float32) / 255 - MEAN) / DEVIATION
+        batch = np.ascontiguousarray(pixels.transpose(2, 0, 1)[None], INPUT_TYPES[self.input.type])
+        try:
+            [prediction] = self.session.run([self.output.name], {self.input.name: batch})
+        except Exception as error:
+            raise InputError(
+                f"{self.path} fails on its guide ({first_line(error)}); {CURE}"
+            ) from error
+        self._check(list(np.shape(prediction)), InputError)
+        return resized(prediction.reshape(prediction.shape[-2:]).astype(np.float32), size)

@@ -1,0 +1,1 @@
+"""How a filled map is brought to the size of its picture."""

@@ -1,0 +1,92 @@
+"""Stage for --upsample: a result at the size of its picture."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Array, Flags, Floats
+from ...arrays.resizing import repeated
+from ...holes.sampling import known_bounds, known_sample
+from ...tracing import detail
+from ..estimating.guide_alignment import alignment_of
+from ..estimating.guiding import MISALIGNED
+from ..finishing.units import off_the_markers
+from ..phases import Request
+from ..preparing.far_plane import far_plane_in
+from ..result import Result
+from ..scale import Normalisation
+from .footprint import footprint_of
+from .refining import enlarge
+
+# In discontinuities. With --sharp, a pixel on a higher ramp goes to its nearer end.
+HIGHEST_RAMP = 2
+# The first leaves ledges where a ramp is wider than its window.
+SHARPENING_ROUNDS = 2
+
+
+class Pictures(NamedTuple):
+    """8-bit RGB for each map: at the new size, and at the map's own."""
+
+    large: Array
+    shrunken: Array
+
+
+def upsample(done: Result, request: Request, given: Pictures) -> Result:
+    pictures, shrunken = given
+    size, warnings = pictures.shape[-3:-1], list(done.warnings)
+    values = np.empty(pictures.shape[:-1], done.values.dtype)
+    for index in np.ndindex(done.values.shape[:-2]):
+        values[index] = _one(done.at(index), request, pictures[index], shrunken[index], warnings)
+    holes, filled, outliers = (
+        repeated(flags, size) if flags.any() else np.zeros(values.shape, bool)
+        for flags in (done.holes, done.filled, done.outliers)
+    )
+    uncertainty = None if done.uncertainty is None else repeated(done.uncertainty, size)
+    return Result(values, holes, filled, outliers, uncertainty, tuple(dict.fromkeys(warnings)))
+
+
+def _one(
+    done: Result, request: Request, picture: Array, shrunken: Array, warnings: list[str]
+) -> Array:
+    values, scene, size = done.values, ~done.unfilled, picture.shape[:2]
+    far_plane = None if request.recipe.trust == "all" else far_plane_in(values, scene)
+    scene = np.ascontiguousarray(scene if far_plane is None else scene & ~far_plane)
+    if not scene.any():
+        return repeated(values, size)
+    sample = known_sample(values, scene)
+    bounds = known_bounds(values, scene, sample)
+    scale = Normalisation.of(sample, bounds)
+    depth, measured = _continued(scale.normalise(values, scene), scene), scene & ~done.holes
+    picture, shrunken = np.ascontiguousarray(picture), np.ascontiguousarray(shrunken)
+    if alignment_of(shrunken, depth, measured, scale.discontinuity).is_plainly_wrong:
+        warnings += [MISALIGNED] * (request.maps.guide is not None)
+        picture, shrunken = np.zeros_like(picture), np.zeros_like(shrunken)
+    footprint = footprint_of(depth, measured, scale.discontinuity)
+    detail(f"the map's pixels are taken as {footprint}")
+    depth = enlarge(depth, picture, shrunken, footprint, scale.discontinuity)
+    for _ in range(SHARPENING_ROUNDS * request.recipe.sharp):
+        depth = _with_steps(depth, len(picture) / len(values), HIGHEST_RAMP * scale.discontinuity)
+    large = off_the_markers(scale.to_type(depth, bounds), request.rules)
+    # What is unfilled, or a far plane, is no value to blend.
+    return large if scene.all() else np.where(repeated(scene, size), large, repeated(values, size))
+
+
+def _continued(depth: Floats, scene: Flags) -> Floats:
+    if scene.all():
+        return depth
+    from scipy.ndimage import distance_transform_edt
+
+    return depth[tuple(distance_transform_edt(~scene, return_distances=False, return_indices=True))]
+
+
+def _with_steps(depth: Floats, ratio: float, highest: float) -> Floats:
+    from scipy.ndimage import maximum_filter, minimum_filter
+
+    side = 2 * round(0.75 * ratio) + 1
+    low, high = minimum_filter(depth, side), maximum_filter(depth, side)
+    above, below = depth - low, high - depth
+    is_flying = np.minimum(above, below) > highest / 4
+    # On a steep plane, the range doubles with the window. At an edge it does not.
+    wider = maximum_filter(high, side) - minimum_filter(low, side)
+    is_flying &= (high - low > highest) & (wider < 1.75 * (high - low))
+    return np.where(is_flying, np.where(above < below, low, high), depth)
