@@ -45,6 +45,7 @@ need-data = @test -d "$$DATA" || { echo "Give a folder: make $@ DATA=$(1)" >&2; 
 bench: $(VENV)/with-bench
 	$(call need-data,<data folder; see docs/benchmarks.md>)
 	$(BIN)/python -m benchmarks.accuracy "$$DATA" $(ARGS)
+	$(BIN)/python -m benchmarks.upsampling "$$DATA"
 	$(BIN)/python -m benchmarks.sequences "$$DATA"
 
 bench-speed: $(VENV)/with-bench

@@ -12,10 +12,12 @@ from depthinpaint import read_map, read_mask
 Array = NDArray[Any]
 Flags = NDArray[np.bool_]
 
-REAL_SETS = ("camera", "stereo", "occlusion", "lidar", "points")
+PAIRED_SETS = ("camera", "devices", "matcher", "lidar", "points")
+REAL_SETS = (*PAIRED_SETS, "stereo", "occlusion")
+PRIOR_SETS = ("prior-holes", "prior-points", "prior-matcher")
 MADE_UP_SETS = ("sensor", "blobs", "text", "50", "95")
-SETS = (*REAL_SETS, *MADE_UP_SETS)
-DISPARITY_SETS = ("stereo", "occlusion", "blobs", "text", "50", "95")
+SETS = (*REAL_SETS, *MADE_UP_SETS, *PRIOR_SETS)
+DISPARITY_SETS = ("stereo", "matcher", "prior-matcher", "occlusion", "blobs", "text", "50", "95")
 SATURATED = 65535
 # OpenCV's matchers count in sixteenths of a pixel.
 STEPS_PER_PIXEL = 16
@@ -24,15 +26,19 @@ STEPS_PER_PIXEL = 16
 class Case(NamedTuple):
     """The zeros of `damaged` are filled. `cut` marks those that a mask made, if any."""
 
+    name: str
     damaged: Array
     truth: Array
     hidden: Flags
     picture: Array | None = None
     cut: Flags | None = None
+    prior: Array | None = None
 
     def thinned(self) -> "Case":
-        layers: list[Any] = [None if layer is None else layer[::4, ::4].copy() for layer in self]
-        return Case(*layers)
+        layers: list[Any] = [
+            None if layer is None else layer[::4, ::4].copy() for layer in self[1:]
+        ]
+        return Case(self.name, *layers)
 
 
 def read_frame(path: Path) -> Array:
@@ -49,7 +55,7 @@ def _picture(folder: Path, stem: str) -> Array | None:
 
 def masked_case(map_path: Path, mask_path: Path, picture: Array | None = None) -> Case:
     truth, hidden = read_frame(map_path), read_mask(mask_path)
-    return Case(truth * ~hidden, truth, hidden, picture)
+    return Case(f"{map_path.parent.name}/{map_path.stem}", truth * ~hidden, truth, hidden, picture)
 
 
 def _sensor_case(frame: Path) -> Case:
@@ -63,12 +69,21 @@ def _sensor_case(frame: Path) -> Case:
 def _stereo_case(path: Path) -> Case:
     raw, true = read_map(path).values, read_map(path.with_name("disp0GT.pfm")).values
     truth = np.rint(np.nan_to_num(true, posinf=0) * STEPS_PER_PIXEL).astype(raw.dtype)
-    return Case(raw, truth, raw == 0, _picture(path.parent, "im0"))
+    return Case(path.parent.name, raw, truth, raw == 0, _picture(path.parent, "im0"))
 
 
 def _paired_case(path: Path) -> Case:
     raw, truth = read_map(path).values, read_map(path.with_name("truth.png")).values
-    return Case(raw, truth, raw == 0, _picture(path.parent, "colour"))
+    return Case(path.parent.name, raw, truth, raw == 0, _picture(path.parent, "colour"))
+
+
+def _with_prior(case: Case, folder: Path) -> Case:
+    return case._replace(prior=read_map(next(folder.glob("prior.*"))).values)
+
+
+def _matcher_cases_with_priors(data: Path) -> list[Case]:
+    cases = {data / f"priors/middlebury_{c.name}_left": c for c in load_set(data, "matcher")}
+    return [_with_prior(case, folder) for folder, case in cases.items() if folder.is_dir()]
 
 
 def load_set(data: Path, name: str) -> list[Case]:
@@ -77,7 +92,12 @@ def load_set(data: Path, name: str) -> list[Case]:
         return [_sensor_case(path) for path in sorted(data.glob("sensor/frames/*.png"))]
     if name == "stereo":
         return [_stereo_case(path) for path in sorted(data.glob("middlebury/*/stereo.png"))]
-    if name in ("camera", "lidar", "points"):
+    if name == "prior-matcher":
+        return _matcher_cases_with_priors(data)
+    if name in PRIOR_SETS:
+        paths = sorted(data.glob(f"priors/*/raw_{name.removeprefix('prior-')}.png"))
+        return [_with_prior(_paired_case(path), path.parent) for path in paths]
+    if name in PAIRED_SETS:
         return [_paired_case(path) for path in sorted(data.glob(f"pairs/{name}/*/raw.png"))]
     return [
         masked_case(mask.with_name("disp.png"), mask, _picture(mask.parent, "im0"))

@@ -81,7 +81,7 @@ def guides_and_sizes(data: Path) -> None:
 
 
 def other_methods(scene: Path, scratch: Path) -> None:
-    half, truth, *_ = masked_case(scene / "disp.png", scene / "mask_50.png")
+    _, half, truth, *_ = masked_case(scene / "disp.png", scene / "mask_50.png")
     svd = partial(scipy.linalg.svd, truth.astype(np.float64), full_matrices=False)
     fill = partial(inpaint, half)
     report_times(

@@ -9,22 +9,30 @@ import numpy as np
 from depthinpaint import inpaint
 
 from . import METHODS
-from .datasets import DISPARITY_SETS, REAL_SETS, Array, Case
+from .datasets import DISPARITY_SETS, PRIOR_SETS, REAL_SETS, Array, Case
 from .guided_peers import GUIDED_PEERS, GuidedTool
 from .peers import PEERS, Tool, real_hole_peers
+from .prior_peers import PRIOR_PEERS, PriorTool
 
 Filler = Callable[[Case], Array]
 
 # It solves for every hole pixel at once.
-TOO_SLOW_FOR_BIHARMONIC = ("95", "camera", "lidar", "points")
+TOO_SLOW_FOR_BIHARMONIC = ("95", "camera", "devices", "lidar", "points")
 PAPERS_SETS = ("text", "50")
 # Samples are all speckles.
-SPECKLED_SETS = ("camera", "stereo")
+SPECKLED_SETS = ("camera", "devices", "matcher", "stereo")
 
 
-def called(function: Callable[..., Any], case: Case, guided: bool = False, **options: Any) -> Any:
+def called(
+    function: Callable[..., Any],
+    case: Case,
+    guided: bool = False,
+    with_prior: bool = False,
+    **options: Any,
+) -> Any:
     """`inpaint` or `complete` on a case. A mask that cut into a frame is given as one."""
     options["guide"] = case.picture if guided else None
+    options["prior"] = case.prior if with_prior else None
     if case.cut is None:
         return function(case.damaged, **options)
     return function(case.truth, case.cut, missing=0, **options)
@@ -36,6 +44,14 @@ def _ours(**options: Any) -> Filler:
 
 def our_tools(name: str) -> dict[str, Filler]:
     kind = "disparity" if name in DISPARITY_SETS else "depth"
+    if name in PRIOR_SETS:
+        return {
+            "default": _ours(),
+            "--kind --guide": _ours(kind=kind, guided=True),
+            "--prior": _ours(with_prior=True),
+            "--kind --prior": _ours(kind=kind, with_prior=True),
+            "--prior --guide": _ours(with_prior=True, guided=True),
+        }
     tools = {
         "default": _ours(),
         "--trust all": _ours(trust="all"),
@@ -65,7 +81,13 @@ def _with_the_picture(tool: GuidedTool) -> Filler:
     return fill
 
 
+def _with_the_prior(tool: PriorTool) -> Filler:
+    return lambda case: tool(case.damaged, np.asarray(case.prior))
+
+
 def peer_tools(name: str) -> dict[str, Filler]:
+    if name in PRIOR_SETS:
+        return {title: _with_the_prior(tool) for title, tool in PRIOR_PEERS.items()}
     unguided = PEERS | real_hole_peers(name in DISPARITY_SETS)
     tools = {title: _on_the_zeros(tool) for title, tool in unguided.items()}
     tools |= {title: _with_the_picture(tool) for title, tool in GUIDED_PEERS.items()}
