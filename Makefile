@@ -4,7 +4,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard cython_ext/*)
 
-.PHONY: demo test test-checked pin lint masks picture bench bench-speed reproduce clean
+.PHONY: demo test test-checked pin lint masks picture bench fit bench-speed reproduce clean
 
 demo: $(VENV)/built
 	$(BIN)/python -m depthinpaint.demo build/demo/maps
@@ -47,6 +47,10 @@ bench: $(VENV)/with-bench
 	$(BIN)/python -m benchmarks.accuracy "$$DATA" $(ARGS)
 	$(BIN)/python -m benchmarks.upsampling "$$DATA"
 	$(BIN)/python -m benchmarks.sequences "$$DATA"
+
+fit: $(VENV)/with-bench
+	$(call need-data,<data folder; see docs/benchmarks.md>)
+	$(BIN)/python -m benchmarks.fitting "$$DATA" $(ARGS)
 
 bench-speed: $(VENV)/with-bench
 	$(call need-data,<data folder; see docs/benchmarks.md>)
