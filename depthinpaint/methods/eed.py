@@ -15,6 +15,9 @@ COARSE_ROUNDS = 8
 SETTLED = 3.0
 # With less than this share known, a depth edge's course is mostly a guess.
 SPARSE_SHARE = 0.2
+# With next to none known, `along` is this share of its own, and `softness` this much more.
+SPARSE_ALONG = 0.27
+SPARSE_SOFTNESS = 0.18
 # A slope doubles at each halving. From this one on, the contrast does too.
 STEEPER_FROM = 3
 # From this halving on, a blank margin is few enough pixels wide to cross,
@@ -31,17 +34,23 @@ DENOISE_RELAXATION = 0.5
 class Tuning:
     """The shape of the diffusion tensor and of its stencil; docs/methods.md has the formulas."""
 
-    across: float
-    along: float
+    # In normalised depth a pixel: the slopes at which diffusion halves, across and along an edge.
+    across: float = 1.0
+    along: float = 5.5
+    # The share of the diffusion that no edge stops.
     softness: float = 0.015
+    # The share of an edge's strength that also slows diffusion along it, so corners stay.
     coupling: float = 0.0005
     # Keeps the tensor positive in float32, however steep the edge.
     floor: float = 1e-5
+    # In pixels: the blur before the gradient is taken, and that of the structure tensor.
     gradient_sigma: float = 0.75
     tensor_sigma: float = 1.65
+    # The stencil's weight on the diagonals: of the whole tensor, and of its oblique part.
     diagonal: float = 0.06
     oblique: float = 0.8
-    relaxation: float = 1.6
+    # Over-relaxation of the sweeps. From 2 on they diverge.
+    relaxation: float = 1.7
     # A tile rests once the squares of its pixels' moves in a round sum to less than this.
     settled: float = 0
 
@@ -49,8 +58,14 @@ class Tuning:
     def of(cls, contrast: float, known_share: float = 1) -> "Tuning":
         """Sparse samples get softer edges, which hedge where a sharp guess would often be wrong."""
         sparseness = max(0.0, 1 - known_share / SPARSE_SHARE)
-        along = 5.5 * contrast * 0.27**sparseness
-        return cls(contrast, along, cls.softness + 0.18 * sparseness, settled=SETTLED)
+        return replace(
+            TUNING, across=TUNING.across * contrast,
+            along=TUNING.along * contrast * SPARSE_ALONG**sparseness,
+            softness=TUNING.softness + SPARSE_SOFTNESS * sparseness, settled=SETTLED,
+        )  # fmt: skip
+
+
+TUNING = Tuning()
 
 
 def eed(problem: Problem) -> Floats:

@@ -5,16 +5,25 @@ much as it misses its own pixels. So a window with a depth edge in it adds next 
 middle of a large hole takes the slope of a window large enough to reach the boundary.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from .._kernels import planes
 from ..arrays import Flags, Floats
 
 BLOCK_SHIFT = planes.BLOCK.bit_length() - 1
-# One over the variance of a typical slope, in normalised depth a pixel.
-SLOPE_PRECISION = 100.0
-# Fewer pixels than this can lie in a plane by chance, and count only if the map has no more.
-FEWEST_PIXELS = 12
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # One over the variance of a typical slope, in normalised depth a pixel.
+    precision: float = 10.0
+    # Fewer pixels than this can lie in a plane by chance, and count only if the map has no more.
+    fewest_pixels: int = 12
+
+
+TUNING = Tuning()
 
 
 class Slopes:
@@ -22,11 +31,11 @@ class Slopes:
         sizes = [planes.block_moments(normalised, known)]
         while sizes[-1].shape[:2] != (1, 1):
             sizes.append(planes.merged(sizes[-1]))
-        fewest = min(max(sizes[-1][0, 0, 0], 2), FEWEST_PIXELS)
+        fewest = min(max(sizes[-1][0, 0, 0], 2), TUNING.fewest_pixels)
         field = np.zeros((2, 1, 1), np.float32)
         self._fields: list[Floats] = []
         for moments in reversed(sizes):
-            field = planes.fit(moments, field, SLOPE_PRECISION, fewest)
+            field = planes.fit(moments, field, TUNING.precision, fewest)
             self._fields.insert(0, field)
 
     def after(self, halvings: int) -> tuple[Floats, int]:
