@@ -8,6 +8,7 @@ from statistics import fmean, geometric_mean
 
 import click
 import numpy as np
+from scipy.ndimage import distance_transform_edt, gaussian_filter
 
 from depthinpaint import blob_holes, inpaint, inpaint_frames, score
 
@@ -43,9 +44,13 @@ def flicker(damaged: list[Array], filled: list[Array], discontinuity: float) -> 
     )
 
 
-def print_table(folder: Path) -> None:
+def _frames_in(folder: Path) -> list[Array]:
     paths = sorted(folder.glob("*.png"), key=lambda path: (len(path.name), path.name))
-    truths = [read_frame(path) for path in paths]
+    return [read_frame(path) for path in paths]
+
+
+def print_table(folder: Path) -> None:
+    truths = _frames_in(folder)
     figures: dict[str, list[tuple[float, ...]]] = {title: [] for title in TOOLS}
     for draw in range(DRAWS):
         hidden = [blob_holes(t.shape, HIDDEN_SHARE, seed=[draw, n]) for n, t in enumerate(truths)]
@@ -65,11 +70,38 @@ def print_table(folder: Path) -> None:
     click.echo(f"\n| {folder.name} | RMSE | MAE | Flicker, % | Time |\n|---{'|--:' * 4}|")
     unit = min(draw[3] for draw in figures["each frame alone"])
     for title, draws in figures.items():
-        rmse, mae, discontinuities, _ = np.mean(draws, axis=0)
+        rmse, mae, flickering, _ = np.mean(draws, axis=0)
         seconds = min(draw[3] for draw in draws)
         click.echo(
-            f"| {title} | {rmse:.2f} | {mae:.2f} | {discontinuities:.2f} | {seconds / unit:.2f} |"
+            f"| {title} | {rmse:.2f} | {mae:.2f} | {flickering:.2f} | {seconds / unit:.2f} |"
         )
+
+
+def with_noise(frames: list[Array]) -> list[Array]:
+    """Blotchy, strongest beside the holes, and with ragged dropouts there, as a camera's is."""
+    random, step = np.random.default_rng(0), discontinuity_of(frames[0])
+
+    def blotches(shape: tuple[int, ...]) -> Array:
+        field = gaussian_filter(random.normal(size=shape), 1.5)
+        return field / field.std()
+
+    def noisy(frame: Array) -> Array:
+        inside = distance_transform_edt(frame)
+        values = frame + blotches(frame.shape) * step * (0.15 + 2.2 * np.exp(-inside / 2.5))
+        return (np.rint(values).clip(1) * (inside > (1.5 * blotches(frame.shape)).clip(0))).astype(
+            frame.dtype
+        )
+
+    return [noisy(frame) for frame in frames]
+
+
+def print_noisy_flicker(folder: Path) -> None:
+    frames = with_noise(_frames_in(folder))
+    step, measured = discontinuity_of(frames[0]), [frame == 0 for frame in frames]
+    click.echo(f"\n| {folder.name}, with noise | Flicker, % |\n|---|--:|")
+    click.echo(f"| the measured pixels | {flicker(measured, frames, step):.2f} |")
+    for title, tool in TOOLS.items():
+        click.echo(f"| {title} | {flicker(frames, tool(frames), step):.2f} |")
 
 
 @click.command(help=__doc__)
@@ -77,6 +109,8 @@ def print_table(folder: Path) -> None:
 def main(data: Path) -> None:
     for folder in sorted(data.glob("sequences/*/")):
         print_table(folder)
+        if folder.name == "still":
+            print_noisy_flicker(folder)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from itertools import count, islice
 
 import numpy as np
 import pytest
+from scipy.ndimage import distance_transform_edt, gaussian_filter
 
 from depthinpaint import (
     DepthInpaintWarning,
@@ -77,6 +78,16 @@ def test_nor_does_it_at_the_end_of_a_recording(left, shift):
     assert abs(list(inpaint_frames(frames))[4] / ground - 1)[hole].max() < 0.03
 
 
+def test_the_fills_of_a_noisy_recording_flicker_no_more_than_its_measurements():
+    """The noise is strongest beside the holes, as a camera's is."""
+    random, still = np.random.default_rng(0), panned(0)[0][0] * ~panned(0)[1][0]
+    inside, step = distance_transform_edt(still), 0.02 * np.ptp(still[still > 0])
+    noise = [gaussian_filter(random.normal(0, 5, still.shape), 1.5) for _ in range(10)]
+    frames = (still + noise * (0.15 + 3 * np.exp(-inside / 2.5)) * step).clip(1) * (still > 0)
+    jumps = abs(np.diff(inpaint(frames, sequence=True), axis=0)) > step
+    assert jumps[:, still == 0].mean() < jumps[:, still > 0].mean()
+
+
 def test_the_invented_ground_holds_still():
     random, disc = np.random.default_rng(0), np.hypot(Y - 60, X - 80) < 30
     frames = [
@@ -84,7 +95,7 @@ def test_the_invented_ground_holds_still():
         for t in range(10)
     ]
     alone, together = (
-        (abs(np.diff(inpaint(frames, sequence=flag), axis=0))[:, ~disc] > 3).mean()
+        (abs(np.diff(inpaint(frames, sequence=flag), axis=0))[:, ~disc] > 1).mean()
         for flag in (False, True)
     )
     assert together < 0.01 < alone / 3

@@ -49,6 +49,12 @@ class Tuning:
     row_stride: int = 3
     # It takes this many frames on each side to outvote a ghost.
     fewest_each_side: int = 2
+    # The farther frames' misfit over that of the next ones. Steady motion has 2.5, and noise 1.
+    growth: float = 1.7
+    # Times a calm tile's misfit: the most that is plainly noise.
+    uneven_noise: float = 30.0
+    # A shift must leave less than this share of the misfit, or it has only fitted the noise.
+    worthwhile: float = 0.8
 
 
 TUNING = Tuning()
@@ -62,7 +68,9 @@ def match_neighbours(frame: Screened, before: Side, after: Side) -> tuple[Match,
 
     def both_sides(tiles: Flags) -> list[list[Match]]:
         sides = enumerate((before, after))
-        return [list(_matches(frame, side, tiles & near_known, bool(n))) for n, side in sides]
+        found = [list(_matches(frame, side, tiles & near_known, bool(n))) for n, side in sides]
+        _discount_noise(found[0], found[1], tiles & near_known)
+        return found
 
     earlier, later = both_sides(wanted)
     if min(len(earlier), len(later)) < TUNING.fewest_each_side:
@@ -99,6 +107,10 @@ def _matches(frame: Screened, others: Side, wanted: Flags, is_later: bool) -> It
         down, across, offset, misfit = pair.match_whole(
             round(down), round(across), offset + bias, step, TUNING.good
         )
+        if down or across:
+            unmoved = pair.match_whole(0, 0, offset, 0, TUNING.good)
+            if misfit > TUNING.worthwhile * unmoved[3]:
+                down, across, offset, misfit = unmoved
         if misfit > TUNING.cut:
             return
         whole = np.array([down, across, offset, misfit], np.float32)
@@ -113,6 +125,22 @@ def _matches(frame: Screened, others: Side, wanted: Flags, is_later: bool) -> It
         tiles[..., 2] -= bias
         step = 2 if down or across else 1
         yield Match(is_later, distance, max(abs(down), abs(across)) <= 1, tiles, frame.scale)
+
+
+def _discount_noise(earlier: list[Match], later: list[Match], tiles: Flags) -> None:
+    """Before a still camera, a misfit that does not grow with time is noise, and no motion."""
+    matches = [*earlier, *later]
+    is_near = np.array([match.distance == 1 for match in matches])
+    if is_near.all() or not (is_near.any() and tiles.any() and all(m.is_still for m in matches)):
+        return
+    misfits = np.array([match.tiles[..., 3] for match in matches])
+    near, far = misfits[is_near].mean(axis=0), misfits[~is_near].mean(axis=0)
+    is_noise = far < TUNING.growth * near
+    if min(len(earlier), len(later)) < TUNING.fewest_each_side:
+        # Something fast looks the same, and here no other side would outvote its ghost.
+        is_noise &= near < TUNING.uneven_noise * np.quantile(near[tiles], 0.25)
+    for match in matches:
+        match.tiles[is_noise] = 0, 0, np.median(match.tiles[..., 2]), 0
 
 
 def _form(frame: Screened) -> tuple[object, ...]:
