@@ -14,7 +14,7 @@ cdef enum:
     SLOPE_SETBACK = 18
 
 cdef struct Vote:
-    float gap, share, row_weight, widest, spare
+    float gap, share, row_weight
     int seeds
 
 cdef struct End:
@@ -52,7 +52,7 @@ def seed_boundaries(
     Py_ssize_t pixels, const float[:, :, ::1] slopes, int shift, Vote vote,
     float[:, ::1] seeded, flag[:, ::1] seeds,
 ):
-    """Write the surface behind into `seeded`, and mark `seeds`, along occlusions' boundaries."""
+    """Keep those `seeds` that lie along an occlusion's boundary, and give them the far surface."""
     cdef Py_ssize_t run, y, x, line, index = 0, nearest, closest
     cdef int[:, ::1] upward = np.empty((pixels, 3), np.intc)
     cdef int[:, :, ::1] recent = np.empty((2, known.shape[1], 3), np.intc)
@@ -75,7 +75,8 @@ def seed_boundaries(
                 for line in range(3):
                     recent[y & 1, x, line] = steps_from(known, recent, y + 1, x + line - 1, line)
                     nearest = min(nearest, recent[y & 1, x, line], upward[index, line])
-                if nearest > vote.seeds:
+                if nearest > vote.seeds or not seeds[y, x]:
+                    seeds[y, x] = False
                     continue
                 weights = values = all_lines = occlusion_lines = boundary = 0
                 closest = vote.seeds + 1
@@ -97,7 +98,7 @@ def seed_boundaries(
                         weight = nearness = line_weight(line, vote) / (length * length)
                         values += weight * min(a.continued, b.continued)
                         step = fabsf(a.continued - b.continued)
-                        if step > vote.gap and length <= vote.widest * step + vote.spare:
+                        if step > vote.gap:
                             occlusion_lines += nearness
                     elif a.found or b.found:
                         # A line that ends at the frame says little, but most along a blank band.
@@ -110,37 +111,13 @@ def seed_boundaries(
                     weights += weight
                     all_lines += nearness
                 # A long line can pass close by a surface that is farther back than its ends.
-                if (
+                seeds[y, x] = (
                     closest <= vote.seeds and occlusion_lines > vote.share * all_lines
                     and values <= (boundary + vote.gap) * weights
-                ):
-                    seeded[y, x], seeds[y, x] = values / weights, True
+                )
+                if seeds[y, x]:
+                    seeded[y, x] = values / weights
 
 
 cdef inline float line_weight(Py_ssize_t line, Vote vote) noexcept nogil:
     return vote.row_weight if line == 3 else 1 if line == 1 else 0.5
-
-
-def settle(
-    float[:, ::1] seeded, const flag[:, ::1] fixed, const Py_ssize_t[::1] places, float gap,
-    int rounds,
-):
-    """Average each of `places` with opposite pairs of `fixed` neighbours that are not in front."""
-    cdef Py_ssize_t index, y, x, dy, dx, line, width = seeded.shape[1]
-    cdef float total, count, a, b
-    cdef int _
-    with nogil:
-        for _ in range(rounds):
-            for index in range(places.shape[0]):
-                y, x = places[index] // width, places[index] % width
-                if not (0 < y < seeded.shape[0] - 1 and 0 < x < width - 1):
-                    continue
-                total, count = seeded[y, x], 1
-                for line in range(4):
-                    dy, dx = line < 3, line - 1 if line < 3 else 1
-                    a, b = seeded[y + dy, x + dx], seeded[y - dy, x - dx]
-                    if fixed[y + dy, x + dx] and fixed[y - dy, x - dx]:
-                        if max(a, b) < seeded[y, x] + gap:
-                            total += a + b
-                            count += 2
-                seeded[y, x] = total / count

@@ -147,3 +147,21 @@ def add_tile_ranges(
                 low[y >> shift, tile] = min(low[y >> shift, tile], left, right)
                 high[y >> shift, tile] = max(high[y >> shift, tile], left, right)
                 x = last + 1
+
+
+def bridge_gaps(float[:, :] depth, flag[:, :] known, Py_ssize_t widest, float tolerance):
+    """In place and along the rows, interpolate each gap of a few pixels whose ends agree."""
+    cdef Py_ssize_t y, x, last, between
+    cdef float step
+    with nogil:
+        for y in range(depth.shape[0]):
+            last = -widest - 2
+            for x in range(depth.shape[1]):
+                if not known[y, x]:
+                    continue
+                if 1 < x - last <= widest + 1 and fabsf(depth[y, x] - depth[y, last]) <= tolerance:
+                    step = (depth[y, x] - depth[y, last]) / (x - last)
+                    for between in range(last + 1, x):
+                        depth[y, between] = depth[y, between - 1] + step
+                        known[y, between] = True
+                last = x

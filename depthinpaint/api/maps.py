@@ -73,8 +73,9 @@ def inpaint(
     holes : booleans, optional
         True where to fill: H×W, or one such array for each map. NaN, ±inf, transparent pixels
         and the masked ones of a masked array are always holes.
-    kind : "depth" or "disparity", optional
-        What the values are. Occlusions then take the surface behind, and planes stay flat.
+    kind : "depth", "disparity" or "other", optional
+        What the values are. Occlusions then take the surface behind, and planes stay flat. By
+        default it is read from a map that is plainly one view of a stereo pair; "other" stops that.
     sharp : bool
         Leave a step between two surfaces, and not a ramp of flying pixels.
     guide : a colour or grey picture of the same view, optional

@@ -5,13 +5,25 @@ import numpy as np
 from . import Array, Flags
 
 
-def tiles_with(flags: Flags, side: int) -> Flags:
+def _tile_rows(flags: Flags, side: int) -> Flags:
     rows, columns = (-(-length // side) for length in flags.shape)
     padded = np.zeros((rows * side, columns * side), bool)
     padded[: flags.shape[0], : flags.shape[1]] = flags
-    return np.asarray(
-        padded.reshape(rows, side, -1).any(axis=1).reshape(rows, -1, side).any(axis=2)
-    )
+    return padded.reshape(rows, side, -1)
+
+
+def tiles_with(flags: Flags, side: int) -> Flags:
+    return tile_counts(flags, side) > 0
+
+
+def tile_counts(flags: Flags, side: int) -> Array:
+    columns = _tile_rows(flags, side).view(np.uint8).sum(axis=1, dtype=np.uint8)
+    return columns.reshape(len(columns), -1, side).sum(axis=2, dtype=np.intp)
+
+
+def untiled(tiles: Array, side: int, shape: tuple[int, ...]) -> Array:
+    """Each pixel's tile."""
+    return tiles.repeat(side, 1)[:, : shape[1]].repeat(side, 0)[: shape[0]]
 
 
 def widened(grid: Array, combine: np.ufunc = np.logical_or) -> Array:

@@ -49,6 +49,7 @@ class Request:
     recipe: Recipe
     callback: Callback = None
     with_uncertainty: bool = False
+    is_kind_inferred: bool = False
 
     @property
     def needs_uncertainty(self) -> bool:
@@ -88,6 +89,7 @@ class Normalised:
 class Screened:
     """The same, with the scene parted into `inliers` and `outliers`. Only inliers have a depth.
 
+    `is_noisy` says that its hole boundaries were set aside, as those of a stereo matcher are.
     `prior` is the request's, in normalised depth and aligned with the inliers, if it is of use.
     """
 
@@ -98,6 +100,7 @@ class Screened:
     inliers: Flags
     outliers: Flags | None
     far_plane: Flags | None
+    is_noisy: bool = False
     prior: Floats | None = None
     warnings: tuple[str, ...] = ()
 
@@ -128,11 +131,15 @@ class Screened:
 
 @dataclass(frozen=True)
 class Seeded:
-    """What the method solves. `fixed` are the inliers, and any occlusion seeds."""
+    """What the method solves. `fixed` are the inliers, the closed cracks and the occlusion seeds.
+
+    `occluded` are the holes that were given to the surface behind.
+    """
 
     screened: Screened
     depth: Floats
     fixed: Flags
+    occluded: Flags | None = None
 
 
 @dataclass(frozen=True)
@@ -145,7 +152,7 @@ class Estimate:
     screened: Screened
     depth: Floats
     bounds: Array
-    is_seeded: bool = False
+    occluded: Flags | None = None
     guide_alignment: float = 0
     warnings: tuple[str, ...] = ()
 

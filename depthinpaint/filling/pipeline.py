@@ -11,6 +11,7 @@ from .finishing.uncertainty import estimate_uncertainty
 from .finishing.units import to_units
 from .phases import Estimate, Incomplete, Request, Screened
 from .preparing.far_plane import find_far_plane, restore_far_plane
+from .preparing.inferring import infer_kind
 from .preparing.normalising import invert_depth, normalise
 from .preparing.occlusions import seed_occlusions
 from .preparing.outliers import keep_all, reject_outliers
@@ -31,17 +32,20 @@ def fill_map(request: Request, choose_only: bool = False) -> Result:
     return finish(estimate(source))
 
 
-def prepare(source: Incomplete, rejects_outliers: bool = True) -> Screened:
-    """A sequence matches its frames before it looks for their outliers."""
-    normalised = timed(normalise, source, find_far_plane(source))
-    screened = timed(reject_outliers if rejects_outliers else keep_all, normalised)
-    return timed(invert_depth, screened)
+def prepare(source: Incomplete) -> Screened:
+    """All that a sequence needs to match its frames, which it does before it looks for outliers."""
+    return invert_depth(keep_all(timed(normalise, source, find_far_plane(source))))
 
 
-def estimate(source: Incomplete) -> Estimate:
+def estimate(source: Incomplete, is_frame: bool = False) -> Estimate:
     """The stages that see one map alone."""
     opened, own_columns = open_seam(source)
-    solved = timed(solve, timed(seed_occlusions, timed(align_prior, prepare(opened))))
+    normalised = timed(infer_kind, timed(normalise, opened, find_far_plane(opened)))
+    screened = timed(reject_outliers, normalised)
+    # Frames must share their scale, whether or not each of them shows its kind.
+    if not (is_frame and screened.request.is_kind_inferred):
+        screened = timed(invert_depth, screened)
+    solved = timed(solve, timed(seed_occlusions, timed(align_prior, screened)))
     for refine in REFINEMENTS:
         solved = timed(refine, solved)
     return close_seam(solved, own_columns)

@@ -19,6 +19,7 @@ class Result:
     outliers: Flags
     uncertainty: Floats | None
     warnings: tuple[str, ...] = ()
+    inferred_kind: str | None = None
 
     @classmethod
     def unchanged(cls, source: Incomplete, filled: Flags) -> "Result":
@@ -49,7 +50,10 @@ class Result:
         """Copies `one` into this stack's arrays."""
         for name, layer in self._layers().items():
             layer[index] = getattr(one, name)
-        return replace(self, warnings=tuple(dict.fromkeys(self.warnings + one.warnings)))
+        warnings = tuple(dict.fromkeys(self.warnings + one.warnings))
+        return replace(
+            self, warnings=warnings, inferred_kind=self.inferred_kind or one.inferred_kind
+        )
 
     @property
     def unfilled(self) -> Flags:

@@ -43,6 +43,11 @@ class Normalisation:
             low, high = -1 / low, -1 / high
         return cls(low, high / steps - low / steps or 1.0, reciprocal=reciprocal)
 
+    @property
+    def zero(self) -> float:
+        """Where the map's own 0 lies on this scale, if that is linear."""
+        return float(np.clip(LOWEST - self.first_value / self.units_per_step, -FARTHEST, FARTHEST))
+
     def from_other(self, other: "Normalisation") -> tuple[float, float]:
         """The gain and the bias that turn depth on the scale `other` into depth on this one."""
         gain = other.units_per_step / self.units_per_step

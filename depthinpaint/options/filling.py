@@ -10,7 +10,7 @@ from ..spelling import option_name
 from .declaring import Options, option
 from .parameters import SolverParameters
 
-Kind = Literal["depth", "disparity"]
+Kind = Literal["depth", "disparity", "other"]
 Trust = Literal["auto", "all"]
 Prefer = Literal["low", "high"]
 BEHIND = {"depth": "high", "disparity": "low"}
@@ -76,7 +76,7 @@ class HoleRules(Options):
 class Recipe(SolverParameters):
     kind: Kind | None = option(
         None, "Common",
-        "What the values are. Helps occlusions and planes.",
+        "What the values are. Helps occlusions and planes. [read from a stereo map]",
     )  # fmt: skip
     sharp: bool = option(False, "Common", "No flying pixels between two surfaces.")
     sequence: bool = option(False, "Common", "The maps are consecutive frames.")
@@ -117,13 +117,17 @@ class Recipe(SolverParameters):
                 f"{option_name('clean')} replaces outliers, "
                 f"but {option_name('trust')} all finds none; drop one"
             )
-        if self.kind and self.prefer and self.prefer != BEHIND[self.kind]:
+        if self.kind in BEHIND and self.prefer and self.prefer != self.behind:
             raise OptionError(
                 f"with {option_name('kind')} {self.kind} the surface behind is "
-                f"{BEHIND[self.kind]}, but {option_name('prefer')} is {self.prefer}; drop one"
+                f"{self.behind}, but {option_name('prefer')} is {self.prefer}; drop one"
             )
 
     @property
     def behind(self) -> str | None:
         """Whether far surfaces are "low" or "high", if that is known."""
-        return BEHIND[self.kind] if self.kind else self.prefer
+        return BEHIND.get(self.kind or "", self.prefer)
+
+    @property
+    def is_depth_or_disparity(self) -> bool:
+        return self.kind in BEHIND

@@ -37,7 +37,7 @@ def test_kind_gives_a_occlusion_to_the_wall(method, turn):
 
 def test_kind_helps_a_matchers_map_and_leaves_other_holes_alone():
     raw, truth, _ = matched_motorcycle()
-    plain, told = (score(truth, inpaint(raw, kind=k), raw == 0).mae for k in (None, "disparity"))
+    plain, told = (score(truth, inpaint(raw, kind=k), raw == 0).mae for k in ("other", "disparity"))
     assert told < 0.85 * plain
     hidden = blob_holes(raw.shape, 0.12, seed=0)
     plain, told = (
@@ -60,3 +60,24 @@ def test_occlusions_get_one_hint_for_the_whole_run(cli):
         "blobs/slope.png x.png",
     ):
         assert "--kind" not in cli(f"run {line}").err
+
+
+def test_a_dropout_beside_an_outline_is_not_taken_for_an_occlusion():
+    """The box has an occlusion on its left, and a dark patch at its right edge."""
+    depth, occlusion = occluded_box()
+    dark = np.zeros_like(occlusion)
+    dark[45:75, 100:120] = True
+    told, plain = (inpaint(depth * ~dark, kind=kind) for kind in ("depth", "other"))
+    assert np.percentile(abs(told / wall() - 1)[occlusion], 90) < 0.03
+    assert told[dark].mean() < 1.05 * plain[dark].mean() < 1400
+
+
+def test_an_occlusion_is_seen_through_registration_cracks():
+    depth, occlusion = occluded_box()
+    depth[::4], depth[:, ::4] = 0, 0
+    assert np.percentile(abs(inpaint(depth, kind="depth") / wall() - 1)[occlusion], 90) < 0.03
+
+
+def test_between_two_surfaces_depth_is_averaged_and_not_its_inverse():
+    step, strip = np.where(abs(X - 90) < 45, 500.0, 3000.0), abs(abs(X - 90) - 44.5) < 20
+    assert inpaint(step, strip, kind="depth")[strip].mean() == pytest.approx(1750, rel=0.1)

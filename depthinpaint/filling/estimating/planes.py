@@ -32,7 +32,7 @@ TUNING = Tuning()
 
 
 def extend_planes(solved: Estimate) -> Estimate:
-    if not solved.request.recipe.kind or solved.screened.prior is not None:
+    if not solved.request.recipe.is_depth_or_disparity or solved.screened.prior is not None:
         return solved
     depth, inliers, scale = solved.depth, solved.screened.inliers, solved.screened.scale
     low, high = scale.normalise(solved.bounds[None], np.ones((1, 2), bool))[0]

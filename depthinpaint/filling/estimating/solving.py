@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Floats
+from ...holes.sampling import is_scattered
 from ...methods import complete_parameters, solver
 from ...methods.problem import Problem
 from ..phases import Estimate, Seeded
 from ..scale import HIGHEST
+from .ramps import with_linear_ramps
 
 # In normalised depth. A residual of 0 lies in the middle of the range that the methods expect.
 LEVEL = HIGHEST / 2
@@ -29,8 +31,9 @@ def solve(seeded: Seeded) -> Estimate:
         if prior is None
         else _on_prior(problem, prior, recipe.method)
     )
-    is_seeded = seeded.fixed is not screened.inliers
-    return Estimate(screened, depth, screened.bounds, is_seeded, warnings=screened.warnings)
+    if screened.scale.reciprocal and prior is None and not is_scattered(seeded.fixed):
+        depth = with_linear_ramps(depth, problem, screened, solver(recipe.method))
+    return Estimate(screened, depth, screened.bounds, seeded.occluded, warnings=screened.warnings)
 
 
 def _on_prior(problem: Problem, prior: Floats, method: str) -> Floats:

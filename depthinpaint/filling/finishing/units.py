@@ -28,7 +28,8 @@ def to_units(solved: Estimate, uncertainty: Floats | None) -> Result:
         values = (steps * step).astype(result.dtype)
     result.reshape(-1)[places] = off_the_markers(values, request.rules, step)
     outliers = np.zeros(holes.shape, bool) if screened.outliers is None else screened.outliers
-    return Result(result, holes, filled, outliers, uncertainty, solved.warnings)
+    kind = request.recipe.kind if request.is_kind_inferred else None
+    return Result(result, holes, filled, outliers, uncertainty, solved.warnings, kind)
 
 
 def _step_of(values: Array, holes: Flags) -> int:

@@ -24,6 +24,8 @@ class Tuning:
     fewest_crossings: int = 8
     # Of the depth edges that face one way, this share has a hole, and this much less of the others.
     along_rows: tuple[float, float] = 0.5, 0.15
+    # The quantile of their widths that is a plain occlusion's. Other dropouts only add to a hole.
+    usual_width: float = 0.5
     # Few rigs are upright, and any scene is lopsided from top to bottom, so this takes more.
     along_columns: tuple[float, float] = 0.75, 0.4
 
@@ -32,10 +34,14 @@ TUNING = Tuning()
 
 
 class Occlusions(NamedTuple):
-    """`width` is the usual one, in pixels for each unit of the step in normalised depth."""
+    """`width` is the usual one, in pixels for each unit of the step in normalised depth.
+
+    `rise` is 1 if the values rise across them, to the right or downward, and else -1.
+    """
 
     along_rows: bool
     width: float
+    rise: int
 
 
 def find_occlusions(
@@ -45,21 +51,21 @@ def find_occlusions(
     if is_scattered(known):
         return None
     among = ~known if among is None else among
-    if width := width_along_rows(normalised, known, among, discontinuity):
-        return Occlusions(True, width)
-    width = width_along_rows(normalised.T, known.T, among.T, discontinuity, TUNING.along_columns)
-    return Occlusions(False, width) if width else None
+    if found := along_rows(normalised, known, among, discontinuity):
+        return found
+    found = along_rows(normalised.T, known.T, among.T, discontinuity, TUNING.along_columns)
+    return found and found._replace(along_rows=False)
 
 
-def width_along_rows(
+def along_rows(
     normalised: Floats,
     known: Flags,
     among: Flags,
     discontinuity: float,
-    bar: tuple[float, float] = TUNING.along_rows,
-) -> float:
-    """The usual width of an occlusion, or 0 unless the holes keep to one side of the edges."""
-    least, lead = bar
+    bar: tuple[float, float] | None = None,
+) -> Occlusions | None:
+    """None unless the holes keep to one side of the edges."""
+    least, lead = bar or TUNING.along_rows
     stride = max(1, len(known) // TUNING.sampled_rows)
     places = np.flatnonzero(known[::stride])
     values = normalised[::stride].take(places)
@@ -75,8 +81,9 @@ def width_along_rows(
     shares = with_hole.sum(axis=1) / (sides.sum(axis=1) + 1)
     crossings = with_hole[shares.argmax()]
     if crossings.sum() < TUNING.fewest_crossings or shares.max() < max(least, shares.min() + lead):
-        return 0
-    return float(np.median(widths[crossings] / np.abs(steps[crossings])))
+        return None
+    width = np.quantile(widths[crossings] / np.abs(steps[crossings]), TUNING.usual_width)
+    return Occlusions(True, float(width), 1 - 2 * int(shares.argmax()))
 
 
 def _is_one_slope(values: Floats, places: Array, steps: Array, discontinuity: float) -> Flags:
@@ -103,6 +110,4 @@ def shows_occlusions(values: Array, known: Flags) -> bool:
     scale = Normalisation.of(
         sample[:: len(sample) >> 11 | 1], np.array([sample.min(), sample.max()])
     )
-    return bool(
-        width_along_rows(scale.normalise(values, known), known, ~known, scale.discontinuity)
-    )
+    return bool(along_rows(scale.normalise(values, known), known, ~known, scale.discontinuity))

@@ -9,12 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._kernels import occlusions
+from ...arrays import Flags, Floats
+from ...arrays.tiles import tile_counts, untiled, widened
 from ...holes.regions import Regions
 from ...methods.slopes import Slopes
 from ...tracing import detail
 from ..phases import Screened, Seeded
-from .occlusion_evidence import find_occlusions
-from .targets import hides_measurements
+from .cracks import bridged, is_cracked
+from .inferring import side_of_band
+from .occlusion_evidence import Occlusions, find_occlusions
+from .targets import cut_holes
 
 
 @dataclass(frozen=True)
@@ -27,15 +31,21 @@ class Tuning:
     baseline_weight: float = 6.0
     # In pixels: deep enough that the method's stencil does not reach the near surface.
     seed_width: int = 4
-    # Rounds of averaging, which take out the streaks of single lines.
-    smoothing_rounds: int = 2
-    # A hole wider than this many times what its step implies is something else, such as glass,
-    widest: float = 4.0
-    # with these pixels to spare for a ragged boundary.
-    spare: int = 8
+    # Times the width that its step implies. A wider hole is a dropout, as on a dark surface,
+    widest: float = 1.2
+    # and so is one that is narrower than this.
+    narrowest: float = 0.4
+    # A matcher's occlusions are ragged and lose their boundaries, so they may be this wide.
+    widest_if_noisy: float = 4.0
+    # In pixels: what a ragged boundary adds to any of them.
+    spare: float = 3.0
+    # The share of the hole pixels nearby that must lie in rows of the right width.
+    agreeing: float = 0.5
 
 
 TUNING = Tuning()
+# In pixels. With its neighbours, such a tile spans the rows of a small object.
+TILE = 8
 
 
 def seed_occlusions(screened: Screened) -> Seeded:
@@ -44,31 +54,56 @@ def seed_occlusions(screened: Screened) -> Seeded:
     # A prior shows which surface an occlusion belongs to.
     if not recipe.behind or (screened.prior is not None and not recipe.prefer):
         return Seeded(screened, depth, known)
-    widest, row_weight, cut = np.inf, TUNING.baseline_weight, None
+    if is_cracked(known):
+        detail("the map is cracked")
+        depth, known = bridged(depth, known, discontinuity)
+    row_weight, occluded = TUNING.baseline_weight, ~known
+    if recipe.prefer and (side := side_of_band(occluded)):
+        # A blank band lies beyond the scene, and not between two of its surfaces.
+        occluded[:, ::side] &= ~np.logical_and.accumulate(occluded[:, ::side], axis=1)
     if not recipe.prefer:
         found = find_occlusions(depth, known, discontinuity)
         if not found:
             detail("no occlusions were found")
             return Seeded(screened, depth, known)
         detail(f"occlusions lie along the {'rows' if found.along_rows else 'columns'}")
-        widest = TUNING.widest * found.width
-        row_weight = row_weight if found.along_rows else 1 / row_weight
-        cut = maps.hidden if hides_measurements(maps, screened.bounds) else None
+        if found.along_rows:
+            occluded = _occluded(depth, known, found, screened.is_noisy)
+        else:
+            row_weight = 1 / row_weight
+            occluded = _occluded(depth.T, known.T.copy(), found, screened.is_noisy).T
+        cut = cut_holes(maps, screened.bounds)
+        if cut is not None and not find_occlusions(depth, known, discontinuity, cut):
+            occluded &= ~cut
     vote = {
         "gap": TUNING.surface_gap, "share": TUNING.share, "row_weight": row_weight,
-        "widest": widest, "spare": TUNING.spare, "seeds": TUNING.seed_width,
+        "seeds": TUNING.seed_width,
     }  # fmt: skip
 
     sign = np.float32(1 if recipe.behind == "low" else -1)
-    seeded, seeds, holes = sign * depth, np.zeros_like(known), Regions(~known)
+    seeded, seeds, holes = sign * depth, np.ascontiguousarray(occluded).copy(), Regions(~known)
     slopes = Slopes(seeded, known).after(0)
     occlusions.seed_boundaries(
         seeded, known, holes.runs, int(holes.sizes.sum()), *slopes, vote, seeded, seeds
     )
-    if cut is not None and not find_occlusions(depth, known, discontinuity, cut):
-        seeds &= ~cut
-        seeded *= known | seeds
-    fixed, places = known | seeds, np.flatnonzero(seeds)
-    occlusions.settle(seeded, fixed, places, TUNING.surface_gap, TUNING.smoothing_rounds)
     seeded *= sign
-    return Seeded(screened, seeded, fixed)
+    return Seeded(screened, seeded, known | seeds, occluded)
+
+
+def _occluded(depth: Floats, known: Flags, found: Occlusions, is_noisy: bool) -> Flags:
+    """An occlusion's width is in proportion to the step across it, which no other dropout's is."""
+    holes, last = Regions(~known), known.shape[1] - 1
+    before, after = depth[holes.row, holes.start - 1], depth[holes.row, holes.stop.clip(max=last)]
+    implied, widths = found.rise * found.width * (after - before), holes.stop - holes.start
+    on_the_frame = (holes.start == 0) | (holes.stop > last)
+    if is_noisy:
+        # A matcher's window also fattens each near object, on both of its sides.
+        fits = on_the_frame | (widths <= TUNING.widest_if_noisy * np.abs(implied) + TUNING.spare)
+    else:
+        fits = ~on_the_frame & (widths <= TUNING.widest * implied + TUNING.spare)
+        fits &= widths >= TUNING.narrowest * implied
+    fits &= on_the_frame | (np.abs(after - before) > TUNING.surface_gap)
+    fitting = np.zeros_like(known)
+    fitting[~known] = fits.repeat(widths)
+    votes, voters = (widened(tile_counts(one, TILE), np.add) for one in (fitting, ~known))
+    return ~known & untiled(votes > TUNING.agreeing * voters, TILE, known.shape)

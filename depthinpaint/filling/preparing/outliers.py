@@ -10,10 +10,12 @@ import numpy as np
 
 from ..._kernels import boundaries, regions
 from ...arrays import Array, Flags, Floats
-from ...arrays.tiles import tiles_with, widened
+from ...arrays.tiles import tiles_with, untiled, widened
 from ...holes.regions import Regions
 from ...holes.sampling import is_scattered
 from ..phases import Normalised, Screened
+from .cracks import bridged
+from .see_through import find_see_through
 from .targets import hides_measurements
 
 
@@ -27,10 +29,12 @@ class Tuning:
     rough_ratio: float = 1.5
     # plus this share of their pixels, so that a smooth map does not qualify by a few,
     rough_excess: float = 0.01
-    # and in at least this many pixels.
+    # and in at least this many pixels,
     fewest_rough: int = 100
+    # on a map with this many speckles for each pixel. A camera's outlines are rough too, but true.
+    speckled: float = 2e-4
     # In pixels: how far a matcher's window spreads its errors from a hole.
-    rough_width: int = 2
+    rough_width: int = 3
     # In pixels. A smaller hole would lose more of its boundary than it has area.
     smallest_peeled: int = 9
     # The largest speckle over the square root of the map's pixels: 185 pixels at 640×480.
@@ -42,7 +46,9 @@ class Tuning:
     # In discontinuities: how far a lone speckle lies beyond those surfaces,
     lone_gap: float = 4
     # plus this share of their spread, as a cluttered place has more true small objects.
-    lone_spread: float = 0.5
+    lone_spread: float = 1
+    # In speckles. Pieces that make up more across their cracks are an object.
+    smallest_object: float = 2
 
 
 TUNING = Tuning()
@@ -65,22 +71,35 @@ def reject_outliers(given: Normalised) -> Screened:
         return keep_all(given)
     hidden = None if maps.hidden is None else np.ascontiguousarray(maps.hidden)
     is_cut = hides_measurements(maps, given.bounds)
-    inliers = _inliers(given.depth, given.scene, given.scale.discontinuity, hidden, is_cut)
+    known, behind = given.scene, find_see_through(given)
+    if behind is not None and behind.any():
+        known = known & ~behind
+    inliers, is_noisy = _inliers(given.depth, known, given.scale.discontinuity, hidden, is_cut)
     if inliers is given.scene:
         return keep_all(given)
     outliers = given.scene ^ inliers
     np.copyto(given.depth, 0, where=outliers)
     return Screened(
-        given.source, given.scale, given.bounds, given.depth, inliers, outliers, given.far_plane
+        given.source,
+        given.scale,
+        given.bounds,
+        given.depth,
+        inliers,
+        outliers,
+        given.far_plane,
+        is_noisy,
     )
 
 
 def _inliers(
     normalised: Floats, known: Flags, discontinuity: float, hidden: Flags | None, is_cut: bool
-) -> Flags:
-    """`known` itself if it has no outlier. `is_cut` says that `hidden` covers measurements."""
+) -> tuple[Flags, bool]:
+    """`known` itself if it has no outlier, and whether the boundaries are noisy.
+
+    `is_cut` says that `hidden` covers measurements.
+    """
     if is_scattered(known):
-        return known
+        return known, False
     holes = Regions(~known)
     boundary = boundaries.Boundaries(normalised, known, hidden, holes.runs, discontinuity)
     tallies = np.zeros((holes.count, boundaries.TALLIES), np.intp)
@@ -92,11 +111,15 @@ def _inliers(
     kept = known.copy()
     surfaces = Regions(known, normalised, TUNING.parting * discontinuity)
     small = surfaces.sizes <= largest_speckle(known.size)
+    if small.sum() < TUNING.speckled * known.size:
+        own_rough = hidden_rough = False
+    rough = own_rough or hidden_rough
     if surfaces.sizes[small].sum() < surfaces.sizes.sum() / 2:
-        rough = own_rough or hidden_rough
-        surfaces.paint(
-            small if rough else _lone(surfaces, small, normalised, discontinuity), kept, False
-        )
+        speckles = small if rough else _lone(surfaces, small, normalised, discontinuity)
+        if surfaces.sizes[speckles].sum() > largest_speckle(known.size):
+            kept &= ~_apart(surfaces.pixels(speckles), normalised, discontinuity)
+        else:
+            surfaces.paint(speckles, kept, False)
     widths = (
         np.outer(holes.sizes >= TUNING.smallest_peeled, [own_rough, hidden_rough])
         * TUNING.rough_width
@@ -107,7 +130,19 @@ def _inliers(
     if mixed.any():
         boundary.peel(mixed, np.zeros_like(widths, np.uint8), kept)
     count = np.count_nonzero(kept)
-    return kept if surfaces.sizes.sum() / 4 < count < surfaces.sizes.sum() else known
+    is_sound = surfaces.sizes.sum() / 4 < count < surfaces.sizes.sum()
+    # Mixed pixels make a boundary rough too, but say nothing of its device.
+    is_noisy = rough and holes.sizes[mixed].sum() < holes.sizes.sum() / 2
+    return (kept, bool(is_noisy)) if is_sound else (known, False)
+
+
+def _apart(speckles: Flags, normalised: Floats, discontinuity: float) -> Flags:
+    """Those that are not the pieces of one cracked object."""
+    depth, joined = bridged(normalised, speckles, discontinuity)
+    objects = Regions(joined, depth, discontinuity)
+    return speckles & objects.pixels(
+        objects.sizes <= TUNING.smallest_object * largest_speckle(speckles.size)
+    )
 
 
 def largest_speckle(pixels: int) -> float:
@@ -160,5 +195,4 @@ def _lone(surfaces: Regions, small: Flags, normalised: Floats, discontinuity: fl
 
 def _near(hidden: Flags) -> Flags:
     side = 1 << TILE_SHIFT
-    tiles = widened(tiles_with(hidden, side))
-    return tiles.repeat(side, 0).repeat(side, 1)[: hidden.shape[0], : hidden.shape[1]]
+    return untiled(widened(tiles_with(hidden, side)), side, hidden.shape)

@@ -47,3 +47,8 @@ def hides_measurements(maps: Maps, bounds: Array) -> bool:
     under = maps.values[::3, ::3][maps.hidden[::3, ::3]]
     low, high = bounds
     return bool(np.count_nonzero((low <= under) & (under <= high) & (under != 0)) > under.size / 2)
+
+
+def cut_holes(maps: Maps, bounds: Array) -> Flags | None:
+    """Those that a mask made in sound measurements, and that are thus no device's own."""
+    return maps.hidden if hides_measurements(maps, bounds) else None

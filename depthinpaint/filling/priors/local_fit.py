@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._kernels import priors, smoother
 from ...arrays import Flags, Floats
+from ...arrays.links import links_of
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,7 @@ class LocalFit:
         self.stride = stride = math.ceil(math.sqrt(prior.size / TUNING.blocks))
         rows, columns = (np.arange(0, side, stride) + stride // 2 for side in prior.shape)
         self.coarse = coarse = prior.take(rows, 0, mode="clip").take(columns, 1, mode="clip")
-        steps = np.zeros((2, *coarse.shape), np.float32)
-        steps[0, :, :-1], steps[1, :-1] = np.diff(coarse, axis=1), np.diff(coarse, axis=0)
-        steps /= TUNING.prior_edge
-        # Any weaker link would soon be a slow denormal float.
-        self.links = np.exp(-np.minimum(np.abs(steps), 12))
+        self.links = links_of(coarse[None], TUNING.prior_edge)
 
     def correction(self, misfit: Floats, known: Flags) -> Floats:
         """What to add to the prior, given by how much it misses the `known` pixels."""

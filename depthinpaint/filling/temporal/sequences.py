@@ -56,7 +56,7 @@ def caught(work: Callable[[], Made]) -> Made | Exception:
 
 
 def _prepare(request: Request) -> Screened:
-    return prepare(find_holes(request), rejects_outliers=False)
+    return prepare(find_holes(request))
 
 
 def _estimate(
@@ -67,7 +67,7 @@ def _estimate(
     matches = timed(match_neighbours, frame, before, after)
     sides = ([Voter.unfilled(one) if one else None for one in side] for side in (before, after))
     source = timed(borrow, frame, matches, *sides)
-    solved = estimate(source)
+    solved = estimate(source, is_frame=True)
     screened, recipe = solved.screened, frame.request.recipe
     if source is frame.source:
         return Estimated(Voter(solved, screened.inliers), matches)
@@ -76,7 +76,8 @@ def _estimate(
     seen = borrowed if recipe.clean or recipe.denoise else borrowed | frame.inliers
     np.copyto(solved.depth, screened.scale.normalise(source.request.maps.values, seen), where=seen)
     outliers = None if screened.outliers is None else screened.outliers & ~borrowed
-    screened = replace(screened, source=replace(source, request=frame.request), outliers=outliers)
+    request = replace(solved.request, maps=frame.request.maps)
+    screened = replace(screened, source=replace(source, request=request), outliers=outliers)
     voter = Voter(replace(solved, screened=screened), (seen | screened.inliers) & ~borrowed)
     return Estimated(voter, matches)
 

@@ -1,0 +1,60 @@
+"""For --kind depth: planes are filled in inverse depth, and what lies between surfaces in depth.
+
+Where a pixel could be on either of two surfaces, their mean in depth has the least squared error.
+Their mean in inverse depth lies much nearer the camera.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Floats
+from ...holes.sampling import known_sample
+from ...methods.problem import Problem
+from ..phases import Screened
+from ..scale import Normalisation
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # In pixels: the window over which the fill's curvature is averaged.
+    window: int = 15
+    # In normalised depth a pixel squared. A plane bends less than this, and a ramp twice as much.
+    flat: float = 0.02
+    # In discontinuities. Where the two fills differ by less, there is only one surface.
+    alike: float = 0.5
+
+
+TUNING = Tuning()
+
+
+def with_linear_ramps(
+    inverse: Floats, problem: Problem, screened: Screened, method: Callable[[Problem], Floats]
+) -> Floats:
+    from scipy.ndimage import laplace, uniform_filter
+
+    scale, known, bounds = screened.scale, problem.known, screened.bounds
+    places = np.flatnonzero(~known)
+    if not len(places):
+        return inverse
+    values = scale.to_units(problem.normalised).clip(*bounds)
+    linear = Normalisation.of(known_sample(values, known), bounds)
+    start = problem.start
+    if start is not None:
+        start = linear.normalise(scale.to_units(start), np.ones_like(known))
+    second = replace(
+        problem, normalised=linear.normalise(values, known), callback=None, start=start
+    )
+    depths = linear.to_units(method(second).take(places)).clip(*bounds)[None]
+    change = scale.normalise(depths, np.ones(depths.shape, bool))[0] - inverse.take(places)
+
+    bending = np.abs(laplace(uniform_filter(inverse, 3)))
+    # At the frame, any slope would count as a bend.
+    bending[:2] = bending[-2:] = bending[:, :2] = bending[:, -2:] = 0
+    bending = uniform_filter(np.minimum(bending, 1), TUNING.window).take(places)
+    change *= (bending / TUNING.flat - 1).clip(0, 1)
+    change *= (np.abs(change) / (TUNING.alike * scale.discontinuity) - 0.5).clip(0, 1)
+    blended = inverse.copy()
+    blended.reshape(-1)[places] += change
+    return blended

@@ -1,0 +1,44 @@
+"""Cracks: the thin lines that are left empty when a map is warped into another camera's view."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._kernels import regions
+from ...arrays import Flags, Floats
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # In pixels. A warp that enlarges a map by up to three times leaves no wider crack.
+    widest: int = 2
+    # A map is cracked if it has this many pixels in cracks for each known one,
+    least_share: float = 0.03
+    # and this share of its one-pixel gaps goes on above and below, as random gaps do not.
+    in_lines: float = 0.5
+
+
+TUNING = Tuning()
+# Every few rows show a pattern that covers the frame.
+ROW_STRIDE = 7
+
+
+def is_cracked(known: Flags) -> bool:
+    above, here, below = (known[first : len(known) - 2 + first : ROW_STRIDE] for first in range(3))
+    gaps = here[:, :-2] & ~here[:, 1:-1] & here[:, 2:]
+    in_lines = np.count_nonzero(
+        gaps
+        & ~above[:, 1:-1]
+        & ~below[:, 1:-1]
+        & (above[:, :-2] | below[:, :-2])
+        & (above[:, 2:] | below[:, 2:])
+    )
+    return bool(in_lines > max(TUNING.least_share * here.sum(), TUNING.in_lines * gaps.sum()))
+
+
+def bridged(depth: Floats, known: Flags, discontinuity: float) -> tuple[Floats, Flags]:
+    """Copies in which the cracks within a surface are interpolated, and count as known."""
+    depth, known = depth.copy(), known.copy()
+    regions.bridge_gaps(depth, known, TUNING.widest, discontinuity)
+    regions.bridge_gaps(depth.T, known.T, TUNING.widest, discontinuity)
+    return depth, known

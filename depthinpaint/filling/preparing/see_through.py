@@ -1,0 +1,79 @@
+"""Stage: far values that show through a near surface are outliers.
+
+A lidar sits apart from the camera, so some of its returns come from behind what the camera sees.
+A forward warp lets the background into the cracks of an object.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array, Flags, Floats
+from ...arrays.tiles import tile_counts, untiled, widened
+from ..phases import Normalised
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # A share of its distance: how far behind the surface round it a value lies.
+    behind: float = 0.2
+    # In spacings of the samples. No true gap is as narrow as this,
+    narrow: float = 1.7
+    # and among such values, none is as narrow as this.
+    wide: float = 4.2
+    # In pixels. Between samples that lie farther apart, any gap may be true.
+    widest_spacing: float = 6.0
+    # The share of the samples nearby from which such values are no accident,
+    among_samples: float = 0.13
+    # and the same in a dense map, where a few true gaps are as thin as cracks.
+    among_pixels: float = 0.12
+
+
+TUNING = Tuning()
+# In pixels. With its neighbours, such a tile holds a few dozen of a lidar's returns.
+TILE = 8
+# Each takes in the next tiles of the same object.
+SPREADING_ROUNDS = 2
+# In pixels: the spacing up to which a map is dense, and its cracks are one or two pixels wide.
+DENSE = 2.2
+
+
+def find_see_through(given: Normalised) -> Flags | None:
+    recipe, known = given.source.request.recipe, given.scene
+    spacing = math.sqrt(known.size / np.count_nonzero(known))
+    if (
+        not recipe.is_depth_or_disparity
+        or recipe.trust == "all"
+        or given.bounds[0] <= 0
+        or spacing > TUNING.widest_spacing
+    ):
+        return None
+    sign = 1 if recipe.behind == "low" else -1
+    nearness = np.where(known, sign * given.depth, -np.inf)
+    distance = np.abs(given.depth - given.scale.zero)
+    share = TUNING.behind / (1 - TUNING.behind) if sign > 0 else TUNING.behind
+    covered = nearness + np.maximum(share * distance, given.scale.discontinuity)
+    covered[~known] = np.inf
+    if spacing < DENSE:
+        found = widened(widened(nearness, np.maximum), np.minimum) > covered
+        return found & _crowded(found, known, TUNING.among_pixels)
+    found = _closed(nearness, TUNING.narrow * spacing) > covered
+    if not _crowded(found, known, TUNING.among_samples).any():
+        return found
+    likely = _closed(nearness, TUNING.wide * spacing) > covered
+    for _ in range(SPREADING_ROUNDS):
+        found |= likely & _crowded(found, known, TUNING.among_samples)
+    return found
+
+
+def _closed(nearness: Floats, side: float) -> Array:
+    """The nearest surface that every window over a pixel has something of."""
+    from scipy.ndimage import grey_closing
+
+    return grey_closing(nearness, 2 * int(side / 2) + 1)
+
+
+def _crowded(found: Flags, known: Flags, share: float) -> Flags:
+    counts, totals = (widened(tile_counts(flags, TILE), np.add) for flags in (found, known))
+    return untiled(widened((counts > share * totals) & (counts > 1)), TILE, found.shape)
