@@ -129,3 +129,17 @@ def test_a_missing_or_ambiguous_guide_fails_its_map_and_a_changed_one_redoes_it(
     cli("run in out --guide rgb --resume", status=1)
     assert [name for name, _ in before.items() & times().items()] == ["frame_0.png"]
     assert "--guide" in cli("run in out --resume", status=2).err
+
+
+@pytest.mark.parametrize("width", [60, 140])
+def test_the_guide_reaches_across_a_wide_hole(width):
+    y, x = np.indices((240, 320))
+    arm = (abs(y - 100 - 20 * np.sin(x / 25)) < 10) & (x > 210 - width)
+    near, hole = (
+        arm | ((x > 200) & (abs(y - 120) < 90)),
+        (abs(x - 190 + width / 2) < width / 2) & (abs(y - 120) < 80),
+    )
+    truth = np.where(near, 1000.0, 2500 + x)
+    colours = np.where(near[..., None], (200, 60, 40), (90, 120, 140))
+    picture = (colours + np.random.default_rng(0).normal(0, 2, colours.shape)).astype(np.uint8)
+    assert np.median(abs(inpaint(truth, hole, guide=picture) - truth)[hole & arm]) < 200

@@ -11,6 +11,7 @@ from ...holes.regions import Regions
 from ...holes.sampling import is_scattered
 from ...tracing import detail
 from ..phases import Estimate
+from .colour_regions import reach_across
 from .guide_alignment import alignment_of
 
 
@@ -62,6 +63,7 @@ def follow_guide(solved: Estimate) -> Estimate:
     if not strength:
         return solved
 
+    depth = reach_across(solved, picture, strength)
     # A prior's own slopes and curves are kept, so only what was added to it follows the guide.
     shaped = depth if screened.prior is None else np.nan_to_num(depth - screened.prior)
     free = ~screened.inliers

@@ -1,0 +1,87 @@
+"""Across a wide hole, a pixel belongs with the measured pixels of its own region of colour."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._kernels import smoother
+from ...arrays import Array, Flags, Floats
+from ...arrays.links import links_of
+from ...arrays.tiles import tiles_with, widened
+from ...holes.sampling import is_scattered
+from ..phases import Estimate
+from ..preparing.targets import cut_holes
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # A share of the map's side: how far a region reaches.
+    reach: float = 0.35
+    # In steps of 8-bit colour: the edge that weakens a link by a factor of e.
+    edge: float = 6.5
+    # A fill is on another surface from so many standard deviations of its region,
+    deviations: float = 4.5
+    # plus so many discontinuities.
+    beyond: float = 1.0
+    # The guide alignment from which that is acted on.
+    least_alignment: float = 0.7
+    # On a noisy map, the share of the fill that the region's mean replaces,
+    noisy_share: float = 1.0
+    # the reach and the edge there,
+    noisy_reach: float = 0.6
+    noisy_edge: float = 2.2
+    # and the weights in that mean of a filled pixel and an occluded one. A measured one has 1.
+    fill_weight: float = 0.01
+    occluded_weight: float = 0.2
+
+
+TUNING = Tuning()
+# Fewer leave streaks along the rows and columns.
+SMOOTHING_ROUNDS = 3
+# In pixels. A hole is wide if it covers such a tile and its neighbours.
+TILE = 8
+# The weight with which a region that has no measured pixel keeps its fill.
+FAINT = 1e-6
+
+
+def reach_across(solved: Estimate, picture: Array, alignment: float) -> Floats:
+    screened, depth = solved.screened, solved.depth
+    known = screened.inliers
+    if screened.prior is not None or is_scattered(known):
+        return depth
+    cut = cut_holes(solved.request.maps, screened.bounds)
+    if screened.is_noisy and cut is None:
+        return depth + np.float32(TUNING.noisy_share * alignment) * ~known * (
+            _noisy_mean(solved, picture) - depth
+        )
+    if alignment < TUNING.least_alignment or widened(tiles_with(known, TILE)).all():
+        return depth
+    return _onto_its_surface(depth, known, picture, screened.scale.discontinuity)
+
+
+def _means(
+    layers: list[Floats], weights: Floats, picture: Array, reach: float, edge: float
+) -> Floats:
+    rightward, downward = links_of(np.moveaxis(picture, -1, 0).astype(np.float32, order="C"), edge)
+    sums = np.array([weights, *(weights * layer for layer in layers)])
+    smoother.smooth(sums, rightward, downward, reach**2 * weights.size, SMOOTHING_ROUNDS)
+    return sums[1:] / sums[0]
+
+
+def _noisy_mean(solved: Estimate, picture: Array) -> Floats:
+    """One bad pixel on a matcher's hole boundary is carried across, but a region outvotes it."""
+    weights = np.full(solved.depth.shape, TUNING.fill_weight, np.float32)
+    if solved.occluded is not None:
+        weights[solved.occluded] = TUNING.occluded_weight
+    weights[solved.screened.inliers] = 1
+    return _means([solved.depth], weights, picture, TUNING.noisy_reach, TUNING.noisy_edge)[0]
+
+
+def _onto_its_surface(depth: Floats, known: Flags, picture: Array, discontinuity: float) -> Floats:
+    """A mean would flatten slopes, so it moves only the pixels that plainly lie elsewhere."""
+    centred, weights = depth - depth[::8, ::8].mean(), known + np.float32(FAINT)
+    mean, square = _means([centred, centred**2], weights, picture, TUNING.reach, TUNING.edge)
+    spread = np.sqrt(np.maximum(square - mean**2, 0))
+    off = centred - mean
+    times = np.abs(off) / (TUNING.deviations * spread + np.float32(TUNING.beyond * discontinuity))
+    return depth - off * (times - 1).clip(0, 1) * ~known
