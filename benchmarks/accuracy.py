@@ -79,10 +79,10 @@ def print_uncertainty(cases: list[Case]) -> None:
         done, scored = called(complete, case), case.hidden & (case.truth != 0)
         errors = np.abs(done.values.astype(np.float64) - case.truth)[scored]
         merits.append(uncertainty_merits(errors, done.uncertainty[scored]))
-    kept, size = map(geometric_mean, zip(*merits, strict=True))
+    kept, size, of_half = map(geometric_mean, zip(*merits, strict=True))
     click.echo(
         f"\nUncertainty: the surest 80% have {kept:.2f} of the MAE, "
-        f"and the mean figure is {size:.2f} of it."
+        f"and the mean figure is {size:.2f} of it, and {of_half:.2f} on the surest half."
     )
 
 

@@ -29,7 +29,10 @@ def flying(truth: Array, filled: Array, hidden: Flags) -> float:
     return 100 * count / len(scored)
 
 
-def uncertainty_merits(errors: Array, figures: Array) -> tuple[float, float]:
-    """The MAE of the surest 80%, and the mean figure, both over the MAE of all."""
-    surest = errors[np.argsort(figures, kind="stable")[: int(0.8 * len(errors))]]
-    return surest.mean() / errors.mean(), figures.mean() / errors.mean()
+def uncertainty_merits(errors: Array, figures: Array) -> tuple[float, float, float]:
+    """The surest 80% over all in MAE, and the mean figure over the MAE of all and of half."""
+    order = np.argsort(figures, kind="stable")
+    surest, half = order[: int(0.8 * len(order))], order[: len(order) // 2]
+    # Where the surest half is exact, only the rounding of the truth is left.
+    of_half = figures[half].mean() / max(errors[half].mean(), 0.25)
+    return errors[surest].mean() / errors.mean(), figures.mean() / errors.mean(), of_half

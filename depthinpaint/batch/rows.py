@@ -20,6 +20,7 @@ FAILED = "failed"
 # The keys of format 1, and the fields that they hold.
 _STORED = {name: name for name in (*COLUMNS, "low", "high")}
 _STORED |= {"untrusted": "outliers", "shadowed": "occluded"}
+_STORED_IF_SET = ("inferred_kind", "uncertainties")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -45,16 +46,22 @@ class Row:
     outliers: int = 0
     # Whether the map has occlusions that were filled as any other hole.
     occluded: bool = False
+    # The kind that was read from the map itself.
+    inferred_kind: str | None = None
+    # Under --max-uncertainty, the uncertainty of its holes at evenly spaced quantiles.
+    uncertainties: Sequence[float] = ()
     # What --verbose shows.
     details: tuple[str, ...] = ()
 
     def stored(self) -> dict[str, Any]:
         """As a run's record holds it."""
-        return {key: getattr(self, name) for key, name in _STORED.items()}
+        later = {name: getattr(self, name) for name in _STORED_IF_SET if getattr(self, name)}
+        return {key: getattr(self, name) for key, name in _STORED.items()} | later
 
     @classmethod
     def from_stored(cls, stored: Mapping[str, Any]) -> "Row":
-        return cls(**{name: stored[key] for key, name in _STORED.items() if key in stored})
+        names = _STORED | {name: name for name in _STORED_IF_SET}
+        return cls(**{name: stored[key] for key, name in names.items() if key in stored})
 
     def text(self, column: str) -> str:
         value = getattr(self, column)

@@ -79,6 +79,6 @@ def compare(
         say(f"{label:<{width}}  {summary(each, 'filled', cleaned=recipe.clean)}")
     if any(row.psnr is not None for each in rows.values() for row in each):
         say(f"Scored against {truth_named(pairing.truth)}.")
-    advise(next(iter(rows.values())), inputs)
+    advise(next(iter(rows.values())), inputs, recipe.max_uncertainty)
     say(f"Rows in {Path(out, CSV_NAME)}. Open {Path(out, comparison.PAGE_NAME)}")
     return max(map(status_of, rows.values()))

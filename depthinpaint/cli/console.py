@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 # After this many of a kind, the rest are in the CSV alone.
 MOST_REMARKS = 20
+# A run that fills less than this share of its holes was hardly meant to.
+LITTLE = 0.2
 
 
 def printable(text: str) -> str:
@@ -188,8 +190,16 @@ def truth_named(truth: str | None) -> str:
     return f"--truth {truth}" if truth else "the values under the mask"
 
 
-def advise(rows: Sequence["Row"], inputs: "Inputs") -> None:
+def advise(rows: Sequence["Row"], inputs: "Inputs", max_uncertainty: float | None) -> None:
     """What is said once for a whole run."""
+    if kinds := Counter(row.inferred_kind for row in rows if row.inferred_kind):
+        taken = " and ".join(f"{count_of(n, 'map')} as with --kind {k}" for k, n in kinds.items())
+        say(
+            f"note: filled {taken}, since a blank band and the occlusions show a stereo view; "
+            "--kind other turns this off"
+        )
+    if max_uncertainty is not None and (advice := _wider_limits(rows, max_uncertainty)):
+        say(f"hint: {advice}")
     if advice := inputs.passed_over.advice(not any(row.filled for row in rows)):
         say(f"hint: {advice}")
     occluded = sum(row.occluded for row in rows)
@@ -198,6 +208,28 @@ def advise(rows: Sequence["Row"], inputs: "Inputs") -> None:
             f"hint: {count_of(occluded, 'map')} with occlusions beside the depth edges; --kind "
             "depth or --kind disparity would fill those from the surface behind"
         )
+
+
+def _wider_limits(rows: Sequence["Row"], limit: float) -> str:
+    import numpy as np
+
+    figures = [
+        (figure, (row.filled or 0) + (row.remaining or 0))
+        for row in rows
+        for figure in row.uncertainties
+    ]
+    if not figures:
+        return ""
+    values, weights = np.transpose(figures)
+    little, half, most = np.quantile(
+        values, (LITTLE, 0.5, 0.9), method="inverted_cdf", weights=weights
+    )
+    if little <= limit:
+        return ""
+    return (
+        f"--max-uncertainty {limit:g} leaves nearly every hole unfilled; {half:g} would fill half "
+        f"of their pixels, and {most:g} nine tenths"
+    )
 
 
 def print_figures(row: "Row") -> None:

@@ -54,7 +54,7 @@ def run(
         batch = Batch(inputs, Path(out), job, batching)
         with closing(options.workers(batching)) as workers, Console(keeps_csv=True) as console:
             rows = batch.run(workers, console, recipe.method)
-        advise(rows, inputs)
+        advise(rows, inputs, recipe.max_uncertainty)
         if reason := why_unscored(rows, inputs):
             say(reason)
         say(summary(rows, "filled", batch.csv_path, truth, recipe.clean))
@@ -64,7 +64,7 @@ def run(
         task, row = run_file(inputs.maps[0], out, job, batching, workers, console)
     if row.low is not None:
         print_figures(row)
-        advise([row], inputs)
+        advise([row], inputs, recipe.max_uncertainty)
         if recipe.method.startswith("lr") and (reason := why_unscored([row], inputs)):
             say(reason)
         outliers = f" {outliers_named(row.outliers, recipe.clean)}." * bool(row.outliers)

@@ -29,6 +29,8 @@ from .loading import Reading, load
 
 # Intrinsics, poses and distortion coefficients.
 MATRIX_SHAPES = {(3, 3), (3, 4), (4, 4), (1, 4), (1, 5), (1, 8), (4, 1), (5, 1), (8, 1)}
+# So many of each map give the median over a run to a few percent.
+QUANTILES = 20
 
 
 class Work:
@@ -98,13 +100,20 @@ class Work:
         own = self.admitted.at_output_size(holes_of(depth, rules))
         return with_holes_marked(output.values, own & output.unfilled, rules)
 
+    def _uncertainties(self, done: Result) -> list[float]:
+        if self.recipe.max_uncertainty is None or done.uncertainty is None or not done.holes.any():
+            return []
+        figures = np.quantile(done.uncertainty[done.holes], np.arange(1, QUANTILES + 1) / QUANTILES)
+        return [float(f"{figure:.4g}") for figure in figures]
+
     def _row(self, task: Task, done: Result, output: Result) -> Row:
         loaded, left, first = self.loaded, output.unfilled, (0,) * (done.values.ndim - 2)
         row = Row(
             task.input.name, self.recipe.method, OK, int(np.count_nonzero(output.filled)),
             int(np.count_nonzero(left)), iterations=self.iterations,
             outliers=int(np.count_nonzero(done.outliers)),
-            occluded=not self.recipe.behind
+            inferred_kind=done.inferred_kind, uncertainties=self._uncertainties(done),
+            occluded=not (self.recipe.kind or self.recipe.prefer or done.inferred_kind)
             and shows_occlusions(loaded.depth.values[first], ~done.holes[first]),
         )  # fmt: skip
         values = output.values[~left] if row.remaining else output.values

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import tifffile
@@ -67,3 +69,19 @@ def test_what_is_less_sure_than_the_limit_stays_open(cli):
     assert 0 < int(read_rows("out/psnr.csv")[0]["remaining"]) == (figures > 20).sum() < hole.sum()
     cli("run in/a.png again/a.png --save-uncertainty")
     assert "1 map filled" in cli("run again more").err
+
+
+def test_a_limit_that_fills_next_to_nothing_gets_wider_ones(cli):
+    for seed, name in enumerate("ab"):
+        save(
+            f"in/{name}.png", (motorcycle() | 1) * ~blob_holes(motorcycle().shape, 0.12, seed=seed)
+        )
+    limits = re.search(
+        r"; (\S+) would fill half.* and (\S+) nine", cli("run in out --max-uncertainty 0.1").err
+    )
+    for limit, share in zip(limits.groups(), (0.5, 0.9), strict=True):
+        assert "would fill" not in cli(f"run --overwrite in out --max-uncertainty {limit}").err
+        filled, left = (
+            sum(int(row[c]) for row in read_rows("out/psnr.csv")) for c in ("filled", "remaining")
+        )
+        assert filled / (filled + left) == pytest.approx(share, abs=0.06)

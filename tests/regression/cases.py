@@ -39,6 +39,12 @@ def prior():
     return (1 + X / 500) * 1e4 / depth[tuple(nearest)]
 
 
+def matched():
+    """A left view's disparity, with its blank band and the occlusion of a box."""
+    box = (abs(Y - 36) < 20) & (abs(X - 60) < 14)
+    return np.where(box, 26, 16 + Y / 12) * (X >= 16) * (box | ~np.roll(box, -7, axis=1))
+
+
 def with_sky():
     depth = room().depth.astype(np.float32)
     return np.where((Y < 8) & (depth != 0), np.float32(1e10), depth)
@@ -73,6 +79,11 @@ def calls():
         "depth": (depth, {"kind": "depth"}),
         "disparity": (disparity, {"kind": "disparity"}),
         "planes": (floor_without_its_ends(), {"kind": "disparity", "sharp": True}),
+        "stereo": (matched(), {}),
+        "see-through": (
+            np.where((X % 5 == 0) & (depth > 0), 3900, depth),
+            {"kind": "depth", "clean": True},
+        ),
         "prefer": (depth, {"prefer": "high"}),
         "guide": (depth, {"guide": picture}),
         "sharp": (depth, {"sharp": True}),

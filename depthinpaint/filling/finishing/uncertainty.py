@@ -5,30 +5,46 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array, Flags, Floats
-from ..phases import Estimate, Screened
-from ..preparing.occlusion_evidence import shows_occlusions
-from ..preparing.targets import hides_measurements
-from ..scale import HIGHEST
+from ...arrays import Array, Floats
+from ...holes.sampling import is_scattered
+from ..phases import Estimate
+from ..preparing.cracks import bridged, is_cracked
+from ..preparing.inferring import side_of_band
+from ..preparing.targets import cut_holes
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """The first five are fitted: the error that one unit of each sign predicts."""
+    """The first seven are fitted: the error that one unit of each sign predicts."""
 
-    near_spread: float = 0.55
-    wide_spread: float = 0.06
-    bending: float = 0.07
-    across_row: float = 0.24
-    beyond_boundary: float = 0.85
+    # For the fill's spread within half the distance to the nearest known pixel,
+    spread: float = 0.3
+    # more of that where little is known round about,
+    sparse_spread: float = 0.8
+    # and more in a device's own dropouts.
+    dropout_spread: float = 1.3
+    # For the spread in a wide window there, as a dropout may hide anything that is near it.
+    clutter: float = 0.045
+    # For the fill's curvature, times the hole's width.
+    bending: float = 0.06
+    # For a stereo map, times the root of that distance as a share of the map's side.
+    unseen: float = 80.0
+    # For a noisy map, times the spread within a matcher's window,
+    noise: float = 0.5
+    # which is about this many pixels.
+    window: float = 8.0
     # In pixels: the width over which the share of holes is taken.
     surroundings: float = 32.0
-    # Times the distance to the nearest known pixel. A row's end beyond that says little.
-    row_reach: float = 10.0
+    # A share of the map's side: the wide window.
+    wide: float = 1 / 12
     # The share of the error that a good guide takes away.
     guide_gain: float = 0.25
-    # With this many outliers for each hole pixel, a device's holes hide worse than chance would.
+    # With this many outliers for each hole pixel, the holes are a device's own.
     outlier_share: float = 0.05
+    # They also are as they cover more of the depth edges than of the map, by this range of shares.
+    on_edges: tuple[float, float] = 0.08, 0.2
+    # In pixels. Even a faultless map has thinner gaps along its depth edges.
+    narrowest: int = 3
 
 
 TUNING = Tuning()
@@ -36,6 +52,10 @@ TUNING = Tuning()
 LEAST = 1e-3
 # In an integer map's units: the mean error of rounding.
 ROUNDING = 0.25
+# Every few rows cross every outline of note.
+ROW_STRIDE = 4
+# In pixels. Across a wider hole, a step may as well be a slope.
+WIDEST_OUTLINE = 40
 
 
 def estimate_uncertainty(solved: Estimate) -> Floats | None:
@@ -72,44 +92,36 @@ def _expected_error(solved: Estimate, places: Array) -> Array:
 
     hole_width = 2 * Blurs(distances).at(places, 2 * distance + 4)
     bending = Blurs(np.abs(laplace(depth, mode="nearest"))).at(places, 0.7 * hole_width + 1)
-    emptiness = Blurs(1.0 - inliers).at(places, TUNING.surroundings)
-    error = TUNING.near_spread * spread(distance / 2)
-    error += TUNING.wide_spread * emptiness * spread(1.5 * distance)
-    error += TUNING.bending * bending * (hole_width + 1)
+    near, side, screened = spread(distance / 2), math.sqrt(depth.size), solved.screened
+    error = TUNING.spread * near + TUNING.bending * bending * (hole_width + 1)
+    if screened.prior is None:
+        error += TUNING.sparse_spread * near * Blurs(1.0 - inliers).at(places, TUNING.surroundings)
     error *= 1 - TUNING.guide_gain * solved.guide_alignment
 
-    steps, is_open = _along_rows(solved.depth, inliers, places, distance)
-    beyond = is_open * distance * HIGHEST / math.sqrt(depth.size)
-    # An occlusion that was given to the surface behind no longer lies between the two.
-    unseen = TUNING.across_row * steps * (not solved.is_seeded) + TUNING.beyond_boundary * beyond
-    return error + _device_share(solved.screened, places) * unseen
+    holes = screened.source.holes
+    known = bridged(solved.depth, ~holes, np.inf)[1] if is_cracked(~holes) else ~holes
+    if is_scattered(known):
+        return error
+    dropouts = _dropout_share(solved, places.shape[1])
+    own = TUNING.clutter * dropouts * spread(np.full(len(distance), TUNING.wide * side))
+    if screened.is_noisy or side_of_band(holes):
+        own += TUNING.unseen * np.sqrt(distance / side) + TUNING.noise * screened.is_noisy * spread(
+            np.full(len(distance), TUNING.window)
+        )
+    else:
+        own += TUNING.dropout_spread * dropouts * near
+    cut = cut_holes(solved.request.maps, screened.bounds)
+    return error + (own if cut is None else own * ~cut[tuple(places)])
 
 
-def _along_rows(
-    normalised: Floats, inliers: Flags, places: Array, distance: Array
-) -> tuple[Array, Flags]:
-    """The steps to both ends of each pixel's run, and whether one end is the frame."""
-    y, x = places
-    width, columns = inliers.shape[1], np.arange(inliers.shape[1], dtype=np.int32)
-    left = np.maximum.accumulate(np.where(inliers, columns, -1), axis=1)[y, x]
-    right = np.minimum.accumulate(np.where(inliers, columns, width)[:, ::-1], axis=1)[y, -1 - x]
-    ends = np.array([left, right])
-    found = (ends >= 0) & (ends < width)
-    steps = np.abs(normalised[y, ends.clip(0, width - 1)] - normalised[y, x]) * found
-    # An end that is far beyond the nearest known pixel says little of this one.
-    steps = steps * np.minimum(
-        1, (TUNING.row_reach * (distance + 2) / np.maximum(abs(ends - x), 1)) ** 2
-    )
-    return steps.sum(axis=0), ~found.all(axis=0)
-
-
-def _device_share(screened: Screened, places: Array) -> Array:
-    """From 0 for a hole that could be anywhere, to 1 for one where measuring was hard."""
-    maps = screened.request.maps
+def _dropout_share(solved: Estimate, pixels: int) -> float:
+    """From 0 for holes that could lie anywhere, to 1 for those where measuring was hard."""
+    screened, holes = solved.screened, solved.screened.source.holes
     outliers = 0 if screened.outliers is None else np.count_nonzero(screened.outliers)
-    share = min(1.0, outliers / max(TUNING.outlier_share * places.shape[1], 1))
-    if shows_occlusions(maps.values, screened.inliers):
-        share = 1.0
-    if maps.hidden is not None and hides_measurements(maps, screened.bounds):
-        return share * ~maps.hidden[tuple(places)]
-    return np.array(share)
+    places = np.flatnonzero(~holes[::ROW_STRIDE])
+    steps = np.abs(np.diff(solved.depth[::ROW_STRIDE].take(places)))
+    gaps = np.diff(places)[steps > 2 * screened.scale.discontinuity] - 1
+    gaps = gaps[gaps <= WIDEST_OUTLINE]
+    excess = np.count_nonzero(gaps >= TUNING.narrowest) / (len(gaps) + 1) - holes.mean()
+    by_outliers = outliers / max(TUNING.outlier_share * pixels, 1)
+    return float(max(min(by_outliers, 1), np.interp(excess, TUNING.on_edges, (0, 1))))
