@@ -1,4 +1,4 @@
-"""Undoing PNG's row filters on grey pixels. With libdeflate, it takes half of libpng's time."""
+"""Undoing PNG's row filters. With libdeflate, it takes half of libpng's time."""
 
 from libc.stdlib cimport abs
 
@@ -22,7 +22,7 @@ cdef inline void undo(
 ) noexcept nogil:
     """Inlined with constants, so that the last pixel stays in registers."""
     cdef Py_ssize_t x, byte
-    cdef flag[2] left = [0, 0], corner = [0, 0]
+    cdef flag[8] left = [0, 0, 0, 0, 0, 0, 0, 0], corner = [0, 0, 0, 0, 0, 0, 0, 0]
     for x in range(count // size):
         for byte in range(size):
             left[byte] = row[x * size + byte] + predicted(
@@ -31,8 +31,8 @@ cdef inline void undo(
             row[x * size + byte], corner[byte] = left[byte], above[x * size + byte]
 
 
-def unfilter(flag[:, ::1] rows, const flag[::1] zeros, bint is_wide):
-    """In place. Each row starts with the number of its filter, and `zeros` is as long as a row."""
+def unfilter(flag[:, ::1] rows, const flag[::1] zeros, Py_ssize_t size):
+    """In place. Each row starts with its filter's number, and a pixel has `size` bytes, up to 8."""
     cdef Py_ssize_t y, x, count = rows.shape[1] - 1
     cdef const flag* above = &zeros[0]
     cdef flag* row
@@ -43,10 +43,14 @@ def unfilter(flag[:, ::1] rows, const flag[::1] zeros, bint is_wide):
             if kind == UP:
                 for x in range(count):
                     row[x] += above[x]
-            elif kind == SUB and is_wide:
+            elif kind == SUB and size == 2:
                 undo(SUB, row, above, count, 2)
-            elif kind == PAETH and is_wide:
+            elif kind == PAETH and size == 2:
                 undo(PAETH, row, above, count, 2)
+            elif kind == PAETH and size == 3:
+                undo(PAETH, row, above, count, 3)
+            elif kind != NONE and size == 1:
+                undo(kind, row, above, count, 1)
             elif kind != NONE:
-                undo(kind, row, above, count, 1 + is_wide)
+                undo(kind, row, above, count, size)
             above = row

@@ -17,7 +17,10 @@ def as_picture(picture: Array, shape: tuple[int, ...], role: str) -> Array:
     if picture.ndim == 2 or picture.shape == shape or picture.shape[-1] > MOST_CHANNELS:
         batch = picture.shape[:-2]
         is_planar = batch[-1:] == (3,) and not has_batch_of(batch, shape[:-2])
-        picture = np.moveaxis(picture, -3, -1) if is_planar else picture[..., None]
+        # MATLAB's H×W×3×N comes here with its channels first of all.
+        is_first = len(batch) > 1 and batch[0] == 3 and batch[1:] == shape[:-2]
+        axis = 0 if is_first else -3
+        picture = np.moveaxis(picture, axis, -1) if is_planar or is_first else picture[..., None]
     if has_batch_of(picture.shape[:-3], shape[:-2]):
         picture = picture.reshape(*shape[:-2], *picture.shape[-3:])
     channels = picture.shape[-1]
@@ -57,3 +60,11 @@ def _resized(picture: Array, rows: int, columns: int) -> Array:
     # A wide kernel would blur the edges that the picture is there to show.
     how = Image.Resampling.BOX if len(picture) > rows else Image.Resampling.BICUBIC
     return np.asarray(Image.fromarray(picture).resize((columns, rows), how))
+
+
+def turned(pictures: Array, orientation: int) -> Array:
+    """(..., H, W, channels), as a viewer shows them under this EXIF orientation."""
+    if orientation > 4:
+        pictures = pictures.swapaxes(-3, -2)
+    flips = {2: (-2,), 3: (-3, -2), 4: (-3,), 6: (-2,), 7: (-3, -2), 8: (-3,)}
+    return np.flip(pictures, flips.get(orientation, ()))

@@ -39,10 +39,16 @@ class Stored:
     extras: str = ""
     # The holes by a mask inside the file.
     masked: Flags | None = None
+    # Those that the encoding marks.
+    absent: Flags | None = None
     # Whether the file has its batch axis last, which `pixels` never has.
     batch_last: bool = False
     # The ending of the name that it is being written under.
     suffix: str = ""
+    # The encoding that the format itself implies.
+    encoding: str | None = None
+    # How a viewer turns it, as EXIF numbers that.
+    orientation: int = 1
 
     @classmethod
     def of_array(cls, array: Array, layout: Layout, details: Mapping[str, Any]) -> "Stored":
@@ -62,9 +68,7 @@ class TooLargeError(InputError):
 
 
 def check_array(shape: tuple[int, ...], layout: Layout, max_pixels: int) -> None:
-    if layout.batch_last:
-        shape = (*shape[2:], *shape[:2])
-    check_size(shape[:-1] if layout.has_channels else shape, max_pixels)
+    check_size(layout.maps_in(shape), max_pixels)
 
 
 def write_values(stream: IO[bytes], values: Array, dtype: DTypeLike) -> None:

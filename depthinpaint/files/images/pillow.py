@@ -1,8 +1,9 @@
 """Decoding and encoding with imageio's Pillow plugin, for the formats that it gets right."""
 
 import threading
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any, BinaryIO
 
 import imageio.v3 as iio
@@ -49,8 +50,19 @@ def read_8_bit(stream: BinaryIO, max_pixels: int, name: str) -> Stored:
     pixels = decode(stream.read(), header.height * header.width, mode)
     if header.mode == "P":
         return without_palette_colours(pixels)
-    is_turned = header.getexif().get(ORIENTATION_TAG, 1) != 1
-    return Stored(pixels, pixels.ndim > 2, extras="EXIF orientation" * is_turned)
+    turn = header.getexif().get(ORIENTATION_TAG, 1)
+    return Stored(
+        pixels, pixels.ndim > 2, extras="EXIF orientation" * (turn != 1), orientation=turn
+    )
+
+
+def orientation_in(exif: bytes) -> int:
+    tags = Image.Exif()
+    # A damaged remark is no reason to refuse the pixels.
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):
+        tags.load(exif)
+        return int(tags.get(ORIENTATION_TAG, 1))
+    return 1
 
 
 def without_palette_colours(pixels: Array) -> Stored:

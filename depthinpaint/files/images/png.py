@@ -1,11 +1,10 @@
-"""PNG of every bit depth and colour type. No one library is both exact and fast on them all."""
+"""PNG of every bit depth and colour type. pypng handles the chunks."""
 
 import io
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, BinaryIO
 
-import imagecodecs
 import numpy as np
 import png
 
@@ -15,7 +14,12 @@ from ...errors import InputError
 from ..stored import Request, Stored, check_size
 from . import png_pixels
 
-LONGEST_FOR_LIBPNG = 1_000_000
+# ROS's compressedDepth puts a format number and two floats before the PNG.
+ROS_HEADER_BYTES = 12
+COMPRESSED_DEPTH = (
+    "is ROS compressedDepth; if its topic was 32FC1, the values are inverse depth, "
+    "and the kind to give is disparity"
+)
 # With what to call each when another format cannot hold it.
 CARRIED_CHUNKS = {
     **dict.fromkeys((b"tEXt", b"zTXt", b"iTXt"), "text"),
@@ -30,12 +34,14 @@ _HEADER_END = 33
 
 
 def read(stream: BinaryIO, request: Request) -> Stored:
+    prefix = stream.read(ROS_HEADER_BYTES)
+    prefix = b"" if prefix.startswith(png.signature) else prefix
+    stream.seek(len(prefix))
     header = png.Reader(file=stream)
     header.preamble()
     check_size((header.height, header.width), request.max_pixels)
-    stream.seek(0)
+    stream.seek(len(prefix))
     content = stream.read()
-    # This also verifies every checksum, which Pillow does not.
     chunks = list(png.Reader(bytes=content).chunks())
     names = [name for name, _ in chunks]
     if names.count(b"IHDR") != 1:
@@ -43,48 +49,42 @@ def read(stream: BinaryIO, request: Request) -> Stored:
     if b"fdAT" in names:
         raise InputError("is an animated PNG; save each frame as its own file")
     carried = [chunk for chunk in chunks if chunk[0] in CARRIED_CHUNKS]
-    stored = _decode(content, header, chunks)
-    details = {**stored.details, "chunks": carried, "kind": content[_BITS_AND_COLOURS]}
+    stored = _decode(header, b"".join(data for name, data in chunks if name == b"IDAT"))
+    details = {
+        **stored.details,
+        "chunks": carried,
+        "kind": content[_BITS_AND_COLOURS],
+        "prefix": prefix,
+    }
     extras = dict.fromkeys(filter(None, (CARRIED_CHUNKS[name] for name, _ in carried)))
-    return replace(stored, details=details, extras=" and ".join(extras))
+    extras |= {"ROS header": None} if prefix else {}
+    stored = replace(
+        stored,
+        details=details,
+        extras=" and ".join(extras),
+        notes=(COMPRESSED_DEPTH,) * any(prefix[4:]),
+    )
+    if b"eXIf" not in names:
+        return stored
+    from .pillow import orientation_in
+
+    return replace(stored, orientation=orientation_in(dict(carried)[b"eXIf"]))
 
 
-def _decode(content: bytes, header: png.Reader, chunks: list[tuple[bytes, bytes]]) -> Stored:
-    count = header.height * header.width
+def _decode(header: png.Reader, data: bytes) -> Stored:
+    pixels = png_pixels.decode(data, header)
     if header.colormap:
-        from . import pillow
+        from .pillow import without_palette_colours
 
-        return pillow.without_palette_colours(pillow.decode(content, count, "RGBA"))
-
-    # Pillow stretches narrow counts to 0..255, and keeps only the high bytes of wide channels.
-    wide_channels = header.bitdepth == 16 and header.planes > 1
-    is_unusual = header.interlace or max(header.width, header.height) > LONGEST_FOR_LIBPNG
-    if header.bitdepth < 8 or (wide_channels and is_unusual):
-        rows = list(png.Reader(bytes=content).read()[2])
-        shape = (header.height, header.width, header.planes)[: 2 + wide_channels]
-        pixels = np.array(rows, np.uint16 if wide_channels else np.uint8).reshape(shape)
-    elif is_unusual:
-        from . import pillow
-
-        pixels = pillow.decode(content, count).astype(f"uint{header.bitdepth}", copy=False)
-    else:
-        pixels = _decode_whole_bytes(header, chunks)
-    details = {"bits": header.bitdepth, "key": header.transparent}
+        palette = np.array(header.palette("force"), np.uint8)
+        if pixels.max() >= len(palette):
+            raise ValueError("a pixel lies outside its palette")
+        return without_palette_colours(palette[pixels])
     if header.transparent is not None:
         pixels = _with_alpha_from_key(np.atleast_3d(pixels), header.transparent)
-    return Stored(pixels, pixels.ndim > 2, details=details)
-
-
-def _decode_whole_bytes(header: png.Reader, chunks: list[tuple[bytes, bytes]]) -> Array:
-    if header.planes == 1:
-        data = b"".join(content for name, content in chunks if name == b"IDAT")
-        grey = png_pixels.decode_grey(data, header.height, header.width, header.bitdepth // 8)
-        if grey is not None:
-            return grey
-    # Without the other chunks, libpng has none to apply or to complain of.
-    bare = io.BytesIO()
-    png.write_chunks(bare, (chunk for chunk in chunks if chunk[0] in (b"IHDR", b"IDAT", b"IEND")))
-    return imagecodecs.png_decode(bare.getbuffer())
+    return Stored(
+        pixels, pixels.ndim > 2, details={"bits": header.bitdepth, "key": header.transparent}
+    )
 
 
 def _with_alpha_from_key(colours: Array, key: tuple[int, ...]) -> Array:
@@ -93,14 +93,14 @@ def _with_alpha_from_key(colours: Array, key: tuple[int, ...]) -> Array:
 
 
 def rescaled(details: Mapping[str, Any], factor: float | None) -> Mapping[str, Any]:
-    return {**details, "kind": None}
+    return {**details, "kind": None, "prefix": b""}
 
 
 def write(stream: BinaryIO, stored: Stored) -> None:
     encoded = io.BytesIO()
     _encode(encoded, stored)
     content = encoded.getbuffer()
-    stream.write(content[:_HEADER_END])
+    stream.write(stored.details.get("prefix", b"") + content[:_HEADER_END])
     for name, data in stored.details.get("chunks", ()):
         if name not in BOUND_CHUNKS or content[_BITS_AND_COLOURS] == stored.details["kind"]:
             png.write_chunk(stream, name, data)

@@ -1,6 +1,9 @@
-"""The quick ways in and out of PNG, for pixels of whole bytes without interlacing."""
+"""Between a PNG's compressed rows and its pixels."""
 
 import struct
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import BinaryIO
 
 import imagecodecs
@@ -16,20 +19,58 @@ COMPRESSION = 1
 LONGEST_CHUNK = 1 << 20
 UP_FILTER = 2
 LAST_FILTER = 4
+# In bytes: the most after the last row that is still a writer's slip.
+SPARE_BYTES = 1 << 20
+# The first row and column of each pass of an interlaced file, and its steps down and across.
+ADAM7 = (
+    (0, 0, 8, 8),
+    (0, 4, 8, 8),
+    (4, 0, 8, 4),
+    (0, 2, 4, 4),
+    (2, 0, 4, 2),
+    (0, 1, 2, 2),
+    (1, 0, 2, 1),
+)
 COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
 
 
-def decode_grey(data: bytes, height: int, width: int, size: int) -> Array | None:
-    """`size` is that of a pixel. None unless the data is exactly what the header calls for."""
-    rows = np.empty((height, 1 + width * size), np.uint8)
+def decode(data: bytes, header: png.Reader) -> Array:
+    """The counts in the file, as H×W or H×W×channels. Libraries stretch or cut some of them."""
+    height, width, channels, bits = header.height, header.width, header.planes, header.bitdepth
+    pixels = np.empty((height, width, channels), np.uint16 if bits == 16 else np.uint8)
+    passes = (
+        [pixels[y::down, x::across] for y, x, down, across in ADAM7]
+        if header.interlace
+        else [pixels]
+    )
+    passes = [one for one in passes if one.size]
+    lengths = [1 + (one[0].size * bits + 7) // 8 for one in passes]
+    rest = _inflated(data, sum(len(one) * n for one, n in zip(passes, lengths, strict=True)))
+    for one, length in zip(passes, lengths, strict=True):
+        rows, rest = rest[: len(one) * length].reshape(-1, length), rest[len(one) * length :]
+        if rows[:, 0].max() > LAST_FILTER:
+            raise ValueError("a row has an unknown filter")
+        png_rows.unfilter(rows, np.zeros(length, np.uint8), max(channels * bits // 8, 1))
+        samples = rows[:, 1:].view(">u2") if bits == 16 else rows[:, 1:]
+        if bits < 8:
+            shifts = np.arange(8 - bits, -1, -bits, dtype=np.uint8)
+            samples = (samples[..., None] >> shifts & (1 << bits) - 1).reshape(len(one), -1)
+        one[:] = samples[:, : one[0].size].reshape(one.shape)
+    return pixels if channels > 1 else pixels[..., 0]
+
+
+def _inflated(data: bytes, size: int) -> Array:
     try:
-        inflated = imagecodecs.deflate_decode(data, out=rows.reshape(-1))
+        inflated = imagecodecs.deflate_decode(data, out=np.empty(size, np.uint8))
     except imagecodecs.DeflateError:
-        return None
-    if len(inflated) != rows.size or rows[:, 0].max() > LAST_FILTER:
-        return None
-    png_rows.unfilter(rows, np.zeros(rows.shape[1], np.uint8), size == 2)
-    return rows[:, 1:].view(f">u{size}").astype(f"=u{size}")
+        # Some writers add bytes after the last row, which libdeflate has no room for.
+        inflater = zlib.decompressobj()
+        inflated = np.frombuffer(inflater.decompress(data, size + SPARE_BYTES), np.uint8).copy()
+        if not inflater.eof:
+            raise ValueError("its pixel data is cut short, or too long") from None
+    if len(inflated) < size:
+        raise ValueError("it has fewer rows than its header says")
+    return inflated
 
 
 def encode(stream: BinaryIO, pixels: Array) -> None:
@@ -48,3 +89,18 @@ def encode(stream: BinaryIO, pixels: Array) -> None:
     data = imagecodecs.deflate_encode(rows, level=COMPRESSION)
     pieces = [(b"IDAT", data[at : at + LONGEST_CHUNK]) for at in range(0, len(data), LONGEST_CHUNK)]
     png.write_chunks(stream, [(b"IHDR", header), *pieces, (b"IEND", b"")])
+
+
+@contextmanager
+def writing_rows(stream: BinaryIO, height: int, width: int) -> Iterator[Callable[[Array], None]]:
+    """For an 8-bit grey picture that is too tall to hold. Gives a function that takes its rows."""
+    deflater = zlib.compressobj(COMPRESSION)
+    stream.write(png.signature)
+    png.write_chunk(stream, b"IHDR", struct.pack(">IIBBxxx", width, height, 8, COLOUR_TYPES[1]))
+
+    def add(rows: Array) -> None:
+        png.write_chunk(stream, b"IDAT", deflater.compress(np.pad(rows, ((0, 0), (1, 0))).data))
+
+    yield add
+    png.write_chunk(stream, b"IDAT", deflater.flush())
+    png.write_chunk(stream, b"IEND")

@@ -18,13 +18,13 @@ from ..georeferencing import Growth
 from ..stored import Request, Stored, check_size
 from . import geotiff
 from .geotiff import GEO_TAGS, METADATA_TAG, NODATA_TAG
-from .pillow import without_palette_colours
+from .pillow import ORIENTATION_TAG, without_palette_colours
 
 TEXT = 2
 # Plain TIFF has 32-bit offsets.
 BIG = 2**32 - 2**25
 # Orientation, artist, copyright.
-OTHER_TAGS = (274, 315, 33432)
+OTHER_TAGS = (ORIENTATION_TAG, 315, 33432)
 KEPT_COMPRESSIONS = (
     COMPRESSION.NONE, COMPRESSION.LZW, COMPRESSION.PACKBITS, COMPRESSION.ZSTD, COMPRESSION.LZMA,
 )  # fmt: skip
@@ -62,12 +62,23 @@ def _read(file: Any, request: Request) -> Stored:
     if len({(s.shape, s.dtype) for s in series}) != 1:
         raise InputError("its pages differ in size or type; save each as its own file")
     page = series[0].keyframe
-    if page.photometric not in (0, 1, PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE, PHOTOMETRIC.YCBCR):
+    is_inks = page.photometric == PHOTOMETRIC.SEPARATED and request.role == "guide"
+    if (
+        page.photometric not in (0, 1, PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE, PHOTOMETRIC.YCBCR)
+        and not is_inks
+    ):
+        if request.role == "guide":
+            space = getattr(page.photometric, "name", page.photometric)
+            raise InputError(f"is in the colour space {space}; save it as RGB or grey")
         raise ColourError("is a colour picture; use the file that holds the depth values")
     planes, depth, height, width, interleaved = page.shaped
     samples = planes * interleaved
     has_alpha = samples == 2 and page.extrasamples and page.extrasamples[0] in (1, 2)
-    channels = bool(has_alpha) or (page.photometric > 1 and samples in (3, 4))
+    channels = (
+        bool(has_alpha)
+        or (page.photometric > 1 and samples in (3, 4))
+        or (samples > 2 and (is_inks or request.has_channel_encoding))
+    )
     pages = len(series) * depth * (series[0].size // max(page.size, 1))
     count = pages * (1 if channels else samples)
     check_size((count, height, width) if count > 1 else (height, width), max_pixels)
@@ -93,12 +104,18 @@ def _read(file: Any, request: Request) -> Stored:
         looked_up = without_palette_colours(_palette(page.colormap.T)[pixels.astype(np.intp)])
         pixels, channels = looked_up.pixels, looked_up.has_channels
 
+    if is_inks:
+        paper = 1 - pixels[..., :4] / (
+            1 if pixels.dtype.kind == "f" else np.iinfo(pixels.dtype).max
+        )
+        pixels = np.rint(255 * paper[..., :3] * paper[..., 3:]).astype(np.uint8)
+
     details = _details(page, bands=samples > 1 and not channels)
     if file.is_shaped and samples == 1 and series[0].shape == (*pixels.shape, 1):
         pixels, channels = pixels[..., None], True
     # tifffile stores any array, and takes its first axis for the pages.
     is_array = file.is_shaped and samples == 1 and not channels and min(pixels.shape[-2:]) > 4
-    layout = layout_of(pixels.shape, request.stack_axis) if is_array else Layout(channels)
+    layout = layout_of(pixels.shape, request) if is_array else Layout(channels)
     stored = Stored.of_array(pixels, layout, details)
     grey = stored.pixels[..., 0] if channels else stored.pixels
     masks = [
@@ -109,7 +126,10 @@ def _read(file: Any, request: Request) -> Stored:
         masked = (masks[0].asarray(maxworkers=1) == 0) | (False if masked is None else masked)
     extras = ["georeferencing"] * any(code in page.tags for code in GEO_TAGS)
     extras += ["scale"] * geotiff.has_scale(details["metadata"])
-    return replace(stored, nodata=nodata, masked=masked, extras=" and ".join(extras))
+    return replace(
+        stored, nodata=nodata, masked=masked, extras=" and ".join(extras),
+        orientation=int(page.tags.valueof(ORIENTATION_TAG, 1)),
+    )  # fmt: skip
 
 
 def _stack_shape(series: list[Any], pages: int) -> tuple[int, ...]:
@@ -157,7 +177,7 @@ def _as_given(tag: Any) -> tuple[Any, ...]:
 
 
 def rescaled(details: Mapping[str, Any], factor: float | None) -> Mapping[str, Any]:
-    return {**details, "metadata": geotiff.rescaled(details["metadata"], factor)}
+    return {**details, "metadata": geotiff.rescaled(details.get("metadata", ""), factor)}
 
 
 def resized(stored: Stored, growth: Growth) -> Stored:
@@ -182,9 +202,9 @@ def write(stream: BinaryIO, stored: Stored) -> None:
     options["extratags"] = [*options.get("extratags", ()), *_gdal_tags(stored)]
     if stored.has_channels and pixels.shape[-1] > 1:
         options["planarconfig"] = "contig"
-        if pixels.shape[-1] > 2:
+        if pixels.shape[-1] in (3, 4):
             options["photometric"] = "rgb"
-        if pixels.shape[-1] % 2 == 0:
+        if pixels.shape[-1] in (2, 4):
             options["extrasamples"] = ["unassalpha"]
     elif details.get("bands"):
         options["planarconfig"] = "separate"
