@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Container, Iterator
+from decimal import Decimal
 from itertools import groupby
 from typing import NamedTuple
 
@@ -13,6 +14,8 @@ from .outputs import Task
 SHORTEST_PIECE = 16
 # and few enough to lose little to a kill.
 LONGEST_PIECE = 96
+# A time in seconds is one number, but a date such as 2026.1.12 is three.
+_NUMBERS = re.compile(r"((?<!\d\.)\d+\.\d+(?!\.?\d)|\d+)")
 
 
 class Piece(NamedTuple):
@@ -35,8 +38,8 @@ def _series(task: Task) -> tuple[str, str]:
 
 
 def _natural(task: Task) -> tuple[object, ...]:
-    parts = re.split(r"(\d+)", os.path.basename(task.input.name).lower())
-    numbered = [int(part) if index % 2 else part for index, part in enumerate(parts)]
+    parts = _NUMBERS.split(os.path.basename(task.input.name).lower())
+    numbered = [Decimal(part) if index % 2 else part for index, part in enumerate(parts)]
     return _series(task), numbered, task.input.name
 
 
