@@ -18,6 +18,8 @@ from .bundles import Bundles, Item, Result, work_through
 
 # Items or bundles handed out per worker: enough to keep it busy, few enough that memory stays flat.
 QUEUED_PER_WORKER = 3
+# Windows lets a pool wait for no more processes than this.
+MOST_ON_WINDOWS = 61
 
 
 class Workers(Protocol):
@@ -53,7 +55,7 @@ class LocalWorkers:
     remote = False
 
     def __init__(self, jobs: int) -> None:
-        self.jobs = jobs
+        self.jobs = min(jobs, MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
         self.pool: ProcessPoolExecutor | None = None
 
     def count(self) -> int:

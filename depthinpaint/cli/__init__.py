@@ -42,7 +42,12 @@ def exit_status(arguments: list[str] | None = None) -> int:
     """Run a command. Every error becomes one line."""
     try:
         with as_flags():
-            return int(cli.main(arguments, "depthinpaint", standalone_mode=False) or 0)
+            return int(
+                cli.main(
+                    arguments, "depthinpaint", standalone_mode=False, windows_expand_args=False
+                )
+                or 0
+            )
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         return 2

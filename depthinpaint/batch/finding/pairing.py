@@ -78,7 +78,7 @@ class Lookup:
         self.role, self.path = role, Path(value)
         self.listings = Listings(), Listings(_is_other_format)
         # A bare name beside the maps wins over a file of that name in the working folder.
-        may_be_beside = os.sep not in value or not self.path.exists()
+        may_be_beside = not os.path.dirname(value) or not self.path.exists()
         self.beside = may_be_beside and any(os.path.isfile(f / value) for f in map_folders)
         self.mirror = not self.beside and os.path.isdir(value)
         if not (self.beside or os.path.exists(value)):
@@ -122,7 +122,7 @@ class Lookup:
         if self.role in FOUND_BY_KIN:
             raise InputError(
                 f"its {self.role} is missing: {folder} has no {stem} with another ending, and no "
-                "name that differs from it by one word; add it, or narrow --glob"
+                "name that differs from it by one word; add it, narrow --glob, or use key:NAME"
             )
         return twin.with_stem(stems[0])
 

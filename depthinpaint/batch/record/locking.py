@@ -1,15 +1,20 @@
 """One run at a time in an output folder. The system lifts a lock when its process ends."""
 
 import os
+import random
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import BinaryIO
 
 from ...errors import OptionError
 from ...files.atomic import WriteError, make_folder
 from ..finding.discovery import STATE_FOLDER
+
+# So many that no two shards draw the same one. They need not exist in the file.
+LOCKED_BYTES = 1 << 30
 
 
 @contextmanager
@@ -40,17 +45,26 @@ def refuse_if_busy(out: Path, shard: tuple[int, int] | None = None) -> None:
 
 
 def _lock(file: BinaryIO, out: Path, shared: bool = False) -> None:
-    if sys.platform == "win32":
-        return
+    # Some cluster file systems have no locks, and must still be usable.
+    with suppress(OSError):
+        try:
+            (_lock_bytes if sys.platform == "win32" else _lock_file)(file, shared)
+        except (BlockingIOError, PermissionError) as error:
+            raise OptionError(
+                f"{out}: another run is writing here; wait for it to end, or name another place"
+            ) from error
+
+
+def _lock_file(file: BinaryIO, shared: bool) -> None:
     import fcntl
 
     # A forked worker would hold the lock for as long as it lives.
     os.register_at_fork(after_in_child=file.close)
-    # Some cluster file systems have no locks, and must still be usable.
-    with suppress(OSError):
-        try:
-            fcntl.flock(file, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
-        except BlockingIOError as error:
-            raise OptionError(
-                f"{out}: another run is writing here; wait for it to end, or name another place"
-            ) from error
+    fcntl.flock(file, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
+
+
+def _lock_bytes(file: BinaryIO, shared: bool) -> None:
+    """Windows has no shared lock here, so each sharer takes one of the bytes of an owner."""
+    windows = import_module("msvcrt")
+    file.seek(random.SystemRandom().randrange(LOCKED_BYTES) if shared else 0)
+    windows.locking(file.fileno(), windows.LK_NBLCK, 1 if shared else LOCKED_BYTES)
