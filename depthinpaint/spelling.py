@@ -1,5 +1,6 @@
 """How a message names an option: as a keyword in the library, and as a flag in a command."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -33,4 +34,5 @@ def setting(name: str, *values: object) -> str:
     flag = flag_of(name)
     flags = " ".join(flag if value is True else f"{flag} {value}" for value in values)
     given = repr(values[0] if len(values) == 1 else list(values)).replace("'", '"')
+    given = given.replace("inf", "np.inf") if math.inf in values else given
     return either(flags, f"{name}={given}") if values else either(flag, f"{name}=")

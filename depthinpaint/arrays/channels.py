@@ -41,9 +41,15 @@ def split_channels(pixels: Array, tolerance: int = 0) -> tuple[Array, Array | No
         if differs.any():
             raise ColourError(
                 "is a colour picture, and colours (a colour map's too) are not depths; "
-                "use the file that holds one depth value for each pixel"
+                f"use the file that holds the depths, or {_packed(colours)}"
             )
     return grey, alpha
+
+
+def _packed(colours: Array) -> str:
+    if colours.dtype == np.uint8:
+        return f"if the channels are their bytes, {setting('encoding', 'gb')}, bgr or the like"
+    return f"if the channels are X, Y and Z, {setting('encoding', 'xyz')}"
 
 
 def join_channels(grey: Array, alpha: Array | None, count: int) -> Array:

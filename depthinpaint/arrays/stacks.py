@@ -1,9 +1,11 @@
 """The batch axis of a bare array: N×H×W, or H×W×N as in MATLAB."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from ..options.reading import Stacking
 from ..spelling import option_name
 from . import Array
 from .channels import has_channel_axis
@@ -12,6 +14,8 @@ from .channels import has_channel_axis
 PLAINLY_SHORTER = 4
 # unless those have fewer pixels than this, as no camera's frames do.
 SHORTEST_SIDE = 16
+# No lidar has fewer rows.
+FEWEST_BEAMS = 8
 CAMERA_ASPECTS = (4 / 3, 3 / 2, 16 / 9, 16 / 10, 5 / 4, 512 / 424, 848 / 480, 640 / 576)
 
 
@@ -22,27 +26,44 @@ class Layout(NamedTuple):
     batch_last: bool = False
     warnings: tuple[str, ...] = ()
 
+    def axes(self, count: int) -> list[int]:
+        """Of an array with so many, in the order (..., H, W), without that of the channels."""
+        axes = list(range(count - self.has_channels))
+        return [*axes[2:], *axes[:2]] if self.batch_last else axes
 
-def layout_of(shape: tuple[int, ...], stack_axis: str | None, usually_last: bool = False) -> Layout:
+    def maps_in(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(shape[axis] for axis in self.axes(len(shape)))
+
+
+def layout_of(shape: tuple[int, ...], given: Stacking, usually_last: bool = False) -> Layout:
+    stack_axis = given.stack_axis
+    if given.has_channel_encoding and len(shape) > 2:
+        return Layout(has_channels=shape[-1] < SHORTEST_SIDE)
     if len(shape) < 3 or stack_axis == "last":
         return Layout(batch_last=len(shape) > 2)
     if stack_axis == "first":
         return Layout(len(shape) > 3 and has_channel_axis(shape))
     if has_channel_axis(shape):
         return Layout(has_channels=True)
+    front, back = shape[:2], shape[-2:]
     if len(shape) > 3:
-        return Layout(batch_last=usually_last and not _is_frame(shape[-2:]))
-    if _is_count(shape[0], shape[1:]):
-        return Layout()
-    last = usually_last or _is_count(shape[2], shape[:2])
-    chosen, other = (shape[:2], shape[1:]) if last else (shape[1:], shape[:2])
-    if last == usually_last and (_is_frame(chosen) or not _is_frame(other)):
-        return Layout(batch_last=last)
+        is_narrow = min(back) < SHORTEST_SIDE <= min(front)
+        last = is_narrow or (usually_last and not _is_frame(back))
+        is_plain = last == usually_last
+    elif _is_count(shape[0], back):
+        # A spinning lidar's few rows look like a batch axis.
+        last = usually_last and shape[0] >= FEWEST_BEAMS and not _is_frame(back)
+        is_plain = not usually_last or shape[0] < FEWEST_BEAMS
+    else:
+        last = usually_last or _is_count(shape[2], front)
+        chosen, other = (front, back) if last else (back, front)
+        is_plain = last == usually_last and (_is_frame(chosen) or not _is_frame(other))
+    batch, (height, width) = (shape[2:], front) if last else (shape[:-2], back)
     warning = (
-        f"its shape {shape} is taken as {shape[-last]} maps of {chosen[1]}x{chosen[0]}; "
+        f"its shape {shape} is taken as {math.prod(batch)} maps of {width}x{height}; "
         f"settle that with {option_name('stack_axis')} first or last"
     )
-    return Layout(batch_last=last, warnings=(warning,))
+    return Layout(batch_last=last, warnings=() if is_plain else (warning,))
 
 
 def _is_count(count: int, sides: tuple[int, ...]) -> bool:

@@ -25,7 +25,7 @@ class Pairing(Options):
         False, "Holes", "Non-zero hides a pixel, as in OpenCV.", recorded="always"
     )
     guide: str | None = option(
-        None, "Common", "A picture of the same view: file, name or folder.", "X"
+        None, "Common", "A picture of the same view: file, name, folder or key:NAME.", "X"
     )
     prior: str | None = option(
         None, "Common", "A monocular network's depth for that view, on any scale.", "X"
@@ -82,3 +82,8 @@ class Batching(Options):
             raise OptionError("--overwrite and --resume contradict each other; choose one")
         if self.jobs and self.scheduler is not None:
             raise OptionError("--jobs is for local workers; drop it, or drop --scheduler")
+
+
+def own_key(value: str) -> str | None:
+    """The array that `key:NAME` names in the map's own file."""
+    return value.removeprefix("key:") if value.startswith("key:") else None

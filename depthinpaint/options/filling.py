@@ -26,6 +26,12 @@ def _markers(words: tuple[str, ...]) -> tuple[float, ...]:
     return tuple(sorted(markers))
 
 
+def _kept(words: tuple[str, ...]) -> tuple[float, ...]:
+    if any("nan" in word.lower() for word in words):
+        raise ValueError("NaN is always a hole; give a number, inf or -inf.")
+    return _markers(words)
+
+
 @dataclass(frozen=True, kw_only=True)
 class HoleRules(Options):
     """`missing` is None until someone chooses the markers."""
@@ -33,8 +39,13 @@ class HoleRules(Options):
     missing: tuple[float, ...] | None = option(
         None, "Holes",
         "A value that marks a hole, in place of 0; repeatable; 'none' for no value. "
-        "NaN and infinity always do.",
+        "NaN and infinity do too.",
         "V", parse=_markers, repeatable=True, recorded="always",
+    )  # fmt: skip
+    keep: tuple[float, ...] = option(
+        (), "Holes",
+        "A value that is neither filled nor filled from; repeatable; takes inf and -inf.",
+        "V", parse=_kept, repeatable=True,
     )  # fmt: skip
     valid_range: tuple[float, float] | None = option(
         None, "Holes", "Values outside it are holes.", "LO HI", recorded="always"

@@ -12,6 +12,9 @@ from .declaring import Options, option
 DEFAULT_MAX_PIXELS = 100_000_000
 StackAxis = Literal["first", "last"]
 
+NAMED_ENCODINGS = ("sunrgbd", "depth16", "xyz")
+
+_CHANNEL_ORDER = re.compile(r"(?!.*(.).*\1)[rgba]{1,4}")
 _RAW_LAYOUT = re.compile(
     r"([1-9]\d{0,9})[x×]([1-9]\d{0,9}):([<>]?)"
     r"(u?int(?:8|16|32|64)|float(?:16|32|64)|[ui][1248]|f[248])(?:[:_-]?(le|be|little|big))?"
@@ -36,17 +39,46 @@ class RawLayout(NamedTuple):
         return cls(int(match[1]), int(match[2]), match[4], ">" if is_big else "<")
 
 
+class Frames(NamedTuple):
+    """A part of a stack of `total` frames."""
+
+    start: int
+    stop: int
+    total: int
+
+
 @dataclass(frozen=True, kw_only=True)
 class Stacking(Options):
+    """How a bare array holds its maps. The library has these options too."""
+
+    encoding: str | None = option(
+        None, "Files",
+        "How the values are stored: sunrgbd, depth16 (Android), xyz (organised points), or 8-bit "
+        "channels from the highest byte to the lowest, such as gb or bgr.",
+        "NAME", parse=str.lower,
+    )  # fmt: skip
     stack_axis: StackAxis | None = option(
-        None, "Files", "Where a stack's maps are counted. [by its shape]"
+        None, "Files", "The batch axis of a stack. [by its shape]"
     )
+
+    def check(self) -> None:
+        super().check()
+        name = self.encoding
+        if name not in (None, *NAMED_ENCODINGS) and not _CHANNEL_ORDER.fullmatch(str(name)):
+            raise OptionError(
+                f"{option_name('encoding')} is {name}; give {', '.join(NAMED_ENCODINGS)}, or the "
+                "letters of the channels from the highest byte to the lowest, such as gb or bgr"
+            )
+
+    @property
+    def has_channel_encoding(self) -> bool:
+        return self.encoding not in (None, "sunrgbd", "depth16")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Decoding(Stacking):
     key: str | None = option(
-        None, "Files", "The array, channel or layer in an NPZ, MAT or EXR file.", "NAME"
+        None, "Files", "The array, channel or layer in an HDF5, NPZ, MAT or EXR file.", "NAME"
     )
     raw: str | None = option(
         None, "Files", "The layout of a headerless file, such as 640x480:uint16.", "WxH:TYPE"
@@ -56,6 +88,12 @@ class Decoding(Stacking):
         f"Refuse a file that claims more pixels. [{DEFAULT_MAX_PIXELS}]", "N",
         within=(1, inf), recorded="never",
     )  # fmt: skip
+
+    # What the array is wanted as: "map", or the option that names it as a map's companion.
+    role: str = "map"
+    # Whether a companion lies in its map's own file.
+    is_maps_file: bool = False
+    frames: Frames | None = None
 
     def check(self) -> None:
         super().check()
