@@ -18,8 +18,8 @@ def widened_bounds(bounds: Array, rules: HoleRules, factor: float) -> Array:
     if dtype.kind != "f":
         ends = np.array([np.ceil(ends[0]), np.floor(ends[1])])
     # A fill steps up from a marker, so none may lie near the upper end.
-    for marker in rules.markers:
-        if high < marker <= ends[1]:
+    for marker in (*rules.markers, *rules.keep):
+        if high < marker <= ends[1] < np.inf:
             ends[1] = high + (marker - high) // 2
     return cast(ends, dtype) if dtype.itemsize < 8 else _including(cast(ends, dtype), bounds)
 

@@ -35,7 +35,7 @@ class Result:
         layers: dict[str, Any] = {name: one.reshape(shape) for name, one in self._layers().items()}
         return replace(self, **layers)
 
-    def at(self, index: tuple[int, ...]) -> "Result":
+    def at(self, index: tuple[int | slice, ...]) -> "Result":
         layers: dict[str, Any] = {name: one[index] for name, one in self._layers().items()}
         return replace(self, **layers)
 

@@ -7,6 +7,8 @@ import numpy as np
 from ..arrays import Array, Flags
 from ..options import HoleRules
 from ..spelling import either, setting
+from .encoding_advice import encoding_warnings
+from .finding import is_among
 from .sampling import is_scattered, known_bounds, known_sample
 
 # At either end of a map's range, these need less evidence to be called markers.
@@ -31,6 +33,7 @@ FEW_PIXELS = 100
 FEW_LEVELS = 4
 # The share of a frame from which its fill is more invention than repair.
 MOSTLY = 2 / 3
+NO_HOLE = "no hole was found, so nothing was filled"
 
 
 def likely_markers(values: Array) -> list[float]:
@@ -100,7 +103,8 @@ def map_warnings(
     expects_holes: bool = True,
     could_upsample: bool = False,
 ) -> list[str]:
-    rows, known = (layer.reshape(-1, maps.shape[-1]) for layer in (maps, ~holes))
+    measured = ~(holes | is_among(maps, rules.keep)) if rules.keep else ~holes
+    rows, known = (layer.reshape(-1, maps.shape[-1]) for layer in (maps, measured))
     count = np.count_nonzero(known)
     if not count:
         return []
@@ -108,21 +112,17 @@ def map_warnings(
     sample = known_sample(rows, known)
     sample = np.concatenate([sample, known_bounds(rows, known, sample)])
     markers = likely_markers(sample) and likely_markers(rows[known])
-    warnings = []
-    if count == maps.size and expects_holes:
-        markers = markers or _crowded_ends(maps)
+    warnings = [*encoding_warnings(rows, known, sample), *_infinity_warnings(maps, holes)]
+    if expects_holes and not holes.any():
+        markers = markers or _crowded_ends(rows[known])
         cure = f"if {_listed(markers)} marks the holes, use {_as_missing(markers)}"
         cure = cure if markers else f"name their value with {setting('missing')}"
         if could_upsample:
             cure = f"for a result of the picture's size, use {setting('upsample', True)}; {cure}"
-        warnings.append(
-            "no hole was found, so nothing was filled; "
-            f"{cure}, or else give {either('a --mask', 'holes=')}"
-        )
+        warnings.append(f"{NO_HOLE}; {cure}, or else give {either('a --mask', 'holes=')}")
     elif markers:
-        # Beside a matcher's own marker, a few zeros are points at infinity.
-        marked, zeros = (np.count_nonzero(np.isin(maps, some)) for some in (markers, 0))
-        kept = () if rules.missing is None and 0 < CROWDED * zeros < marked else rules.markers
+        is_value = rules.missing is None and _are_zeros_values(maps, sample, markers)
+        kept = () if is_value else rules.markers
         warnings.append(
             f"{_listed(markers)} looks like a hole marker but was taken as measured; "
             f"to fill it{' too' * bool(kept)}, use {_as_missing([*kept, *markers])}"
@@ -136,6 +136,24 @@ def map_warnings(
     if per_map < FEW_PIXELS and count < maps.size / 4:
         warnings.append(f"the fill rests on very little: only {count} pixels are known")
     return warnings
+
+
+def _are_zeros_values(maps: Array, sample: Array, markers: list[float]) -> bool:
+    """A few are points at infinity. Many are the sea, if the land comes down to them."""
+    marked, zeros = (np.count_nonzero(is_among(maps, some)) for some in (markers, [0]))
+    others = np.abs(sample[~is_among(sample, markers)].astype(np.float64))
+    is_sea = markers[0] < 0 and others.size and others.min() < APART * others.max()
+    return bool(zeros and (is_sea or CROWDED * zeros < marked))
+
+
+def _infinity_warnings(maps: Array, holes: Flags) -> list[str]:
+    values = maps[holes] if maps.dtype.kind == "f" else np.zeros(0)
+    if not (np.isposinf(values).any() and np.isneginf(values).any()):
+        return []
+    return [
+        "has both inf and -inf, which a ZED uses for too far and too close, and they were filled "
+        f"as holes; to leave them as they are, use {setting('keep', math.inf, -math.inf)}"
+    ]
 
 
 def _has_few_levels(values: Array) -> bool:
@@ -159,14 +177,19 @@ def invention_warnings(invented: Flags, holes: Flags, rules: HoleRules) -> list[
 
 
 def _crowded_ends(values: Array) -> list[float]:
-    """The lowest or highest value, if it is far more common than the next, or stands apart."""
+    """An end of the range that stands apart, or the lowest value if it is far the most common.
+
+    A matcher piles values up at the highest disparity that it searches, and those are no holes.
+    """
     distinct, counts = _tally(values)
-    return [
-        as_number(distinct[end])
-        for end, inner in ((0, 1), (-1, -2))
-        if len(distinct) > 2
-        and (counts[end] > 4 * counts[inner] or _stands_apart(distinct[end], distinct))
-    ]
+    if len(distinct) <= 2:
+        return []
+    lowest, highest = distinct[[0, -1]]
+    steps = np.diff(distinct.astype(np.float64))
+    is_apart = _stands_apart(lowest, distinct) and steps[0] / CROWDED > steps[1:].min()
+    is_low = counts[0] > CROWDED * counts[1] or is_apart
+    is_high = highest / 2 > distinct[-2] > 0
+    return [as_number(lowest)] * bool(is_low) + [as_number(highest)] * bool(is_high)
 
 
 def _listed(markers: list[float]) -> str:

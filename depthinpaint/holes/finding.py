@@ -15,14 +15,14 @@ from ..options import HoleRules
 Missing = float | Iterable[float] | None
 
 
-def is_marker(values: Array, rules: HoleRules) -> Flags:
-    found = [values == _as_stored(marker, values.dtype) for marker in rules.markers]
+def is_among(values: Array, numbers: Iterable[float]) -> Flags:
+    found = [values == _as_stored(number, values.dtype) for number in numbers]
     return reduce(operator.ior, found) if found else np.zeros(values.shape, bool)
 
 
 def own_holes(values: Array, rules: HoleRules, absent: Flags | None = None) -> Flags:
     """True where a map has no measurement: by a pixel's value, or as `absent` says."""
-    invalid = is_marker(values, rules)
+    invalid = is_among(values, (*rules.markers, *rules.keep))
     if values.dtype.kind == "f":
         invalid |= ~np.isfinite(values)
     if rules.valid_range is not None:
@@ -66,12 +66,12 @@ def all_holes(own: Flags, hidden: Flags | None, rules: HoleRules) -> Flags:
     return maximum_filter(holes, size=2 * reach + 1, mode=ends, axes=(-2, -1))
 
 
-def as_markers(missing: Missing) -> tuple[float, ...]:
+def as_markers(missing: Missing, name: str = "missing") -> tuple[float, ...]:
     if missing is None:
         return ()
     markers = np.ravel(np.array(list(missing) if isinstance(missing, Iterable) else missing))
     if isinstance(missing, str) or markers.dtype.kind not in "uif":
-        raise OptionError(f"missing is {missing!r}; give a number, a list of numbers, or None")
+        raise OptionError(f"{name} is {missing!r}; give a number, a list of numbers, or None")
     return tuple(markers.tolist())
 
 

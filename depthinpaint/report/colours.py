@@ -33,6 +33,7 @@ class ColourScale:
     @classmethod
     def of_depths(cls, known: Array) -> "ColourScale":
         """The range of the known values, less any far outliers that would flatten the picture."""
+        known = known[np.isfinite(known)]
         if not known.size:
             return cls(0, 1)
         least, low, high, most = np.percentile(known.astype(np.float64), [0, 1, 99, 100])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Array, Flags, Floats
-from ...holes.finding import is_marker
+from ...holes.finding import is_among
 from ...options import HoleRules
 from ..phases import Estimate
 from ..result import Result
@@ -17,11 +17,13 @@ def to_units(solved: Estimate, uncertainty: Floats | None) -> Result:
     holes, filled, most = screened.source.holes, screened.targets, request.recipe.max_uncertainty
     if most is not None and uncertainty is not None:
         filled = filled & (uncertainty <= np.float64(most))
-    places = np.flatnonzero(filled | ~holes if request.recipe.denoise else filled)
+    places = np.flatnonzero(
+        filled | (screened.source.measured & ~holes) if request.recipe.denoise else filled
+    )
     result = request.maps.values.copy()
     depth = solved.depth.take(places)
     values = screened.scale.to_type(depth, solved.bounds)
-    step = _step_of(result, holes)
+    step = _step_of(result, screened.source.measured)
     if step > 1:
         estimate = screened.scale.to_units(depth)
         steps = np.clip(np.rint(estimate / step), -(-int(low) // step), int(high) // step)
@@ -32,18 +34,19 @@ def to_units(solved: Estimate, uncertainty: Floats | None) -> Result:
     return Result(result, holes, filled, outliers, uncertainty, solved.warnings, kind)
 
 
-def _step_of(values: Array, holes: Flags) -> int:
+def _step_of(values: Array, known: Flags) -> int:
     if values.itemsize != 2 or values.dtype.kind == "f":
         return 1
     for rows in (np.s_[::61], np.s_[:]):
-        if (values[rows][~holes[rows]] % SHIFTED_STEP).any():
+        if (values[rows][known[rows]] % SHIFTED_STEP).any():
             return 1
     return SHIFTED_STEP
 
 
 def off_the_markers(values: Array, rules: HoleRules, step: int = 1) -> Array:
     """Step up from any hole marker. The largest known value is none, so this stays in range."""
-    while (marked := is_marker(values, rules)).any():
+    avoided = [value for value in (*rules.markers, *rules.keep) if np.isfinite(value)]
+    while (marked := is_among(values, avoided)).any():
         stuck = values[marked]
         values[marked] = np.nextafter(stuck, np.inf) if values.dtype.kind == "f" else stuck + step
     return values

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Array, Flags
-from ...holes.finding import all_holes, own_holes
+from ...holes.finding import all_holes, is_among, own_holes
 from ...holes.regions import Regions
 from ...options import HoleRules
 from ..phases import Incomplete, Maps, Request
@@ -12,11 +12,17 @@ from ..phases import Incomplete, Maps, Request
 def find_holes(request: Request) -> Incomplete:
     given, rules = request.maps, request.rules
     own = own_holes(given.values, rules, given.absent)
-    holes = np.ascontiguousarray(all_holes(own, given.hidden, rules))
-    return Incomplete(request, holes, _fillable(holes, rules), ~holes)
+    if rules.keep:
+        others = ~is_among(given.values, rules.keep)
+        holes = np.ascontiguousarray(all_holes(own & others, given.hidden, rules) & others)
+        measured = np.ascontiguousarray(others & ~holes)
+    else:
+        holes = np.ascontiguousarray(all_holes(own, given.hidden, rules))
+        measured = ~holes
+    return Incomplete(request, holes, _fillable(holes, measured, rules), measured)
 
 
-def _fillable(holes: Flags, rules: HoleRules) -> Flags:
+def _fillable(holes: Flags, measured: Flags, rules: HoleRules) -> Flags:
     chosen = holes
     if rules.max_hole is not None or rules.enclosed_only:
         regions = Regions(holes, wrap=rules.wrap)
@@ -25,7 +31,7 @@ def _fillable(holes: Flags, rules: HoleRules) -> Flags:
             wanted &= ~regions.on_the_frame(sides=not rules.wrap)
         chosen = regions.pixels(wanted)
     if rules.max_distance is not None:
-        chosen = chosen & _within_reach(holes, rules.max_distance, rules.wrap)
+        chosen = chosen & _within_reach(~measured, rules.max_distance, rules.wrap)
     return chosen
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...arrays import Array, Flags, Floats
 from ...arrays.resizing import repeated
+from ...holes.finding import is_among
 from ...holes.sampling import known_bounds, known_sample
 from ...tracing import detail
 from ..estimating.guide_alignment import alignment_of
@@ -49,6 +50,7 @@ def _one(
     done: Result, request: Request, picture: Array, shrunken: Array, warnings: list[str]
 ) -> Array:
     values, scene, size = done.values, ~done.unfilled, picture.shape[:2]
+    scene &= ~is_among(values, request.rules.keep)
     far_plane = None if request.recipe.trust == "all" else far_plane_in(values, scene)
     scene = np.ascontiguousarray(scene if far_plane is None else scene & ~far_plane)
     if not scene.any():
@@ -67,7 +69,7 @@ def _one(
     for _ in range(SHARPENING_ROUNDS * request.recipe.sharp):
         depth = _with_steps(depth, len(picture) / len(values), HIGHEST_RAMP * scale.discontinuity)
     large = off_the_markers(scale.to_type(depth, bounds), request.rules)
-    # What is unfilled, or a far plane, is no value to blend.
+    # What is unfilled, kept or a far plane is no value to blend.
     return large if scene.all() else np.where(repeated(scene, size), large, repeated(values, size))
 
 
