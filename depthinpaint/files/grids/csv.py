@@ -8,29 +8,21 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import InputError
-from ...spelling import setting
+from ...spelling import option_name, setting
 from ..stored import Request, Stored, check_size
-from .table import Table, counts_up, find_table, is_number, is_value
-from .text import decode_text
-
-# No number is longer, even in UTF-32, so a larger file is not worth decoding.
-WIDEST_CELL_BYTES = 128
-# Room for titles and remarks.
-HEADING_BYTES = 1 << 16
+from .labels import counts_up, doubts_of
+from .table import Table, find_table, is_number, is_value
+from .text import HEADING_BYTES, check_text_size, decode_text
 
 
 def read(stream: BinaryIO, request: Request) -> Stored:
-    size = stream.seek(0, 2)
-    if size > HEADING_BYTES + WIDEST_CELL_BYTES * request.max_pixels:
-        raise InputError(
-            f"has {size:,} bytes, too many for the limit of {request.max_pixels:,} pixels; "
-            f"if that is right, raise the limit with {setting('max_pixels')}"
-        )
-    stream.seek(0)
+    check_text_size(stream, request.max_pixels, f"the limit, {option_name('max_pixels')}")
     text, encoding = decode_text(stream.read())
+    _check_count(text, request.max_pixels)
     table = find_table(text, request.max_pixels)
     del text
     values, point, is_whole = _values(table, request.max_pixels)
+    notes = table.notes + doubts_of(values)
     masked = None
     if is_whole and np.abs(values[np.isfinite(values)]).max(initial=0) < 2**53:
         masked = ~np.isfinite(values)
@@ -51,9 +43,22 @@ def read(stream: BinaryIO, request: Request) -> Stored:
     return Stored(
         values,
         details=details,
-        notes=table.notes,
+        notes=notes,
         masked=masked if masked is not None and masked.any() else None,
     )
+
+
+def _check_count(text: str, max_pixels: int) -> None:
+    """Before any line is split, since short lines and cells take a hundred times their bytes."""
+    lines = max(text.count("\n"), text.count("\r"))
+    separators = max(map(text.count, ";\t|")) or text.count(",")
+    # Without those, spaces part the cells, and several may lie between two.
+    cells = separators or max(sum(text.count(f"{digit} ") for digit in "0123456789"), lines)
+    if (least := max(cells - 2 * lines, lines) - HEADING_BYTES) > max_pixels:
+        raise InputError(
+            f"has over {least:,} cells, more than the limit of {max_pixels:,} pixels; "
+            f"if that is right, raise the limit with {setting('max_pixels')}"
+        )
 
 
 def _values(table: Table, max_pixels: int) -> tuple[Array, str, bool]:
@@ -118,8 +123,8 @@ def write(stream: BinaryIO, stored: Stored) -> None:
     pixels, details = stored.pixels, stored.details
     if not details:
         separator = {".tsv": "\t", ".txt": " "}.get(stored.suffix, ",")
-        # A first row that counts up would be read as a heading, but for a sign.
-        sign = "+" * counts_up(_texts(pixels[0]))
+        # A first row or column that counts up would be read as labels, but for a sign.
+        sign = "+" * (counts_up(_texts(pixels[0])) or counts_up(_texts(pixels[:, 0])))
         stream.write(sign.encode())
         for row in pixels:
             stream.write(f"{separator.join(_texts(row))}\n".encode())

@@ -2,11 +2,13 @@
 
 import csv
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import takewhile
 
 from ...errors import InputError
 from ..stored import check_size
+from .labels import are_coordinates, check_heading, counts_up
 
 _NUMBER = r"[-+−]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:e[-+]?[0-9]+)?"
 _NO_NUMBER = r"[-+]?(?:nan(?:\(\w*\))?|inf|infinity|1\.#[a-z]+0*)|#?n/?a|null|none|-|"
@@ -14,8 +16,6 @@ is_number = re.compile(_NUMBER, re.IGNORECASE).fullmatch
 is_value = re.compile(f"{_NUMBER}|{_NO_NUMBER}", re.IGNORECASE).fullmatch
 # A spreadsheet's #N/A or #DIV/0! is no remark.
 _is_blank_or_remark = re.compile(r" *(#(?![nN]/[aA]|[A-Z/0]+[!?]|#+[,;\t])|\x1a?[\r\n]*$)").match
-# Fewer numbers than this can count up by chance.
-FEWEST_COUNTED = 4
 
 
 @dataclass(frozen=True)
@@ -56,12 +56,6 @@ def _separator(sample: str) -> str:
     return "," if "," in sample and not parted_by_spaces else " "
 
 
-def counts_up(cells: list[str]) -> bool:
-    return len(cells) >= FEWEST_COUNTED and any(
-        all(cell == str(number) for number, cell in enumerate(cells, first)) for first in (0, 1)
-    )
-
-
 def _is_heading(cells: list[str], width: int) -> bool:
     """A row with a slip in it is none, or it would be dropped in silence."""
     words = sum(not is_value(cell) for cell in cells)
@@ -89,6 +83,8 @@ def find_table(text: str, max_pixels: int) -> Table:
     # Empty rows after the last heading may be holes.
     while headings and not re.search(r"\w", lines[headings[-1]]):
         headings.pop()
+    if headings:
+        check_heading(_split(lines[headings[-1]], separator))
     rows = rows[len(headings) :]
     if not rows:
         raise InputError("holds words, and no grid of numbers; name the file of a map")
@@ -115,14 +111,20 @@ def _without_margins(lines: list[str], separator: str, rows: list[int], has_head
     left, right = min(span[0] for span in spans.values()), max(span[1] for span in spans.values())
     notes = []
     first, second = (cells(n)[left:right] for n in (used[0], used[:2][-1]))
-    if counts_up(first[not first[:1] or not is_number(first[0]) :]) and not counts_up(second):
+    labels = ["".join(cells(n)[left : left + 1]) for n in used]
+    # As pandas writes them: an empty corner, and labels along both sides.
+    has_corner = first[:1] == [""] and are_coordinates(first[1:]) and are_coordinates(labels[1:])
+    has_corner = has_corner and "" not in second and not _lies_beside(first[1:], second[1:])
+    skipped = not first[:1] or not is_number(first[0])
+    if has_corner or (counts_up(first[skipped:]) and not counts_up(second)):
         notes.append(f"line {used[0] + 1} counts the columns, and is taken as a heading")
-        del lengths[used.pop(0)]
+        del lengths[used.pop(0)], labels[0]
         has_heading = True
     has_index = False
-    if has_heading and right - left > 1:
-        labels = ["".join(cells(n)[left : left + 1]) for n in used]
-        has_index = counts_up(labels) or not any(map(is_value, labels))
+    if right - left > 1:
+        beside = ["".join(cells(n)[left + 1 : left + 2]) for n in used]
+        has_index = has_corner or (has_heading and not any(map(is_value, labels)))
+        has_index |= counts_up(labels) and (has_heading or not _lies_beside(labels, beside))
     if has_index:
         notes.append("its first column names the rows, and is no part of the map")
         left += 1
@@ -144,3 +146,11 @@ def _without_margins(lines: list[str], separator: str, rows: list[int], has_head
                 f"{lengths[longest]}; mend that line, or copy the file again if it was cut"
             )
     return Table(lines, separator, rows, slice(left, right), tuple(notes))
+
+
+def _lies_beside(line: list[str], other: list[str]) -> bool:
+    """Whether two lines could be neighbours on one slope: they lie closer than their own ends."""
+    with suppress(ValueError, IndexError):
+        first, last, across = (float(c.replace(",", ".")) for c in (line[0], line[-1], other[0]))
+        return abs(across - first) < abs(last - first) / 4 and are_coordinates(other)
+    return False

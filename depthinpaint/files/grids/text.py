@@ -2,6 +2,9 @@
 
 import codecs
 from contextlib import suppress
+from typing import BinaryIO
+
+from ...errors import InputError
 
 # The first mark begins with the third.
 _MARKS = {
@@ -11,6 +14,10 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
+# No number is longer, even in UTF-32, so a larger file is not worth decoding.
+WIDEST_CELL_BYTES = 128
+# Room for titles and remarks.
+HEADING_BYTES = 1 << 16
 MARK = "\ufeff"
 
 
@@ -27,3 +34,11 @@ def decode_text(content: bytes) -> tuple[str, tuple[str, str]]:
         return content.decode(), ("", "utf-8")
     # Digits are alike in all code pages, and this one gives any other byte back as it was.
     return content.decode("latin-1"), ("", "latin-1")
+
+
+def check_text_size(stream: BinaryIO, pixels: int, source: str) -> None:
+    """Leaves the stream at its start."""
+    size = stream.seek(0, 2)
+    stream.seek(0)
+    if size > HEADING_BYTES + WIDEST_CELL_BYTES * pixels:
+        raise InputError(f"has {size:,} bytes, too many for {pixels:,} pixels; check {source}")

@@ -1,0 +1,93 @@
+"""Esri's ASCII grids, as GDAL reads them. Known cells keep their text."""
+
+import re
+from dataclasses import replace
+from typing import BinaryIO
+
+import numpy as np
+
+from ...errors import InputError
+from ..georeferencing import Growth
+from ..stored import Request, Stored, check_size
+from .text import check_text_size, decode_text
+
+_KEY = r"ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize|d[xy]|nodata_value"
+_HEADER = re.compile(rf"(?:\s*(?:{_KEY})[ \t]+\S+[ \t]*(?=[\r\n]))+", re.IGNORECASE)
+# In bytes: room for the header.
+LONGEST_HEADER = 1 << 12
+
+
+def _entries(header: str) -> dict[str, float]:
+    words = header.lower().replace(",", ".").replace("null", "nan").split()
+    return dict(zip(words[::2], map(float, words[1::2]), strict=True))
+
+
+def read(stream: BinaryIO, request: Request) -> Stored:
+    found = _HEADER.match(stream.read(LONGEST_HEADER).decode("latin-1").removeprefix("ï»¿"))
+    entries = _entries(found[0]) if found else {}
+    if not (found and {"ncols", "nrows"} <= entries.keys()):
+        raise InputError(
+            "has no ncols and nrows at its start; add them, or name it .txt for a plain grid"
+        )
+    shape = int(entries["nrows"]), int(entries["ncols"])
+    check_size(shape, request.max_pixels)
+    check_text_size(stream, shape[0] * shape[1], "its ncols and nrows")
+    text, encoding = decode_text(stream.read())
+    body, nodata = text[found.end() :], entries.get("nodata_value")
+    cells = body.lower().replace(",", ".").replace("null", "nan").rstrip("\x1a").split()
+    if len(cells) != shape[0] * shape[1]:
+        raise InputError(
+            f"has {len(cells):,} values, but by its header {shape[1]}x{shape[0]}; export it again"
+        )
+    values = np.array(cells, float).reshape(shape)
+    is_whole = (
+        not re.search("[.,a-zA-Z]", body) and "." not in found[0].lower().partition("nodata")[2]
+    )
+    is_whole &= bool(np.abs(values).max() <= 2**31 and values.max() < 2**31)
+    with np.errstate(over="ignore"):
+        values = values.astype(np.int32 if is_whole else np.float32)
+    details = {"header": found[0], "body": body, "encoding": encoding, "values": values.copy()}
+    return Stored(values, nodata=nodata, details=details, extras="georeferencing")
+
+
+def _header(entries: dict[str, float]) -> str:
+    return "\n".join(
+        f"{name.replace('nodata', 'NODATA')} {value:.17g}" for name, value in entries.items()
+    )
+
+
+def resized(stored: Stored, growth: Growth) -> Stored:
+    old, (rows, columns) = _entries(stored.details["header"]), stored.pixels.shape
+    entries: dict[str, float] = {"ncols": columns, "nrows": rows}
+    steps = {axis: old.get(f"d{axis}", old.get("cellsize", 1)) for axis in "xy"}
+    for axis, step in steps.items():
+        entries[f"{axis}llcorner"] = old.get(
+            f"{axis}llcorner", old.get(f"{axis}llcenter", 0) - step / 2
+        )
+    dx, dy = steps["x"] / growth[0], steps["y"] / growth[1]
+    entries |= {"cellsize": dx} if dx == dy else {"dx": dx, "dy": dy}
+    return replace(stored, details={"header": _header(entries)})
+
+
+def write(stream: BinaryIO, stored: Stored) -> None:
+    pixels, details = stored.pixels, stored.details
+    before, (mark, encoding) = details.get("values"), details.get("encoding", ("", "ascii"))
+    if before is not None and before.dtype == pixels.dtype:
+        changed = (pixels != before) & ((pixels == pixels) | (before == before))
+        parts = re.split(r"(\S+)", details["body"])
+        for place in np.flatnonzero(changed):
+            parts[2 * place + 1] = str(pixels.flat[place])
+        stream.write((mark + details["header"] + "".join(parts)).encode(encoding))
+        return
+    plain = {
+        "ncols": pixels.shape[1],
+        "nrows": len(pixels),
+        "xllcorner": 0,
+        "yllcorner": 0,
+        "cellsize": 1,
+    }
+    entries = _entries(details.get("header", _header(plain)))  # type: ignore[arg-type]
+    entries |= {} if stored.nodata is None else {"nodata_value": stored.nodata}
+    stream.write(f"{_header(entries)}\n".encode())
+    for row in pixels:
+        stream.write(f"{' '.join(map(str, row))}\n".encode())

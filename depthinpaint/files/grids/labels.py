@@ -1,0 +1,78 @@
+"""Rows and columns of numbers that label a grid or place its points, and are no pixels."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import NotAMapError
+
+# Fewer numbers than this can count up from 0 or 1 by chance,
+FEWEST_COUNTED = 4
+# and fewer than this from any other number.
+FEWEST_FROM_ANYWHERE = 8
+# A list of points has x, y and z, and perhaps a colour and a normal.
+WIDEST_LIST = 10
+# No map has this many times as many rows as columns, and yet so few of those.
+LIST_ASPECT = 16
+# In usual steps between neighbours: how far a line of coordinates lies from the pixels beside it.
+APART = 20
+_COORDINATES = (
+    {"x", "y"},
+    {"u", "v"},
+    {"row", "col"},
+    {"row", "column"},
+    {"lat", "lon"},
+    {"i", "j"},
+)
+POINT_LIST = (
+    "is a list of points, whose first columns are coordinates; "
+    "save it as a grid, with one row of pixels on each line"
+)
+
+
+def counts_up(cells: list[str]) -> bool:
+    first = int(cells[0]) if cells and cells[0].isdecimal() and len(cells[0]) < 10 else -1
+    if first < 0 or len(cells) < (FEWEST_COUNTED if first < 2 else FEWEST_FROM_ANYWHERE):
+        return False
+    return all(cell == str(number) for number, cell in enumerate(cells, first))
+
+
+def are_coordinates(cells: list[str]) -> bool:
+    """Whether they rise or fall in even steps."""
+    with suppress(ValueError):
+        return _is_even(np.array([cell.replace(",", ".") for cell in cells], float))
+    return False
+
+
+def _is_even(values: Array) -> bool:
+    with np.errstate(all="ignore"):
+        steps = np.diff(values)
+        return len(values) >= FEWEST_COUNTED and bool(np.ptp(steps) < 0.02 * abs(steps[0]))
+
+
+def check_heading(cells: list[str]) -> None:
+    words = {cell.lower().strip("/# ") for cell in cells}
+    if len(cells) <= WIDEST_LIST and any(pair <= words for pair in _COORDINATES):
+        raise NotAMapError(POINT_LIST)
+
+
+def doubts_of(values: Array) -> tuple[str, ...]:
+    """What to warn of in the numbers that were taken as pixels."""
+    rows, columns = values.shape
+    if 3 <= columns <= WIDEST_LIST and rows >= LIST_ASPECT * columns:
+        pairs = len(np.unique(values[:, :2], axis=0))
+        if pairs == rows and max(len(np.unique(one)) for one in values.T[:2]) <= rows / 2:
+            raise NotAMapError(POINT_LIST)
+        return (f"has only {columns} columns; if they are x, y and z, save it as a grid instead",)
+    notes = []
+    for name, lines in (("row", values), ("column", values.T)):
+        if len(lines) > 2 and _is_even(lines[0, 1:]):
+            with np.errstate(all="ignore"):
+                gap, usual = np.median(np.abs(np.diff(lines[:3, 1:], axis=0)), axis=1)
+            if gap > APART * max(usual, abs(lines[0, 2] - lines[0, 1])):
+                notes.append(
+                    f"its first {name} rises evenly and lies apart, as coordinates do, but is "
+                    "taken as pixels; if it is not, remove it"
+                )
+    return tuple(notes)
