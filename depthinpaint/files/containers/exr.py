@@ -15,7 +15,7 @@ import numpy as np
 from ...errors import InputError, needs_extra
 from ..stored import Request, Stored, check_size
 from .choosing import listed
-from .exr_channels import depth_channels
+from .exr_channels import choose_channels
 
 LAYOUT_ATTRIBUTES = ("tiles", "chunkCount", "lineOrder")
 _STREAMS_LOCK = threading.Lock()
@@ -72,13 +72,14 @@ def read(stream: BinaryIO, request: Request) -> Stored:
         for index, part in enumerate(parts)
         for name in layers[index]
     }
-    chosen = depth_channels(list(places), request.key)
+    chosen, notes = choose_channels(list(places), request)
     others = [name for name in places if name not in chosen]
     channels = [places[name] for name in chosen]
     headers = [{k: v for k, v in part.header.items() if k != "channels"} for part in parts]
     return Stored(
         np.dstack([layers[index].pop(name) for index, name in channels]),
         has_channels=True,
+        notes=notes,
         details={"channels": channels, "layers": layers, "headers": headers},
         extras=f"channels {listed(others)}" if others else "",
     )

@@ -4,21 +4,30 @@ from collections.abc import Callable
 
 from ...errors import InputError
 from ...spelling import setting
-from .choosing import ambiguity, is_named_depth, listed
+from ..stored import Request
+from .choosing import ambiguity, for_role, guessed, is_named_depth, listed, naming_one
 
 
-def depth_channels(names: list[str], key: str | None) -> list[str]:
-    """One channel, or three or four that are one grey picture."""
+def choose_channels(names: list[str], request: Request) -> tuple[list[str], tuple[str, ...]]:
+    """One channel, or three or four that are one picture, and what to warn of."""
+    key = request.key
     if key is not None:
         if key in names:
-            return [key]
+            return [key], ()
         named = [name for name in names if f".{key}." in f".{name}."]
         if not named:
             raise InputError(
-                f"has no channel or layer {key}; give {setting('key')} one of {listed(names)}"
+                f"has no channel or layer {key}; {naming_one(request)} of {listed(names)}"
             )
         names = named
     found = _pictures(names)
+    if request.role == "guide" or request.has_channel_encoding:
+        first = "R" if request.role == "guide" else "X"
+        if len(groups := [one for one in found if len(one) > 1 and _ending(one[0]) == first]) == 1:
+            return groups[0], ()
+    titled = {_title(one) or "RGB": one for one in found}
+    if key is None and (suited := for_role(list(titled), request)):
+        return titled[suited], ()
     clues: tuple[Callable[[list[str]], bool], ...] = (
         lambda one: _ending(one[0]) == "Z" and "mist" not in one[0].lower(),
         lambda one: is_named_depth(one[0]),
@@ -32,7 +41,8 @@ def depth_channels(names: list[str], key: str | None) -> list[str]:
             chosen = [one for one in chosen if "denois" not in one[0].lower()] or chosen
             if len(chosen) > 1:
                 raise ambiguity([_title(one) for one in chosen], "channels")
-            return chosen[0]
+            is_plain = clue in clues[:2] or len(found) == 1
+            return chosen[0], () if is_plain else (guessed(f"channel {chosen[0][0]}"),)
     raise InputError(
         f"none of its channels {listed(names)} is clearly depth; choose one with {setting('key')}"
     )

@@ -4,20 +4,19 @@ import io
 import math
 import struct
 import tempfile
-import warnings
 import zlib
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
-from scipy.io import savemat, whosmat
+from scipy.io import savemat
 
 from ...arrays import Array
-from ...errors import InputError
-from ..stored import Request, Stored
-from . import mat73
-from .mat_arrays import CLASSES, choose_array
+from ...errors import DepthInpaintError, InputError, first_line
+from ..stored import Request, Stored, check_array
+from . import hdf5
+from .choosing import choose
 
 HEADER_BYTES = 128
 # Where the header says how far in the data of the file's objects lie.
@@ -31,29 +30,43 @@ STORAGE_TYPES = {
     1: "i1", 2: "u1", 3: "<i2", 4: "<u2", 5: "<i4", 6: "<u4", 7: "<f4", 9: "<f8", 12: "<i8",
     13: "<u8",
 }  # fmt: skip
+CLASSES = dict(enumerate(("f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"), 6))
+# The class of a string, a table or any other object. It has no shape before its name.
+OBJECT = 17
+# Two of an array's flags.
+LOGICAL, COMPLEX = 2, 8
 TITLE = b"MATLAB 5.0 MAT-file, written by depthinpaint"
+
+
+class Variable(NamedTuple):
+    """`type` is None for what is no array of real numbers, such as a string or a struct."""
+
+    name: str
+    shape: tuple[int, ...]
+    type: str | None
+    element: bytes
 
 
 def read(stream: BinaryIO, request: Request) -> Stored:
     header = stream.read(HEADER_BYTES)
-    if header.startswith(b"MATLAB 7.3"):
-        return mat73.read(stream, request)
+    if header.startswith(hdf5.MATLAB):
+        return hdf5.read(stream, request)
     if header[124:] == b"\1\0MI":
         raise InputError("is a big-endian MAT file; load it in MATLAB or Octave and save it again")
     if header.startswith(TITLE) and not request.stack_axis:
         request = replace(request, stack_axis="last")
-    with warnings.catch_warnings(action="error"):
-        listing = whosmat(stream)
-        choice = choose_array({n: s for n, s, kind in listing if kind in CLASSES}, request)
-        parts = [(name, part) for (name, *_), part in zip(listing, _elements(stream), strict=True)]
-        [own] = [part for name, part in parts if name == choice.name]
-    [(shape, kind)] = [(shape, kind) for name, shape, kind in listing if name == choice.name]
-    array = _values(own, math.prod(shape)).astype(CLASSES[kind]).reshape(shape, order="F")
-    parts = [(name, b"" if name == choice.name else part) for name, part in parts]
+    variables = [_variable(element) for element in _elements(stream)]
+    choice = choose(
+        {one.name: one.shape for one in variables if one.type}, request, usually_last=True
+    )
+    [own] = [one for one in variables if one.type and [one.name] == choice.names]
+    check_array(own.shape, choice.layout, request.max_pixels)
+    array = _values(own).astype(own.type).reshape(own.shape, order="F")
     details = {
-        "header": header, "parts": parts, "size": len(own), "compressed": own[0] == COMPRESSED,
+        "header": header, "parts": [None if one is own else one.element for one in variables],
+        "size": len(own.element), "compressed": own.element[0] == COMPRESSED,
     }  # fmt: skip
-    return choice.stored(array, [name for name, _ in parts], details)
+    return choice.stored(array, [one.name for one in variables], details)
 
 
 def _elements(stream: BinaryIO) -> Iterator[bytes]:
@@ -66,42 +79,66 @@ def _elements(stream: BinaryIO) -> Iterator[bytes]:
         yield tag + stream.read(size)
 
 
-def _values(element: bytes, count: int) -> Array:
-    """SciPy's reader takes these tags on trust, and crashes the process on a damaged one."""
+def _fields(element: bytes, longest: int) -> tuple[list[tuple[int, memoryview]], bool]:
+    """The type and content of its flags, shape, name and values, and whether that is all of it.
+
+    SciPy's reader takes these tags on trust, and crashes the process on a damaged one.
+    """
+    is_whole = True
     if element[0] == COMPRESSED:
         inflater = zlib.decompressobj()
-        element = inflater.decompress(memoryview(element)[8:], 8 * count + LONGEST_PREAMBLE)
-        if not inflater.eof:
-            raise ValueError("its array is not of the size that it claims")
-    fields, start = [], 8
-    # Its flags, shape, name and values.
-    while start < len(element):
+        element, is_whole = inflater.decompress(memoryview(element)[8:], longest), inflater.eof
+    fields: list[tuple[int, memoryview]] = []
+    start = 8
+    while start + 8 <= len(element) and len(fields) < 4:
         kind, size = struct.unpack_from("<II", element, start)
         # Up to four bytes fit into the tag itself.
         kind, size, tag = (kind & 0xFFFF, kind >> 16, 4) if kind >> 16 else (kind, size, 8)
         fields.append((kind, memoryview(element)[start + tag : start + tag + size]))
         start += -(-(tag + size) // 8) * 8
-    if len(fields) != 4 or fields[3][0] not in STORAGE_TYPES:
-        raise ValueError("its array is not one of real numbers")
+    return fields, is_whole
+
+
+def _variable(element: bytes) -> Variable:
+    (_, flags), (_, second), (_, third), *_ = _fields(element, LONGEST_PREAMBLE)[0]
+    if flags[0] == OBJECT:
+        return Variable(bytes(second).decode("latin-1"), (), None, element)
+    kind = None if flags[1] & COMPLEX else CLASSES.get(flags[0])
+    kind = "bool" if kind and flags[1] & LOGICAL else kind
+    name = bytes(third).decode("latin-1")
+    # The data of the file's objects is an array with no name.
+    return Variable(
+        name, tuple(np.frombuffer(second, "<i4").tolist()), kind if name else None, element
+    )
+
+
+def _values(variable: Variable) -> Array:
+    fields, is_whole = _fields(variable.element, 8 * math.prod(variable.shape) + LONGEST_PREAMBLE)
+    if not is_whole or len(fields) != 4 or fields[3][0] not in STORAGE_TYPES:
+        raise ValueError("its array is not what it claims")
     return np.frombuffer(fields[3][1], STORAGE_TYPES[fields[3][0]])
 
 
 def write(stream: BinaryIO, stored: Stored) -> None:
     details = stored.details
-    if "content" in details:
-        mat73.write(stream, stored)
+    if "original" in details:
+        hdf5.write(stream, stored)
         return
-    name = details.get("name", "depth")
     array = stored.array if details else replace(stored, batch_last=True).array
-    new = _element(name, array, details.get("compressed", True))
+    try:
+        new = _element(details.get("name", "depth"), array, details.get("compressed", True))
+    except OSError as error:
+        raise DepthInpaintError(
+            f"{tempfile.gettempdir()}: this temporary folder cannot take the MAT array "
+            f"({first_line(error)}); free some space there, or name another in TMPDIR"
+        ) from error
     header = bytearray(details.get("header") or TITLE.ljust(124) + b"\0\1IM")
-    parts = details.get("parts", [(name, b"")])
     if header[OBJECTS_AT].strip(b" \0"):
         [offset] = struct.unpack("<Q", header[OBJECTS_AT])
-        header[OBJECTS_AT] = struct.pack("<Q", offset + len(new) - details["size"])
+        header[OBJECTS_AT] = struct.pack("<Q", (offset + len(new) - details["size"]) % 2**64)
     stream.write(header)
-    for other, part in parts:
-        stream.write(new if other == name else part)
+    for part in details.get("parts", [None]):
+        stream.write(new if part is None else part)
 
 
 def _element(name: str, array: Array, compressed: bool) -> bytes | bytearray:

@@ -6,12 +6,11 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...arrays.stacks import layout_of
 from ...errors import InputError
 from ...spelling import setting
 from ..dumps import npy
 from ..stored import Request, Stored, check_size
-from .choosing import ambiguity, guess_warnings, likely_maps, listed
+from .choosing import Choice, ambiguity, choose, listed
 
 WIDEST_PIXEL_BYTES = 8
 
@@ -19,8 +18,8 @@ WIDEST_PIXEL_BYTES = 8
 def read(stream: BinaryIO, request: Request) -> Stored:
     with zipfile.ZipFile(stream) as archive:
         members = archive.namelist()
-        keys, shape, notes = _find_maps(archive, request.key)
-        size = shape[:-1] if layout_of(shape, request.stack_axis).has_channels else shape
+        (keys, layout, notes), shape = _find_maps(archive, request)
+        size = layout.maps_in(shape)
         check_size((len(keys), *size) if len(keys) > 1 else size, request.max_pixels)
         names = [f"{key}.npy" for key in keys]
         others = [name for name in members if name not in names]
@@ -48,10 +47,8 @@ def read(stream: BinaryIO, request: Request) -> Stored:
     )  # fmt: skip
 
 
-def _find_maps(
-    archive: zipfile.ZipFile, key: str | None
-) -> tuple[list[str], tuple[int, ...], tuple[str, ...]]:
-    """Their keys, the shape of each, and what to warn of."""
+def _find_maps(archive: zipfile.ZipFile, request: Request) -> tuple[Choice, tuple[int, ...]]:
+    """Also gives the shape of each."""
     headers = {}
     for name in archive.namelist():
         if name.endswith(".npy"):
@@ -59,13 +56,11 @@ def _find_maps(
                 headers[name.removesuffix(".npy")] = npy.read_header(member)
     grids = {name: shape for name, (shape, _) in headers.items() if len(shape) > 1}
     numbers = {name: shape for name, shape in grids.items() if headers[name][1].kind in "uif"}
-    keys = likely_maps(grids if key else numbers or grids, key)
-    if len({headers[name] for name in keys}) > 1:
-        raise ambiguity(keys, "arrays")
-    notes = guess_warnings(keys[0], grids, key)
-    if len(keys) > 1:
-        notes = (f"the arrays {listed(keys)} are all taken as maps; {setting('key')} chooses one",)
-    return keys, grids[keys[0]], notes
+    is_map = request.key is None and request.role == "map"
+    choice = choose(numbers if is_map and numbers else grids, request, allows_several=True)
+    if len({headers[name] for name in choice.names}) > 1:
+        raise ambiguity(choice.names, "arrays")
+    return choice, grids[choice.names[0]]
 
 
 def write(stream: BinaryIO, stored: Stored) -> None:

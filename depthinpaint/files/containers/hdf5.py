@@ -1,0 +1,163 @@
+"""HDF5, and MATLAB 7.3, which is HDF5 with its axes reversed. Both need the optional h5py.
+
+A result is a copy of its file with one array changed, so all else is kept as it was.
+"""
+
+import math
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+
+from ...arrays.stacks import Layout
+from ...errors import InputError
+from ..stored import Request, Stored, check_array, check_size
+from .choosing import Choice, choose
+from .hdf5_datasets import check_is_here, datasets_in, is_here, is_numbers, item_at, library
+
+MATLAB = b"MATLAB 7.3"
+# In bytes. A smaller file is held in memory, so that it can be written back once it is gone.
+LARGEST_HELD = 1 << 25
+# In pixels. A chunk is decoded whole, and may be this large under any limit.
+LARGE_CHUNK = 1 << 24
+
+
+class Original(NamedTuple):
+    """The file that an array was read from."""
+
+    path: str
+    size_and_time: tuple[int, int]
+    content: bytes | None
+    is_matlab: bool
+
+    @classmethod
+    def of(cls, stream: BinaryIO, path: Path, holds_content: bool) -> "Original":
+        status = os.fstat(stream.fileno())
+        stream.seek(0)
+        is_held = holds_content and status.st_size <= LARGEST_HELD
+        start = stream.read(-1 if is_held else len(MATLAB))
+        stamp = status.st_size, status.st_mtime_ns
+        return cls(
+            os.path.abspath(path), stamp, start if is_held else None, start.startswith(MATLAB)
+        )
+
+    def copy_to(self, stream: BinaryIO) -> None:
+        if self.content is not None:
+            stream.write(self.content)
+            return
+        status = os.stat(self.path) if os.path.isfile(self.path) else None
+        if not status or (status.st_size, status.st_mtime_ns) != self.size_and_time:
+            raise InputError(f"{self.path} has changed since it was read; read it again")
+        with open(self.path, "rb") as source:
+            shutil.copyfileobj(source, stream, 1 << 22)
+
+
+class Described(NamedTuple):
+    """The chosen array. `shape` and `chunks` are in the order of its owner's axes."""
+
+    original: Original
+    choice: Choice
+    names: list[str]
+    shape: tuple[int, ...]
+    chunks: tuple[int, ...]
+    itemsize: int
+
+    @property
+    def layout(self) -> Layout:
+        return self.choice.layout
+
+    def part(self, axis: int, start: int, stop: int) -> tuple[slice, ...]:
+        """The index into the dataset of these frames."""
+        index = [
+            slice(start, stop) if one == axis else slice(None) for one in range(len(self.shape))
+        ]
+        return tuple(index[::-1] if self.original.is_matlab else index)
+
+
+@contextmanager
+def opened(
+    stream: BinaryIO, request: Request, holds_content: bool = False
+) -> Iterator[tuple[Described, Any]]:
+    """Also gives the dataset."""
+    original = Original.of(stream, request.path, holds_content)
+    order = -1 if original.is_matlab else 1
+    with library().File(stream, "r") as file:
+        items = datasets_in(file, original.is_matlab)
+        named = {} if request.key is None else {request.key: item_at(file, request.key)}
+        arrays = {name: item for name, item in (items | named).items() if is_numbers(item)}
+        here = {name: item for name, item in arrays.items() if is_here(item) or name in named}
+        shapes = {name: item.shape[::order] for name, item in (here or arrays).items()}
+        choice = choose(shapes, request, usually_last=original.is_matlab)
+        [name] = choice.names
+        dataset = arrays[name]
+        check_is_here(name, dataset)
+        check_size((math.prod(dataset.chunks or ()),), max(request.max_pixels, LARGE_CHUNK))
+        chunks = (dataset.chunks or (1,) * dataset.ndim)[::order]
+        others = [other for other, item in items.items() if item != dataset]
+        yield (
+            Described(original, choice, others, shapes[name], chunks, dataset.dtype.itemsize),
+            dataset,
+        )
+
+
+def read(stream: BinaryIO, request: Request) -> Stored:
+    frames = request.frames
+    with opened(stream, request, request.role == "map" and not frames) as (found, dataset):
+        shape, index, axes = list(found.shape), (), found.layout.axes(len(found.shape))
+        timed = [axis for axis in axes[:-2] if frames and shape[axis] == frames.total]
+        if frames and timed:
+            # The limit counts one frame of a stack that is read in parts.
+            shape[timed[0]], index = 1, found.part(timed[0], frames.start, frames.stop)  # type: ignore[assignment]
+        check_array(tuple(shape), found.layout, request.max_pixels)
+        array = dataset[index].T if found.original.is_matlab else dataset[index]
+    return found.choice.stored(
+        array, found.names, {"original": found.original, "is_part": bool(timed)}
+    )
+
+
+@contextmanager
+def changed_copy(
+    stream: BinaryIO, original: Original, name: str, shape: tuple[int, ...], dtype: np.dtype[Any]
+) -> Iterator[Any]:
+    """Gives the dataset to write into. `shape` is in the order of its owner's axes."""
+    original.copy_to(stream)
+    stream.flush()
+    shape = shape[::-1] if original.is_matlab else shape
+    # A forked worker would keep a lock, and no one else knows this file's name.
+    with library().File(stream.name, "r+", locking=False) as file:
+        old = item_at(file, name)
+        # A filter that scales the values would round the new ones.
+        is_alike = (old.shape, old.dtype.newbyteorder("=")) == (
+            shape,
+            dtype,
+        ) and old.scaleoffset is None
+        yield old if is_alike else _replaced(file, old, shape, dtype)
+
+
+def _replaced(file: Any, old: Any, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Any:
+    attributes, path = dict(old.attrs), old.name
+    if "MATLAB_class" in attributes:
+        kind = {"float32": "single", "float64": "double"}.get(dtype.name, dtype.name)
+        attributes["MATLAB_class"] = np.bytes_(kind)
+    storage = {name: getattr(old, name) for name in ("compression", "compression_opts", "shuffle")}
+    chunks = old.chunks and tuple(map(min, old.chunks, shape)) if old.ndim == len(shape) else None
+    del file[path]
+    new = file.create_dataset(path, shape, dtype, chunks=chunks, track_times=False, **storage)
+    new.attrs.update(attributes)
+    return new
+
+
+def write(stream: BinaryIO, stored: Stored) -> None:
+    array, original = stored.array, stored.details.get("original")
+    if original is None:
+        with library().File(stream.name, "w", locking=False) as file:
+            file.create_dataset("depth", data=array, compression="gzip", track_times=False)
+        return
+    with changed_copy(
+        stream, original, stored.details["name"], array.shape, array.dtype
+    ) as dataset:
+        dataset[...] = array.T if original.is_matlab else array
