@@ -146,3 +146,22 @@ def furnished(shape=(120, 160), seed=0):
         depth[box] = (distance + 700 * (x - column))[box]
         picture[box] = random.integers(0, 256, 3)
     return depth.astype(np.float32), picture
+
+
+def cloud(depth, focal=40):
+    """A pinhole camera's points, in metres, of a map in millimetres. Holes are NaN."""
+    z = np.where(depth > 0, depth / 1000, np.nan)
+    y, x = np.indices(depth.shape) - np.reshape(depth.shape, (2, 1, 1)) / 2
+    return np.dstack([x * z / focal, y * z / focal, z]).astype(np.float32)
+
+
+def save_pcd(path, points, storage):
+    """Through pypcd4, with each point's number as a fourth field."""
+    from pypcd4 import Encoding, PointCloud
+
+    height, width, _ = points.shape
+    columns = [*points.reshape(-1, 3).T, np.arange(height * width)]
+    made = PointCloud.from_points(columns, ("x", "y", "z", "label"), [np.float32] * 3 + [np.uint32])
+    made.metadata.width, made.metadata.height = width, height
+    Path(path).parent.mkdir(exist_ok=True)
+    made.save(path, Encoding(storage))

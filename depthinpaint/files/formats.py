@@ -13,6 +13,7 @@ METADATA_ENDING = "_metadata.csv"
 
 _INTEGERS = ("uint8", "int8", "uint16", "int16", "uint32", "int32", "uint64", "int64")
 _ANY_NUMBER = (*_INTEGERS, "float16", "float32", "float64")
+_ASCII_GRID = rb"(?i)(?:\xef\xbb\xbf)?\s*(?:ncols|nrows|[xy]llc\w+|cellsize)\s+[-\d]"
 _NO_HALF = (*_INTEGERS, "float32", "float64")
 
 
@@ -28,6 +29,8 @@ class Format(NamedTuple):
     holds_stacks: bool = False
     # Folders hold many such files that are no maps, so a run takes them only when asked to.
     on_request: bool = False
+    # Whether it can be written only as a changed copy of a file that was read.
+    needs_original: bool = False
 
     @property
     def module(self) -> ModuleType:
@@ -37,7 +40,7 @@ class Format(NamedTuple):
 FORMATS = {
     entry.name: entry
     for entry in (
-        Format("png", "images", (".png",), rb"\x89PNG", ("uint8", "uint16")),
+        Format("png", "images", (".png",), rb"(?:.{12})?\x89PNG", ("uint8", "uint16")),
         Format("pfm", "images", (".pfm",), rb"P[fF]\s", ("float32",)),
         Format("pgm", "images", (".pgm", ".ppm", ".pnm"), rb"P[2356]\s", ("uint8", "uint16")),
         Format("tiff", "images", (".tiff", ".tif"), rb"II[*+]\0|MM\0[*+]", _ANY_NUMBER, True),
@@ -47,12 +50,33 @@ FORMATS = {
         Format("exr", "containers", (".exr",), rb"v/1\x01", ("float16", "uint32", "float32")),
         Format("jpeg", "images", (".jpg", ".jpeg"), rb"\xff\xd8\xff", ()),
         Format("mat", "containers", (".mat",), rb"MATLAB [57]\.", _NO_HALF, True, on_request=True),
+        Format(
+            "hdf5",
+            "containers",
+            (".hdf5", ".h5", ".hdf"),
+            rb"\x89HDF\r\n",
+            _ANY_NUMBER,
+            True,
+            on_request=True,
+        ),
+        Format(
+            "pcd",
+            "dumps",
+            (".pcd",),
+            rb"# ?\.?PCD|VERSION [.0]+[5-7]",
+            _NO_HALF,
+            on_request=True,
+            needs_original=True,
+        ),
+        Format("asc", "grids", (".asc",), _ASCII_GRID, ("int32", "float32"), on_request=True),
         Format("colmap", "dumps", (".bin",), rb"\d+&\d+&\d+&", ("float32",), on_request=True),
         Format("csv", "grids", (".csv", ".tsv", ".txt"), None, _ANY_NUMBER, on_request=True),
         Format("raw", "dumps", (".raw",), None, _ANY_NUMBER, on_request=True),
     )
 }
-WRITABLE = tuple(name for name, entry in FORMATS.items() if entry.types)
+WRITABLE = tuple(
+    name for name, entry in FORMATS.items() if entry.types and not entry.needs_original
+)
 _BY_SUFFIX = {suffix: entry for entry in FORMATS.values() for suffix in entry.suffixes}
 
 

@@ -2,13 +2,16 @@
 
 import os
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
 
 from ..arrays import Array, Flags, check_maps
 from ..arrays.channels import split_channels
+from ..arrays.encodings import Encoded
 from ..errors import naming
+from ..holes.encoding_advice import ringing_warnings
 from ..holes.finding import own_holes
 from ..options import Decoding, HoleRules
 from ..options.reading import DEFAULT_MAX_PIXELS, StackAxis
@@ -26,9 +29,9 @@ class DepthMap:
     """A file's map, as `read_map` returns it.
 
     `values` is H×W or a stack (..., H, W), in the file's own type and units. `format` is "png",
-    "pfm", "pgm", "tiff", "bmp", "npy", "npz", "exr", "jpeg", "mat", "colmap", "csv" or "raw".
-    `nodata` is the hole marker that the file declares, if any. `notes` tells of anything odd in
-    how it had to be read.
+    "pfm", "pgm", "tiff", "bmp", "npy", "npz", "exr", "jpeg", "mat", "hdf5", "pcd", "asc", "colmap",
+    "csv" or "raw". `nodata` is the hole marker that the file declares, if any. `notes` tells of
+    anything odd in how it had to be read.
     """
 
     values: Array
@@ -40,6 +43,8 @@ class DepthMap:
     _path: str = field(repr=False, default="")
     # The content of each, by its kind.
     _sidecars: dict[str, bytes] = field(repr=False, default_factory=dict)
+    # The file's own pixels, if `values` were decoded from them.
+    _encoded: Encoded | None = field(repr=False, default=None)
 
     @property
     def holes(self) -> Flags:
@@ -49,10 +54,11 @@ class DepthMap:
 
 def absent_in(depth: DepthMap) -> Flags | None:
     """The holes that a file marks by other means than a value: transparency, or its own mask."""
-    masked = depth._stored.masked
-    if depth._alpha is None:
-        return None if masked is None else np.broadcast_to(masked, depth.values.shape)
-    return (depth._alpha == 0) | (False if masked is None else masked)
+    transparent = None if depth._alpha is None else depth._alpha == 0
+    layers = [
+        one for one in (depth._stored.masked, depth._stored.absent, transparent) if one is not None
+    ]
+    return np.broadcast_to(reduce(np.logical_or, layers), depth.values.shape) if layers else None
 
 
 def holes_of(depth: DepthMap, rules: HoleRules) -> Flags:
@@ -61,7 +67,7 @@ def holes_of(depth: DepthMap, rules: HoleRules) -> Flags:
 
 def read_map(
     path: PathLike, *, key: str | None = None, stack_axis: StackAxis | None = None,
-    raw: str | None = None, max_pixels: int = DEFAULT_MAX_PIXELS,
+    raw: str | None = None, encoding: str | None = None, max_pixels: int = DEFAULT_MAX_PIXELS,
 ) -> DepthMap:  # fmt: skip
     """Read a depth or disparity map, in its file's own type and units.
 
@@ -75,6 +81,8 @@ def read_map(
         The file's batch axis. The result always has it first.
     raw : str, optional
         The layout of a headerless file, such as "640x480:uint16".
+    encoding : str, optional
+        How the file stores its values, as for `inpaint`. `write_map(like=)` encodes them again.
     max_pixels : int
         A file whose header claims more pixels, over all its maps, is refused unread.
 
@@ -94,7 +102,7 @@ def read_map(
     >>> read_map("depth.npy").holes.tolist()
     [[False, True, False]]
     """
-    decoding = Decoding(key=key, stack_axis=stack_axis, raw=raw)
+    decoding = Decoding(key=key, stack_axis=stack_axis, raw=raw, encoding=encoding)
     decoding.check()
     return decode_map(path, replace(decoding, max_pixels=max_pixels))
 
@@ -106,7 +114,12 @@ def decode_map(path: PathLike, decoding: Decoding) -> DepthMap:
         check_maps(values.dtype, values.shape)
         sidecars = sidecars_of(Path(path))
         stored = with_sidecar_holes(stored, sidecars, decoding)
-        if stored.has_channels:
+        encoding = decoding.encoding or stored.encoding
+        encoded = Encoded(encoding, values, stored.has_channels) if encoding else None
+        if encoded:
+            values, absent = encoded.decoded()
+            stored = _as_decoded(stored, absent, values.shape)
+        elif stored.has_channels:
             values, alpha = split_channels(values, JPEG_TINT * (kind.name == "jpeg"))
     values = np.require(values, values.dtype.newbyteorder("="), ["C", "W"])
     # The writer needs only their shape.
@@ -121,4 +134,16 @@ def decode_map(path: PathLike, decoding: Decoding) -> DepthMap:
         alpha,
         os.path.abspath(path),
         contents,
+        encoded,
     )
+
+
+def _as_decoded(stored: Stored, absent: Flags | None, shape: tuple[int, ...]) -> Stored:
+    """A hole by the file's own mask stays one, unless that is for each of its planes."""
+    masked = stored.masked if stored.masked is not None and stored.masked.shape == shape else None
+    return replace(stored, masked=masked, absent=absent)
+
+
+def warnings_of(depth: DepthMap, rules: HoleRules) -> list[str]:
+    is_lossy = depth.format == "jpeg" and rules.valid_range is None
+    return [*depth.notes, *(ringing_warnings(depth.values) if is_lossy else ())]

@@ -8,6 +8,7 @@ from pathlib import Path
 from ..arrays import fit_to
 from ..errors import DepthInpaintError, InputError, first_line, naming
 from ..options import Decoding
+from ..options.reading import Frames
 from ..spelling import either
 from .dumps.raw import give_layout
 from .formats import FORMATS, SIGNATURE_BYTES, Format, format_by_name, format_by_signature
@@ -24,7 +25,8 @@ def read_stored(path: Path, decoding: Decoding) -> tuple[Format, Stored]:
             stream.seek(0)
             module = kind.module
             try:
-                return kind, module.read(stream, Request(path=path, **vars(decoding)))
+                stored = module.read(stream, Request(path=path, **vars(decoding)))
+                return kind, _chosen_frames(stored, decoding.frames)
             except (DepthInpaintError, MemoryError):
                 raise
             except Exception as error:  # Decoders meet damaged bytes with errors of every class.
@@ -50,12 +52,30 @@ def _format_of(path: Path, start: bytes, has_layout: bool) -> Format:
     named, signed = format_by_name(path), format_by_signature(start)
     # Bare values may begin like any format by chance.
     may_be_bare = named is None or named.name in ("raw", "colmap")
-    if has_layout and may_be_bare and not (signed and signed == named):
+    is_misnamed = named and named.signature and not signed
+    if has_layout and (is_misnamed or (may_be_bare and not (signed and signed == named))):
         return FORMATS["raw"]
-    if kind := signed or (named if named and not named.signature else None):
+    # These may begin with any remark, or with a block of their owner's.
+    if kind := signed or (
+        named if named and (not named.signature or named.name in ("hdf5", "pcd", "asc")) else None
+    ):
         return kind
-    cure = f"if it has no header, {give_layout()}, or else " * may_be_bare
-    raise InputError(f"is in no format that we read; {cure}save the map as PNG, TIFF or NPY")
+    raise InputError(
+        f"is in no format that we read; if it has no header, {give_layout()}, "
+        "or else save the map as PNG, TIFF or NPY"
+    )
+
+
+def _chosen_frames(stored: Stored, frames: Frames | None) -> Stored:
+    """Of a stack that had to be read whole."""
+    batch = stored.pixels.shape[: -2 - stored.has_channels]
+    if frames is None or frames.total not in batch or stored.details.get("is_part"):
+        return stored
+    part = (*[slice(None)] * batch.index(frames.total), slice(frames.start, frames.stop))
+    masked = (
+        stored.masked if stored.masked is None or stored.masked.ndim == 2 else stored.masked[part]
+    )
+    return replace(stored, pixels=stored.pixels[part], masked=masked)
 
 
 def with_sidecar_holes(stored: Stored, sidecars: dict[str, str], decoding: Decoding) -> Stored:

@@ -19,10 +19,13 @@ def resized(like: DepthMap, shape: tuple[int, ...]) -> tuple[DepthMap, list[str]
     growth = shape[-1] / like.values.shape[-1], shape[-2] / like.values.shape[-2]
     stored, blank = like._stored, like.values.dtype.type(0)
     channels = stored.pixels.shape[-1:] * stored.has_channels
-    alpha, masked = (
-        None if one is None else repeated(one, shape) for one in (like._alpha, stored.masked)
+    alpha, masked, absent = (
+        None if one is None else repeated(one, shape)
+        for one in (like._alpha, stored.masked, stored.absent)
     )
-    new = replace(stored, pixels=np.broadcast_to(blank, shape + channels), masked=masked)
+    new = replace(
+        stored, pixels=np.broadcast_to(blank, shape + channels), masked=masked, absent=absent
+    )
     if resize := getattr(FORMATS[like.format].module, "resized", None):
         new = resize(new, growth)
     sidecars = {name: _sidecar(name, one, growth) for name, one in like._sidecars.items()}

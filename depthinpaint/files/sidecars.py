@@ -1,12 +1,18 @@
 """The small files beside a map that say where it lies, or how it is laid out."""
 
+import glob
 import os
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
+from .atomic import WriteError, write_bytes
 from .formats import METADATA_ENDING, format_by_name
 
 AUXILIARY = ".aux.xml"
 MASK = ".msk"
+OVERVIEWS = (".ovr", ".ovr.aux.xml", ".msk.ovr", ".msk.aux.xml")
 WORLD_FILES = ("world", "long world", ".wld")
 
 
@@ -16,9 +22,11 @@ def _places(path: str) -> dict[str, str]:
     kind = format_by_name(path)
     if kind and kind.name == "raw":
         return {METADATA_ENDING: stem + METADATA_ENDING}
+    case = str.upper if suffix.isupper() else str.lower
+    if kind and kind.name in ("asc", "csv"):
+        return {".prj": stem + case(".prj"), AUXILIARY: path + AUXILIARY}
     if not kind or kind.name not in ("tiff", "png", "jpeg", "bmp"):
         return {}
-    case = str.upper if suffix.isupper() else str.lower
     return {
         "world": stem + case(f"{suffix[:2]}{suffix[-1]}w"),
         "long world": path + case("w"),
@@ -41,3 +49,50 @@ def carried_to(target: str | Path, source: str | Path, kinds: tuple[str, ...]) -
         return {}
     new, old = _places(os.path.abspath(target)), _places(os.path.abspath(source))
     return {kind: Path(new[kind]) for kind in kinds if kind != MASK and new[kind] != old[kind]}
+
+
+@contextmanager
+def renewing(target: Path, source: str | Path, contents: Mapping[str, bytes]) -> Iterator[None]:
+    """While `target` is written, the sidecars of `source` come, and the old ones go."""
+    carried, old = carried_to(target, source, tuple(contents)), {}
+    if os.path.exists(target):
+        old = sidecars_of(target) | {one: f"{target}{one}" for one in OVERVIEWS}
+    own = _places(os.path.abspath(source))
+    if contents and os.path.abspath(source) == os.path.abspath(target) and AUXILIARY in contents:
+        carried[AUXILIARY] = Path(own[AUXILIARY])
+    for kind, place in carried.items():
+        write_bytes(
+            place, _without_statistics(contents[kind]) if kind == AUXILIARY else contents[kind]
+        )
+    yield
+    for kind, name in old.items():
+        still_holds = kind != MASK and kind in contents and own.get(kind) == os.path.abspath(name)
+        if not (kind in carried or still_holds or _is_shared(name, target, old)):
+            try:
+                Path(name).unlink(missing_ok=True)
+            except OSError as error:
+                raise WriteError(Path(name), error) from error
+
+
+def _is_shared(sidecar: str, target: Path, own: Mapping[str, str]) -> bool:
+    """A .prj, say, is named after the stem alone, and may as well be a shapefile's."""
+    if sidecar.startswith(str(target)):
+        return False
+    names = {target.name, *map(os.path.basename, own.values())}
+    others = (
+        one for one in target.parent.glob(glob.escape(target.stem) + ".*") if one.name not in names
+    )
+    return any(
+        one.stem == target.stem
+        and (sidecar.lower().endswith(".prj") or sidecar in _places(str(one)).values())
+        for one in others
+    )
+
+
+def _without_statistics(auxiliary: bytes) -> bytes:
+    """GDAL keeps those of the old values there."""
+    return re.sub(
+        rb'(?s)\s*(?:<MDI key="STATISTICS_[^>]*>[^<]*</MDI>|<Histograms>.*?</Histograms>)',
+        b"",
+        auxiliary,
+    )

@@ -1,6 +1,8 @@
 """Writing a map, as like the file that it came from as the new one can be."""
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,14 +11,15 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, Flags, check_maps, describe_size
 from ..arrays.channels import has_channel_axis, join_channels, made_opaque, split_channels
+from ..arrays.encodings import Encoded
 from ..errors import InputError, naming
-from .atomic import replacing, write_bytes
-from .formats import FORMATS, Format, format_by_name
+from .atomic import replacing
+from .formats import FORMATS, WRITABLE, Format, format_by_name
 from .maps import DepthMap, PathLike
-from .sidecars import AUXILIARY, MASK, carried_to
+from .sidecars import AUXILIARY, MASK, renewing
 from .stored import Stored
 
-ENDINGS = ", ".join(kind.suffixes[0] for kind in FORMATS.values() if kind.types)
+ENDINGS = ", ".join(FORMATS[name].suffixes[0] for name in WRITABLE)
 
 
 def write_map(path: PathLike, values: ArrayLike, *, like: DepthMap | None = None) -> None:
@@ -52,8 +55,8 @@ def write_map(path: PathLike, values: ArrayLike, *, like: DepthMap | None = None
         if not (like and like.values.shape == array.shape) and has_channel_axis(array.shape):
             array, _ = split_channels(array)
         kind = format_by_name(Path(path)) or (FORMATS[like.format] if like else None)
-        if like and like.format == "raw" and kind == format_by_name(like._path):
-            kind = FORMATS["raw"]
+        if like and like.format in ("raw", "asc") and kind == format_by_name(like._path):
+            kind = FORMATS[like.format]
         if kind is None or not kind.types:
             raise InputError(f"we write no such file; end the name in one of {ENDINGS}")
     save(Path(path), array, kind, like, True)
@@ -61,11 +64,34 @@ def write_map(path: PathLike, values: ArrayLike, *, like: DepthMap | None = None
 
 def write_uncertainty(path: Path, uncertainty: Array, like: DepthMap) -> None:
     """A TIFF, with the map's axes and a GeoTIFF's position, but no value that marks a hole."""
-    options = like._stored.details["options"] if like.format == "tiff" else {}
+    options = like._stored.details.get("options", {}) if like.format == "tiff" else {}
     details = {"options": options, "bands": like._stored.details.get("bands")}
-    with replacing(path) as stream:
+    with renewing(path, path, {}), replacing(path) as stream:
         stored = Stored(uncertainty, details=details, batch_last=like._stored.batch_last)
         FORMATS["tiff"].module.write(stream, stored)
+
+
+@contextmanager
+def writing_uncertainty(path: Path) -> Iterator[Callable[[Array], None]]:
+    """For a large stack. Gives a function that takes some maps at a time."""
+    import tifffile
+
+    with replacing(path) as stream, tifffile.TiffWriter(stream, bigtiff=True) as file:
+
+        def add(maps: Array) -> None:
+            for one in maps.reshape(-1, *maps.shape[-2:]):
+                file.write(one, compression="zlib", metadata=None, maxworkers=1)
+
+        yield add
+
+
+@contextmanager
+def writing_filled_mask(path: Path, shape: tuple[int, int]) -> Iterator[Callable[[Array], None]]:
+    """The same for the flags of the filled pixels, one map below another."""
+    from .images.png_pixels import writing_rows
+
+    with replacing(path) as stream, writing_rows(stream, *shape) as add_rows:
+        yield lambda filled: add_rows(filled.reshape(-1, shape[1]) * np.uint8(255))
 
 
 def check_holds(kind: Format, values: Array) -> None:
@@ -100,22 +126,57 @@ def losses(like: DepthMap, kind: Format, path: Path) -> list[str]:
     return [f"{kind.name.upper()} leaves out its {named}"] if named else []
 
 
+def decoded(like: DepthMap) -> DepthMap:
+    """`like` for plain values, in a file that is no longer encoded."""
+    if like._encoded is None:
+        return like
+    stored = replace(like._stored, has_channels=False)
+    if like._encoded.pixels.shape != like.values.shape and like.format in ("png", "pgm", "exr"):
+        stored = replace(stored, details={})
+    return replace(like, _stored=stored, _encoded=None)
+
+
+def stored_as(values: Array, kind: Format, like: DepthMap | None, filled: Flags | bool) -> Stored:
+    """`values` as `like` was stored, where that fits. `filled` pixels count as present."""
+    values = values.astype(values.dtype.newbyteorder("="), copy=False)
+    is_alike = like is not None and like.format == kind.name and like.values.shape == values.shape
+    if like and is_alike:
+        return _stored_like(like, values, filled)
+    if kind.needs_original:
+        raise InputError(f"{kind.name.upper()} needs a cloud's own points; use npy or tiff")
+    check_holds(kind, values)
+    stored = Stored(values if kind.holds_stacks else values.reshape(values.shape[-2:]))
+    if not like:
+        return stored
+    batch_last = like._stored.batch_last and kind.name in ("npy", "npz")
+    stored = replace(stored, nodata=like.nodata, batch_last=batch_last)
+    if like._encoded and like.values.shape == values.shape and not like._stored.encoding:
+        return _encoded(stored, like._encoded, values, filled, kind)
+    return stored
+
+
+def _encoded(
+    stored: Stored, encoded: Encoded, values: Array, filled: Flags | bool, kind: Format
+) -> Stored:
+    pixels = encoded.with_values(values, filled)
+    if (
+        pixels.shape != values.shape
+        and not (kind.holds_stacks or kind.name == "png")
+        and not stored.details
+    ):
+        raise InputError(f"{kind.name.upper()} cannot hold its channels; use npy or tiff")
+    check_holds(kind, np.broadcast_to(pixels.dtype.type(0), values.shape))
+    return replace(stored, pixels=pixels, has_channels=encoded.has_channels)
+
+
 def save(
     path: Path, values: Array, kind: Format, like: DepthMap | None, filled: Flags | bool
 ) -> None:
-    """Write `values`, as `like` was stored where that fits. `filled` pixels count as present."""
     with naming(path):
-        check_holds(kind, values)
-    values = values.astype(values.dtype.newbyteorder("="), copy=False)
-    stored = Stored(values if kind.holds_stacks else values.reshape(values.shape[-2:]))
-    if like:
-        batch_last = like._stored.batch_last and kind.name in ("npy", "npz")
-        stored = replace(stored, nodata=like.nodata, batch_last=batch_last)
-    if like and like.format == kind.name and like.values.shape == values.shape:
-        stored = _stored_like(like, values, filled)
-        for name, place in carried_to(path, like._path, tuple(like._sidecars)).items():
-            write_bytes(place, like._sidecars[name])
-    with replacing(path) as stream:
+        stored = stored_as(values, kind, like, filled)
+    is_alike = like is not None and like.format == kind.name and like.values.shape == values.shape
+    source, sidecars = (like._path, like._sidecars) if like and is_alike else (path, {})
+    with renewing(path, source, sidecars), replacing(path) as stream:
         kind.module.write(stream, replace(stored, suffix=path.suffix.lower()))
 
 
@@ -125,6 +186,9 @@ def _stored_like(like: DepthMap, values: Array, filled: Flags | bool) -> Stored:
     if original.masked is not None and filled is not True:
         masked = np.broadcast_to(original.masked, values.shape) & ~np.asarray(filled)
     stored = replace(original, pixels=values, has_channels=False, nodata=like.nodata, masked=masked)
+    if like._encoded:
+        return _encoded(stored, like._encoded, values, filled, FORMATS[like.format])
+    check_holds(FORMATS[like.format], values)
     if not original.has_channels or like.values.dtype != values.dtype:
         return stored
     pixels = join_channels(values, made_opaque(like._alpha, filled), original.pixels.shape[-1])

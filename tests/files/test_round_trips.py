@@ -17,11 +17,13 @@ from depthinpaint import DepthInpaintError, InputError, read_map, write_map
 from depthinpaint.files.atomic import replacing
 from depthinpaint.files.formats import FORMATS, WRITABLE
 
-from support import damaged, save
+from support import cloud, damaged, save, save_pcd
+
+TEXT = ("csv", "asc")
 
 
 @pytest.mark.parametrize(
-    ("name", "dtype"), [(n, t) for n in WRITABLE if n != "csv" for t in FORMATS[n].types]
+    ("name", "dtype"), [(n, t) for n in WRITABLE if n not in TEXT for t in FORMATS[n].types]
 )
 @settings(max_examples=15)
 @given(data=st.data())
@@ -45,6 +47,9 @@ def test_damaged_files_give_our_own_error_or_a_map(name, data, capfd):
     path, raw = Path(f"map{FORMATS[name].suffixes[0]}"), "32x24:float64" if name == "raw" else None
     if name == "jpeg":
         save(path, damaged(dtype=np.uint8))
+    elif name == "pcd":
+        storage = data.draw(st.sampled_from(["binary", "binary_compressed"]))
+        save_pcd(path, cloud(damaged()), storage)
     else:
         write_map(path, damaged(dtype=FORMATS[name].types[-1]))
     content = bytearray(path.read_bytes())
@@ -65,7 +70,8 @@ def test_damaged_files_give_our_own_error_or_a_map(name, data, capfd):
         assert "\n" not in str(error)
     else:
         # Text has no length of its own to be cut short of.
-        assert not truncated or name == "csv" or np.array_equal(values, whole)
+        may_differ = not truncated or name in TEXT
+        assert may_differ or np.array_equal(values, whole, equal_nan=True)
     assert capfd.readouterr() == ("", "")
 
 

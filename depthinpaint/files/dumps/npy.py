@@ -28,7 +28,7 @@ def read(stream: IO[bytes], request: Request) -> Stored:
         )
     if dtype.kind not in "buif":
         raise InputError(f"holds {dtype} values; save a plain array of integers or floats")
-    layout = layout_of(shape, request.stack_axis)
+    layout = layout_of(shape, request)
     check_array(shape, layout, request.max_pixels)
     stream.seek(0)
     array = np.lib.format.read_array(stream, allow_pickle=False)

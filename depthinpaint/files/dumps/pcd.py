@@ -1,0 +1,121 @@
+"""Organised point clouds in PCL's format, as text, binary or compressed. Other fields are kept."""
+
+import re
+import struct
+from typing import Any, BinaryIO
+
+import imagecodecs
+import numpy as np
+
+from ...arrays import Array
+from ...arrays.resizing import repeated
+from ...errors import InputError, NotAMapError
+from ..stored import Request, Stored, check_size
+
+# In bytes: room for the header and its remarks.
+LONGEST_HEADER = 1 << 16
+# In bytes. A point with a descriptor of a few hundred floats is still smaller.
+LARGEST_POINT = 1 << 12
+# LZF cannot pack more bytes than this into one.
+BEST_RATIO = 100
+AXES = ("x", "y", "z")
+
+
+def read(stream: BinaryIO, request: Request) -> Stored:
+    found = re.match(
+        rb"(?s).*?^DATA[ \t]+(\w+)[ \t]*\r?\n", stream.read(LONGEST_HEADER), re.MULTILINE
+    )
+    if not found:
+        raise ValueError("its header has no DATA line")
+    header, storage = found[0], found[1].decode().lower()
+    lines = (line.split() for line in header.decode("latin-1").splitlines())
+    entries = {words[0].upper(): words[1:] for words in lines if words}
+    shape, names = (int(entries["HEIGHT"][0]), int(entries["WIDTH"][0])), entries["FIELDS"]
+    if shape[0] == 1 or not {*AXES} <= {*names}:
+        raise NotAMapError("is no organised cloud of x, y and z; save it with its rows and columns")
+    check_size(shape, request.max_pixels)
+    counts = [int(count) for count in entries.get("COUNT", "1" * len(names))]
+    types = [
+        f"<{t.lower()}{int(size)}" for t, size in zip(entries["TYPE"], entries["SIZE"], strict=True)
+    ]
+    point = np.dtype(
+        [
+            (f"f{n}", kind, (count,))
+            for n, (kind, count) in enumerate(zip(types, counts, strict=True))
+        ]
+    )
+    axes = [names.index(axis) for axis in AXES]
+    if (
+        len(names) != len(types)
+        or point.itemsize > LARGEST_POINT
+        or {(types[n], counts[n]) for n in axes} != {(types[axes[0]], 1)}
+    ):
+        raise ValueError("its fields do not fit together")
+    stream.seek(len(header))
+    body, count = stream.read(), shape[0] * shape[1]
+    if storage == "ascii":
+        axes = [sum(counts[:field]) for field in axes]
+        rows = [line for line in body.splitlines() if line.strip()]
+        if len(rows) != count or len(rows[-1].split()) != sum(counts):
+            raise ValueError(f"it has {len(rows)} points for {count} pixels, or its last is cut")
+        records = np.array(rows, object)
+        points = np.loadtxt(rows, types[names.index("x")], usecols=axes, comments=None)
+    else:
+        records = _records(body, storage, point, count)
+        points = np.column_stack([records[f"f{field}"].ravel() for field in axes])
+    details = {
+        "header": header,
+        "storage": storage,
+        "axes": axes,
+        "records": records.reshape(shape),
+        "points": points.reshape(*shape, 3),
+    }
+    others = [name for name in names if name not in (*AXES, "_")]
+    extras = f"fields {', '.join(others)}" * bool(others)
+    return Stored(points.reshape(*shape, 3), True, details=details, extras=extras, encoding="xyz")
+
+
+def _records(body: bytes, storage: str, point: np.dtype[Any], count: int) -> Array:
+    if storage == "binary":
+        return np.frombuffer(body, point, count)
+    if storage != "binary_compressed":
+        raise InputError(f"stores its points as {storage}; save them as ascii or binary")
+    packed, size = struct.unpack_from("<II", body)
+    if size != count * point.itemsize or not size / BEST_RATIO <= packed <= len(body) - 8:
+        raise ValueError("its data is not of the size that its header gives")
+    # Compressed, the fields lie one after another.
+    plain = imagecodecs.lzf_decode(body[8 : 8 + packed], out=size)
+    records, start = np.empty(count, point), 0
+    for name in point.names or ():
+        records[name] = np.frombuffer(plain, point[name], count, start)
+        start += count * point[name].itemsize
+    return records
+
+
+def write(stream: BinaryIO, stored: Stored) -> None:
+    details, (height, width, _) = stored.details, stored.pixels.shape
+    header, points = details["header"], stored.pixels.reshape(-1, 3)
+    records = repeated(details["records"], (height, width)).ravel()
+    if details["records"].shape != (height, width):
+        for name, value in ((b"WIDTH", width), (b"HEIGHT", height), (b"POINTS", len(points))):
+            header = re.sub(rb"(?m)^(%s\s+)\d+" % name, rb"\g<1>%d" % value, header)
+    stream.write(header)
+    if details["storage"] == "ascii":
+        old = repeated(np.moveaxis(details["points"], -1, 0), (height, width)).reshape(3, -1).T
+        for row in np.flatnonzero(
+            ((old != points) & ((old == old) | (points == points))).any(axis=1)
+        ):
+            cells = records[row].split()
+            for column, value in zip(details["axes"], points[row], strict=True):
+                cells[column] = str(value).encode()
+            records[row] = b" ".join(cells)
+        stream.write(b"\n".join([*records, b""]))
+        return
+    for field, values in zip(details["axes"], points.T, strict=True):
+        records[f"f{field}"] = values.reshape(records[f"f{field}"].shape)
+    if details["storage"] == "binary":
+        stream.write(records.tobytes())
+        return
+    plain = b"".join(records[name].tobytes() for name in records.dtype.names or ())
+    packed = imagecodecs.lzf_encode(plain, out=len(plain) + len(plain) // 16 + 64)
+    stream.write(struct.pack("<II", len(packed), len(plain)) + packed)
