@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, Layer, check_maps, fit_to
 from ..arrays.channels import join_channels, made_opaque, split_channels
+from ..arrays.encodings import Encoded
 from ..arrays.stacks import Layout, batch_to_back, batch_to_front, layout_of
-from ..errors import DepthInpaintWarning, naming
-from ..files.maps import DepthMap, absent_in
+from ..errors import DepthInpaintWarning, OptionError, naming
+from ..files.maps import DepthMap, absent_in, warnings_of
 from ..filling.entrance import Admitted, Companions, admit
 from ..filling.result import Result
 from ..holes.advice import is_isolated_zero
@@ -39,6 +40,7 @@ class Given:
     array: Array
     layout: Layout
     alpha: Array | None
+    encoded: Encoded | None
     # Whether zeros count as measured only because the caller gave `holes`.
     keeps_zeros_unasked: bool
 
@@ -50,20 +52,32 @@ class Given:
         is_auto = isinstance(keywords.missing, str) and keywords.missing == "auto"
         keeps_zeros = is_auto and holes is not None and not isinstance(depth, DepthMap)
         markers = (() if keeps_zeros else None) if is_auto else as_markers(keywords.missing)  # type: ignore[arg-type]
-        rules = HoleRules.taken_from(keywords, missing=markers)
+        rules = HoleRules.taken_from(
+            keywords, missing=markers, keep=as_markers(keywords.keep, "keep")
+        )
 
+        encoded = None
         if isinstance(depth, DepthMap):
+            if keywords.encoding:
+                raise OptionError("a DepthMap is decoded as it is read; give encoding to read_map")
+            warn("depth", warnings_of(depth, rules)[len(depth.notes) :], 4)
             array, layout, alpha = depth.values, Layout(), None
             values, absent, rules = array, absent_in(depth), rules.with_nodata(depth.nodata)
         else:
             array = np.asarray(depth)
             with naming("depth"):
                 check_maps(array.dtype, array.shape)
-                layout = layout_of(array.shape, keywords.stack_axis)
-                values, alpha = split_channels(array) if layout.has_channels else (array, None)
+                layout = layout_of(array.shape, keywords)
+                values, alpha = batch_to_front(array) if layout.batch_last else array, None
+                if keywords.encoding:
+                    encoded = Encoded(keywords.encoding, values, layout.has_channels)
+                    values, absent = encoded.decoded()
+                else:
+                    values, alpha = (
+                        split_channels(values) if layout.has_channels else (values, None)
+                    )
+                    absent = None if alpha is None else alpha == 0
             warn("depth", layout.warnings, 4)
-            values = batch_to_front(values) if layout.batch_last else values
-            absent = None if alpha is None else alpha == 0
 
         def layer(given: Any, name: str) -> Layer | None:
             if given is None:
@@ -89,7 +103,9 @@ class Given:
             Recipe.taken_from(keywords),
         )
         admitted = admit(values, absent, companions, rules, recipe, with_uncertainty)
-        return cls(admitted.reporting_to(keywords.callback), array, layout, alpha, keeps_zeros)
+        return cls(
+            admitted.reporting_to(keywords.callback), array, layout, alpha, encoded, keeps_zeros
+        )
 
     def fill(self) -> Result:
         with naming("depth"):
@@ -106,6 +122,9 @@ class Given:
 
     def in_its_shape(self, output: Result) -> Array:
         values = output.values
+        if self.encoded:
+            with naming("depth"):
+                return self.in_its_order(self.encoded.with_values(values, output.filled))
         if self.layout.has_channels:
             alpha = None if self.alpha is None else self.admitted.at_output_size(self.alpha)
             alpha = made_opaque(alpha, output.filled)

@@ -40,6 +40,7 @@ def inpaint_frames(
     prefer: Prefer | None = None,
     denoise: bool = False,
     missing: Missing | Literal["auto"] = "auto",
+    keep: Missing = (),
     valid_range: tuple[float, float] | None = None,
     confidence: Iterable[ArrayLike] | ArrayLike | None = None,
     min_confidence: float | None = None,
@@ -49,6 +50,7 @@ def inpaint_frames(
     max_uncertainty: float | None = None,
     enclosed_only: bool = False,
     wrap: bool = False,
+    encoding: str | None = None,
     stack_axis: StackAxis | None = None,
     start: Iterable[ArrayLike] | ArrayLike | None = None,
     callback: Callback = None,
@@ -92,7 +94,11 @@ def inpaint_frames(
     # A wrong option is an error now, and not only once the first frame is asked for.
     keywords = Keywords.among(locals())
     unset: dict[str, Any] = dict.fromkeys(COMPANIONS)
-    Given.of(np.ones((1, 1)), None, replace(keywords, **unset, prior_model=None, upsample=False))
+    Given.of(
+        np.ones((1, 1)),
+        None,
+        replace(keywords, **unset, prior_model=None, encoding=None, upsample=False),
+    )
     return _filled(frames, holes, keywords)
 
 

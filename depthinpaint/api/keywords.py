@@ -31,6 +31,7 @@ class Keywords(Recipe, HoleRules, Stacking):
     """All options of a fill, and what only a program can give."""
 
     missing: Missing | Literal["auto"] = "auto"  # type: ignore[assignment]
+    keep: Missing = ()  # type: ignore[assignment]
     guide: ArrayLike | None = None
     prior: ArrayLike | None = None
     confidence: ArrayLike | None = None

@@ -34,6 +34,7 @@ def inpaint(
     prefer: Prefer | None = None,
     denoise: bool = False,
     missing: Missing | Literal["auto"] = "auto",
+    keep: Missing = (),
     valid_range: tuple[float, float] | None = None,
     confidence: ArrayLike | None = None,
     min_confidence: float | None = None,
@@ -43,6 +44,7 @@ def inpaint(
     max_uncertainty: float | None = None,
     enclosed_only: bool = False,
     wrap: bool = False,
+    encoding: str | None = None,
     stack_axis: StackAxis | None = None,
     start: ArrayLike | None = None,
     callback: Callback = None,
@@ -96,6 +98,8 @@ def inpaint(
         The solver. The last four are those of Xue, Zhang and Cai.
     missing : number, list of numbers or None
         Values that mark a hole. "auto" is 0 without `holes`, and None with them.
+    keep : number or list of numbers
+        Values that are neither filled nor filled from, such as inf and -inf.
     valid_range : (low, high), optional
         Values outside it are holes.
     confidence, min_confidence : an array like `holes` and a number, optional
@@ -116,6 +120,9 @@ def inpaint(
         In every hole between two surfaces, continue the one with these values.
     denoise : bool
         Replace the known pixels too, with the method's estimate.
+    encoding : str, optional
+        How `depth` stores its values, and so how the result does: "sunrgbd", "depth16" (Android),
+        "xyz" (H×W×3 points), or 8-bit channels from the highest byte to the lowest, such as "gb".
     stack_axis : "first" or "last", optional
         The batch axis of a stack. By default first, unless the shape plainly says otherwise.
     start : a map of the same size and units, optional
@@ -180,6 +187,7 @@ def complete(
     prefer: Prefer | None = None,
     denoise: bool = False,
     missing: Missing | Literal["auto"] = "auto",
+    keep: Missing = (),
     valid_range: tuple[float, float] | None = None,
     confidence: ArrayLike | None = None,
     min_confidence: float | None = None,
@@ -189,6 +197,7 @@ def complete(
     max_uncertainty: float | None = None,
     enclosed_only: bool = False,
     wrap: bool = False,
+    encoding: str | None = None,
     stack_axis: StackAxis | None = None,
     start: ArrayLike | None = None,
     callback: Callback = None,
@@ -249,6 +258,7 @@ def find_holes(
     prefer: Prefer | None = None,
     denoise: bool = False,
     missing: Missing | Literal["auto"] = "auto",
+    keep: Missing = (),
     valid_range: tuple[float, float] | None = None,
     confidence: ArrayLike | None = None,
     min_confidence: float | None = None,
@@ -258,6 +268,7 @@ def find_holes(
     max_uncertainty: float | None = None,
     enclosed_only: bool = False,
     wrap: bool = False,
+    encoding: str | None = None,
     stack_axis: StackAxis | None = None,
     start: ArrayLike | None = None,
     callback: Callback = None,
