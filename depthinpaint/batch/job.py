@@ -8,6 +8,7 @@ from ..errors import DepthInpaintError
 from .outputs import Task
 from .pieces import Piece
 from .rows import Row
+from .workers import Workers
 
 # Told in a few words how far the work on one file has come.
 Progress = Callable[[str], object] | None
@@ -30,5 +31,13 @@ class Job(Protocol):
 
     def process(self, piece: Piece, progress: Progress = None) -> list[Row]:
         """Do the work, with a row for each task. Whatever goes wrong becomes that row."""
+
+    def is_shared(self, task: Task) -> bool:
+        """Whether its file is so large that all workers take parts of it."""
+
+    def share_out(
+        self, task: Task, workers: Workers, progress: Callable[[int, int], object]
+    ) -> Row:
+        """Do such a task. `progress` is told how many of its frames are done, and of how many."""
 
     def unfinished(self, task: Task, cause: DepthInpaintError | str) -> Row: ...

@@ -88,7 +88,9 @@ def names_a_folder(out: str) -> bool:
 def task_for_file(one: Input, out: str) -> Task:
     output = Path(out, one.name) if names_a_folder(out) else Path(out)
     named = format_by_name(output)
-    if named and not named.types and (_lossless_suffix(one.source) or output.name != one.name):
+    # Bare values may be named like a JPEG, as ETH3D's are.
+    is_renamed = named != format_by_name(one.source)
+    if named and not named.types and (_lossless_suffix(one.source) or is_renamed):
         output = output.with_suffix(".png")
     return Task(one, str(output), str(output.with_suffix("")))
 

@@ -28,6 +28,7 @@ class Observer(Protocol):
     def start(self, label: str, total: int, done: int) -> None: ...
     def warn(self, source: str, message: str) -> None: ...
     def progress(self, text: str) -> None: ...
+    def frames(self, done: int, total: int) -> None: ...
     def finished(self, source: str, row: Row) -> None: ...
 
 
@@ -38,7 +39,16 @@ def execute(
     for task in tasks:
         if warning := job.forewarning(task):
             observer.warn(task.input.source, warning)
-    runs = list(sequences.runs({task.input.name for task in tasks}, workers.count()))
+    whole = set()
+    for task in tasks:
+        if not job.is_shared(task):
+            whole.add(task.input.name)
+            continue
+        claim([task.input.name])
+        row = job.share_out(task, workers, observer.frames)
+        yield task, row
+        observer.finished(task.input.source, row)
+    runs = list(sequences.runs(whole, workers.count()))
     progress = observer.progress if workers.runs_here(len(runs)) else None
 
     def handed_out() -> Iterator[Piece]:

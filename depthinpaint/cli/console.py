@@ -64,6 +64,7 @@ class Console:
 
     def __init__(self, keeps_csv: bool = False) -> None:
         self.bar: Any = None
+        self.frames_bar: Any = None
         self.keeps_csv = keeps_csv
         self.remarks: Counter[str] = Counter()
         self.seen: set[str] = set()
@@ -72,6 +73,7 @@ class Console:
         return self
 
     def __exit__(self, *error: object) -> None:
+        self._close_frames()
         if self.bar is not None:
             self.bar.close()
 
@@ -91,10 +93,24 @@ class Console:
             self.bar.set_postfix_str(text, False)
             self.bar.update(0)
 
+    def frames(self, done: int, total: int) -> None:
+        """A second bar, for a large stack."""
+        if self.bar is not None and not done:
+            self._close_frames()
+            self.frames_bar = type(self.bar)(total=total, unit="frame", leave=False)
+        if self.frames_bar is not None:
+            self.frames_bar.update(done - self.frames_bar.n)
+
+    def _close_frames(self) -> None:
+        if self.frames_bar is not None:
+            self.frames_bar.close()
+            self.frames_bar = None
+
     def warn(self, source: str, message: str) -> None:
         self._remark("warning", f"{source}: {message}")
 
     def finished(self, source: str, row: "Row") -> None:
+        self._close_frames()
         for line in row.details:
             self._say(f"{source}: {line}")
         if row.message:

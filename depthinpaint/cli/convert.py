@@ -10,7 +10,9 @@ from . import options
 from .console import Console, say, status_of, summary
 
 
-@options.command("Change the format, type or units of maps.", only=["glob", "missing", "overwrite"])
+@options.command(
+    "Change the format, type or units of maps.", only=["glob", "missing", "keep", "overwrite"]
+)
 @options.source
 @options.out
 @click.option(

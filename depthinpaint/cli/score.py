@@ -11,7 +11,7 @@ from .console import Console, print_figures, say, status_of, summary
 
 @options.command(
     "Score any tool's output against the truth.",
-    only=["mask", "invert_mask", "glob", "missing", "valid_range"],
+    only=["mask", "invert_mask", "glob", "missing", "keep", "valid_range"],
 )
 @click.argument("truth", type=options.EXISTING)
 @click.argument("filled", type=options.EXISTING)

@@ -12,7 +12,7 @@ from .console import Console, printable, say, status_of
 
 @options.command(
     "Describe a map: range, holes, rank and gradients.",
-    only=["glob", "missing", "valid_range", "overwrite"],
+    only=["glob", "missing", "keep", "valid_range", "overwrite"],
 )
 @options.source
 @click.option(

@@ -15,7 +15,7 @@ from ..files.conversion import Conversion, convert
 from ..files.formats import FORMATS, WRITABLE, Format, format_by_name
 from ..files.maps import absent_in, decode_map, holes_of
 from ..files.sidecars import carried_to, sidecars_of
-from ..files.writing import ENDINGS, losses, rescaled, save
+from ..files.writing import ENDINGS, decoded, losses, rescaled, save
 from ..holes.finding import own_holes
 from .loading import Reading
 
@@ -35,7 +35,7 @@ def convert_files(
         targets = [Path(out, name) for name in renamed]
     else:
         named = FORMATS[to] if to else format_by_name(Path(out))
-        if not (named and named.types):
+        if not (named and named.name in WRITABLE):
             raise OptionError(f"{out}: we write no such file; end it in one of {ENDINGS}")
         kind, targets = named, [Path(out)]
     sidecars = [sidecars_of(root / name) for name in names]
@@ -61,9 +61,10 @@ def convert_files(
 def _convert(
     path: Path, target: Path, kind: Format, conversion: Conversion, reading: Reading
 ) -> list[str]:
-    depth = decode_map(path, reading.decoding)
+    depth = decoded(decode_map(path, reading.decoding))
     holes = holes_of(depth, reading.rules)
-    same_format, is_plain = kind.name == depth.format, conversion == Conversion()
+    same_format = kind.name == depth.format
+    is_plain = conversion == Conversion() and not reading.decoding.encoding
     # Transparency and nodata mark holes in a way that another format cannot say.
     keep_markers = (same_format and is_plain) or np.array_equal(
         holes, own_holes(depth.values, reading.rules)

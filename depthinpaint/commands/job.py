@@ -2,17 +2,20 @@
 
 import math
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..batch.finding.inputs import ROLES
 from ..batch.job import Progress
 from ..batch.outputs import Task
 from ..batch.pieces import Piece
 from ..batch.rows import Row, unfinished_row
+from ..batch.workers import Workers
 from ..errors import DepthInpaintError, attempt, internal_fault
+from ..files.formats import format_by_name
 from ..files.reading import claimed_pixels
 from ..filling.entrance import check_options
 from ..filling.temporal.sequences import CONTEXT
@@ -24,6 +27,9 @@ from ..tracing import collecting, is_verbose
 from .loading import Reading
 from .recordings import fill_recording
 from .work import Work
+
+if TYPE_CHECKING:
+    from ..files.containers.hdf5_stacks import LargeStack
 
 
 @dataclass(frozen=True)
@@ -81,6 +87,44 @@ class FillJob:
             f"has {pixels / 1e6:.1f} megapixels, so {self.recipe.method} will take very long; "
             "--method eed takes seconds"
         )
+
+    def _large_stack(self, task: Task) -> "LargeStack | None":
+        named = format_by_name(task.input.source)
+        if (
+            task.input.problem
+            or (named and named.name not in ("hdf5", "mat"))
+            or format_by_name(task.output) not in (None, named)
+        ):
+            return None
+        from ..files.containers.hdf5_stacks import large_stack
+
+        return large_stack(Path(task.input.source), self.reading.decoding)
+
+    def is_shared(self, task: Task) -> bool:
+        return self._large_stack(task) is not None
+
+    def share_out(
+        self, task: Task, workers: Workers, progress: Callable[[int, int], object]
+    ) -> Row:
+        from .parts import PartFiller
+        from .streaming import Stream
+
+        def fill() -> Row:
+            if (stack := self._large_stack(task)) is None:
+                raise DepthInpaintError("has changed since the run began; run it again")
+            # In a stack of recordings, time runs along a later axis, which is not cut.
+            is_cut_in_time = math.prod(stack.maps[:-2]) == stack.length
+            filler = PartFiller(
+                task.absolute() if workers.remote else task,
+                self.reading,
+                self.recipe,
+                self.extras,
+                self.context * is_cut_in_time,
+            )
+            return Stream(filler, stack, workers, progress).fill(task)
+
+        outcome = attempt(fill)
+        return outcome if isinstance(outcome, Row) else self.unfinished(task, _cause(outcome))
 
     def process(self, piece: Piece, progress: Progress = None) -> list[Row]:
         with as_flags(), collecting() as details:

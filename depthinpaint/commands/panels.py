@@ -12,8 +12,9 @@ from ..batch.outputs import Task
 from ..errors import InputError
 from ..files.maps import decode_map
 from ..report.colours import ColourScale, save_picture, shown_part, view_pictures
+from .companions import Truth
 from .job import FillJob
-from .loading import Truth, load
+from .loading import load
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ def draw_panels(job: FillJob, subject: Subject) -> Panels | None:
         loaded = load(subject.input, job.reading, replace(job.recipe, max_uncertainty=None))
         results = {label: decode_map(task.output, decoding).values for label, task in tasks.items()}
         uncertainties = {
-            label: decode_map(task.uncertainty, decoding).values
+            label: decode_map(task.uncertainty, replace(decoding, encoding=None)).values
             for label, task in tasks.items()
             if job.extras.save_uncertainty
         }

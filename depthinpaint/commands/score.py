@@ -1,18 +1,21 @@
 """Scoring the files that any tool wrote."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
 
+from ..arrays import fit_to
 from ..batch.finding.inputs import list_maps
 from ..batch.finding.pairing import Lookup, NearbyMasks
 from ..batch.rows import OK, Row, unfinished_row
 from ..errors import InputError, OptionError, naming
 from ..files.maps import decode_map, holes_of
 from ..measures.scores import measure
-from .loading import Reading, load_mask, load_truth
+from ..options.batches import own_key
+from .companions import CompanionReader
+from .loading import Reading
 
 
 def score_files(truth: Path, filled: Path, reading: Reading) -> Iterator[tuple[str, Row]]:
@@ -24,9 +27,10 @@ def score_files(truth: Path, filled: Path, reading: Reading) -> Iterator[tuple[s
     truths = Lookup("truth", str(truth), ())
     truth_root = truth if truth.is_dir() else truth.parent
     folders = {(truth_root / name).parent for name in names}
+    keyed = mask if mask and own_key(mask) is not None else None
     masks = (
         Lookup("mask", mask, folders)
-        if mask
+        if mask and not keyed
         else NearbyMasks(truth_root, selection, lambda _: False)
     )
 
@@ -36,11 +40,16 @@ def score_files(truth: Path, filled: Path, reading: Reading) -> Iterator[tuple[s
             result = decode_map(path, reading.decoding)
             with naming(path):
                 true_path = truths.find(path, name)
-                mask_path = masks.find(true_path, true_path.relative_to(truth_root).as_posix())
-                true = load_truth(str(true_path), result.values, reading)
+                mask_path = keyed or masks.find(
+                    true_path, true_path.relative_to(truth_root).as_posix()
+                )
+                reader = CompanionReader(str(true_path), result.values, reading.decoding)
+                true = replace(reader, source="").truth(str(true_path), reading.rules)
                 hidden = np.ones(result.values.shape, bool)
                 if mask_path:
-                    hidden = load_mask(str(mask_path), result.values, reading)
+                    hidden = fit_to(
+                        result.values, *reader.mask(str(mask_path), reading.pairing.invert_mask)
+                    )
                 scores = measure(true.values, true.known, result.values, hidden)
                 if scores is None:
                     raise InputError(

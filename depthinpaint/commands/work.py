@@ -20,7 +20,7 @@ from ..filling.entrance import Admitted
 from ..filling.preparing.occlusion_evidence import shows_occlusions
 from ..filling.result import Result
 from ..holes.advice import as_number
-from ..holes.finding import with_holes_marked
+from ..holes.finding import is_among, with_holes_marked
 from ..measures.scores import measure
 from ..methods.problem import Iteration
 from ..options import Outputs, Recipe
@@ -43,7 +43,7 @@ class Work:
         self.reading, self.recipe, self.extras, self.progress = reading, recipe, extras, progress
         self.loaded, self.iterations = timed(load, one, reading, recipe, extras.save_uncertainty), 0
         depth = self.loaded.depth
-        is_array = depth.format in ("npy", "npz", "mat", "csv")
+        is_array = depth.format in ("npy", "npz", "mat", "hdf5", "csv")
         if from_folder and is_array and depth.values.shape[-2:] in MATRIX_SHAPES:
             raise NotAMapError(
                 f"is {describe_size(depth.values.shape)}, so more likely a camera's matrix than "
@@ -77,9 +77,7 @@ class Work:
         if self.extras.save_uncertainty and output.uncertainty is not None:
             write_uncertainty(task.uncertainty, output.uncertainty, depth)
         if self.extras.preview:
-            from ..report.preview import write_preview
-
-            write_preview(task.preview, self.admitted.shown_maps, output)
+            self.write_preview(task, output)
         timed(
             save, Path(task.output), self._with_unfilled_marked(output, kind), kind, depth, filled
         )
@@ -90,7 +88,17 @@ class Work:
                 f"{Path(task.output).name}"
             )
         warnings += self.admitted.warnings_on(replace(done, warnings=output.warnings))
-        return replace(self._row(task, done, output), seconds=seconds, message="; ".join(warnings))
+        row = replace(
+            self.unscored_row(task, done, output), seconds=seconds, message="; ".join(warnings)
+        )
+        truth = self.loaded.truth
+        scores = truth and measure(truth.values, truth.known, *self.loaded.scored_in(done, output))
+        return replace(row, **asdict(scores)) if scores else row
+
+    def write_preview(self, task: Task, output: Result) -> None:
+        from ..report.preview import write_preview
+
+        write_preview(task.preview, self.admitted.shown_maps, output)
 
     def _with_unfilled_marked(self, output: Result, kind: Format) -> Array:
         depth, rules = self.loaded.depth, self.reading.rules
@@ -106,7 +114,7 @@ class Work:
         figures = np.quantile(done.uncertainty[done.holes], np.arange(1, QUANTILES + 1) / QUANTILES)
         return [float(f"{figure:.4g}") for figure in figures]
 
-    def _row(self, task: Task, done: Result, output: Result) -> Row:
+    def unscored_row(self, task: Task, done: Result, output: Result) -> Row:
         loaded, left, first = self.loaded, output.unfilled, (0,) * (done.values.ndim - 2)
         row = Row(
             task.input.name, self.recipe.method, OK, int(np.count_nonzero(output.filled)),
@@ -116,12 +124,12 @@ class Work:
             occluded=not (self.recipe.kind or self.recipe.prefer or done.inferred_kind)
             and shows_occlusions(loaded.depth.values[first], ~done.holes[first]),
         )  # fmt: skip
-        values = output.values[~left] if row.remaining else output.values
+        keep = self.reading.rules.keep
+        unmeasured = left | is_among(output.values, keep) if keep else left
+        values = output.values[~unmeasured] if row.remaining or keep else output.values
         if values.size:
             row = replace(row, low=as_number(values.min()), high=as_number(values.max()))
-        truth = loaded.truth
-        scores = truth and measure(truth.values, truth.known, *loaded.scored_in(done, output))
-        return replace(row, **asdict(scores)) if scores else row
+        return row
 
 
 def _output_format(task: Task, depth: DepthMap) -> Format:
@@ -132,5 +140,6 @@ def _output_format(task: Task, depth: DepthMap) -> Format:
     if not kind.types:
         kind = FORMATS["png"]
     with naming(task.output):
-        check_holds(kind, depth.values)
+        if depth._encoded is None:
+            check_holds(kind, depth.values)
     return kind

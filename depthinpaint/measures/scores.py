@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,25 +65,60 @@ def score(truth: ArrayLike, filled: ArrayLike, holes: ArrayLike, *, missing: Mis
     return scores
 
 
-def measure(truth: Array, has_truth: Flags, result: Array, hidden: Flags) -> Scores | None:
+def peak_of(truth: Array, has_truth: Flags) -> float:
+    if truth.dtype == np.uint8:
+        return 255.0
+    values = truth[has_truth]
+    return float(values.max() if values.max() > 0 else -float(values.min()))
+
+
+def _psnr(peak: float, rmse: float) -> float:
+    with np.errstate(all="ignore"):
+        return float(20 * (np.log10(peak) - np.log10(rmse))) if rmse else math.inf
+
+
+def measure(
+    truth: Array, has_truth: Flags, result: Array, hidden: Flags, peak: float = 0
+) -> Scores | None:
     """None if no hidden pixel has a true value. A result of NaN or ±inf counts as 0."""
     scored = has_truth[hidden]
     if not scored.any():
         return None
-    peak = 255.0
-    if truth.dtype != np.uint8:
-        true_values = truth[has_truth]
-        peak = float(true_values.max() if true_values.max() > 0 else -float(true_values.min()))
+    peak = peak or peak_of(truth, has_truth)
     guesses = np.nan_to_num(result[hidden].astype(np.float64), posinf=0, neginf=0)
     with np.errstate(all="ignore"):
         all_errors = np.abs(guesses - np.where(scored, truth[hidden], 0)).clip(max=LARGEST)
         errors = all_errors[scored]
         rmse, rmse_all = _mean(errors, 2), _mean(all_errors, 2)
-        psnr, psnr_all = (
-            float(20 * (np.log10(peak) - np.log10(e))) if e else math.inf for e in (rmse, rmse_all)
-        )
     bad = 100 * float(np.mean(errors > BAD_SHARE_OF_PEAK * peak))
-    return Scores(psnr, psnr_all, _mean(errors, 1), rmse, bad)
+    return Scores(_psnr(peak, rmse), _psnr(peak, rmse_all), _mean(errors, 1), rmse, bad)
+
+
+class Counted(NamedTuple):
+    """The scores of a part of a stack, with the counts of its scored and its hidden pixels."""
+
+    scores: Scores
+    scored: int
+    hidden: int
+
+    @classmethod
+    def of(
+        cls, truth: Array, has_truth: Flags, result: Array, hidden: Flags, peak: float
+    ) -> "Counted | None":
+        scores = measure(truth, has_truth, result, hidden, peak)
+        if scores is None:
+            return None
+        return cls(scores, int(has_truth[hidden].sum()), int(hidden.sum()))
+
+
+def combined(parts: list[Counted], peak: float) -> Scores | None:
+    if not parts:
+        return None
+    each, scored, hidden = zip(*parts, strict=True)
+    mae, square, bad = np.average([(s.mae, s.rmse**2, s.bad2) for s in each], 0, scored).tolist()
+    relative = np.average([10 ** (-s.psnr_all / 10) for s in each], weights=hidden)
+    rmse = math.sqrt(square)
+    return Scores(_psnr(peak, rmse), _psnr(1, math.sqrt(relative)), mae, rmse, bad)
 
 
 def _mean(errors: Array, power: int) -> float:

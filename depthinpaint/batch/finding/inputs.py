@@ -5,10 +5,12 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from ...errors import InputError, OptionError
 from ...files.sidecars import sidecars_of
 from ...options import Pairing
+from ...options.batches import own_key
 from .discovery import Found, Selection, find_maps
 from .pairing import FOUND_BY_KIN, Lookup, NearbyMasks
 from .passed_over import PassedOver
@@ -21,8 +23,8 @@ ROLES = ("mask", "truth", "confidence", "guide", "prior")
 class Input:
     """One map. `name` is relative to IN. Paths are strings, as there may be millions of them.
 
-    `sidecars` has the kind of each. `problem` says why it could not be paired, and `note` what to
-    warn of.
+    A companion in its own file is `key:NAME`. `sidecars` has the kind of each. `problem` says why
+    it could not be paired, and `note` what to warn of.
     """
 
     name: str
@@ -39,13 +41,15 @@ class Input:
     @property
     def files(self) -> list[str]:
         sidecars = sidecars_of(self.source).values() if self.sidecars else ()
-        return [self.source, *filter(None, (getattr(self, role) for role in ROLES)), *sidecars]
+        return [*self._paths().values(), *sidecars]
+
+    def _paths(self) -> dict[str, str]:
+        given = {role: value for role in ROLES if (value := getattr(self, role))}
+        return {"source": self.source} | {r: v for r, v in given.items() if own_key(v) is None}
 
     def absolute(self) -> "Input":
-        paths = {name: getattr(self, name) for name in ("source", *ROLES)}
-        return replace(
-            self, **{name: path and os.path.abspath(path) for name, path in paths.items()}
-        )
+        paths: dict[str, Any] = {name: os.path.abspath(p) for name, p in self._paths().items()}
+        return replace(self, **paths)
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,7 @@ def gather(source: Path, out: Path | None, pairing: Pairing, selection: Selectio
     if out and os.path.exists(out) and os.path.samefile(out, source):
         raise OptionError(f"{out}: OUT is IN, and inputs are never changed; name another place")
     given = {role: value for role in ROLES if (value := getattr(pairing, role))}
+    keyed = {role: given.pop(role) for role in list(given) if own_key(given[role]) is not None}
     skipped = [Path(path) for path in (out, *given.values()) if path]
     root, names, passed_over = list_maps(source, selection, skipped)
     folders = [root / folder for folder in {os.path.dirname(name) for name in names}]
@@ -80,12 +85,13 @@ def gather(source: Path, out: Path | None, pairing: Pairing, selection: Selectio
         return bool(companions) and os.path.realpath(path) in companions
 
     nearby = NearbyMasks(root, selection, is_companion)
-    finders = {"mask": nearby.find} | {role: lookup.find for role, lookup in lookups.items()}
+    finders = {} if "mask" in keyed else {"mask": nearby.find}
+    finders |= {role: lookup.find for role, lookup in lookups.items()}
 
     def paired(name: str) -> Input:
         path = root / name
         try:
-            found = {
+            found = keyed | {
                 role: str(file) for role, find in finders.items() if (file := find(path, name))
             }
         except InputError as error:
@@ -97,7 +103,7 @@ def gather(source: Path, out: Path | None, pairing: Pairing, selection: Selectio
 
     from_folder = source.is_dir()
     maps = [paired(name) for name in names if not (from_folder and is_companion(root / name))]
-    choice = {"glob": pairing.glob, "mask": None, "truth": None}
+    choice = {"glob": pairing.glob, "mask": None, "truth": None} | keyed
     return Inputs(maps, choice | {role: str(one) for role, one in lookups.items()}, passed_over)
 
 
