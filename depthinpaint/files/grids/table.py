@@ -87,7 +87,10 @@ def find_table(text: str, max_pixels: int) -> Table:
         check_heading(_split(lines[headings[-1]], separator))
     rows = rows[len(headings) :]
     if not rows:
-        raise InputError("holds words, and no grid of numbers; name the file of a map")
+        raise InputError(
+            "holds words, and no grid of numbers; name the file of a map, "
+            "or save its numbers without thousands separators"
+        )
     # Beside the pixels there may be a heading, an index and an empty column.
     check_size((max(len(rows) - 1, 1), max(width - 2, 1)), max_pixels)
     return _without_margins(lines, separator, rows, bool(headings))
