@@ -32,7 +32,7 @@ BUDGET = 48 << 20
 # In pixels of one part, whose picture and masks take several times the map's own bytes.
 LARGEST_PART = 1 << 22
 # In frames. A shorter part of a sequence would spend most of its time on its neighbours.
-SHORTEST_IN_SEQUENCE = 12
+SHORTEST_IN_SEQUENCE = 8
 # Of a stack's warnings, so many are told.
 MOST_WARNINGS = 8
 
