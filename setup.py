@@ -21,6 +21,8 @@ FLAGS = (
     else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
 )
 UTILITY_FLAGS = [] if MSVC else ["-O1", "-g0"]
+# GCC would unroll this kernel's loops of eight before it vectorises them, and then do so badly.
+OWN_FLAGS = {} if MSVC else {"diffusion": ["--param=max-completely-peel-times=4"]}
 # These are built a second time for AVX2, and depthinpaint._kernels picks one at run time.
 VECTORISED = (
     "diffusion",
@@ -49,7 +51,7 @@ def kernels(sources: list[Path], suffix: str, flags: list[str]) -> list[Extensio
             f"depthinpaint._kernels._{source.stem}{suffix}",
             [source.as_posix()],
             define_macros=[("KERNELS_CHECKED", str(int(CHECKED)))],
-            extra_compile_args=FLAGS + flags,
+            extra_compile_args=FLAGS + OWN_FLAGS.get(source.stem, []) + flags,
         )
         for source in sources
     ]

@@ -139,6 +139,7 @@ class Diffuser:
 
     def run(self, rounds: int) -> None:
         for _ in range(rounds):
-            self.kernel.run_round()
+            if not self.kernel.run_round():
+                break
         if self.work is not self.estimate:
             self.estimate[:] = self.work[: self.estimate.shape[0], : self.estimate.shape[1]]
