@@ -20,22 +20,33 @@ cdef extern from *:
     ctypedef double* sums_out
 
 
-cdef row_loop add_row(
+cdef inline void sum_down(
     row_out count, row_out y, row_out yy, sums_out z, sums_out yz, sums_out zz, row_in normalised,
-    bytes_in known, float down, Py_ssize_t width,
+    bytes_in known, Py_ssize_t rows, Py_ssize_t width,
 ) noexcept nogil:
-    cdef Py_ssize_t x
-    cdef float weight
-    cdef double value
+    cdef Py_ssize_t x, down
+    cdef flag n, ny, nyy, weight
+    cdef double value, total, moment, squares
     for x in range(width):
-        weight = known[x]
-        value = weight * normalised[x]
-        count[x] += weight
-        y[x] += weight * down
-        yy[x] += weight * down * down
-        z[x] += value
-        yz[x] += value * down
-        zz[x] += value * value
+        n = ny = nyy = 0
+        total = moment = squares = 0
+        for down in range(rows):
+            weight = known[down * width + x]
+            value = weight * normalised[down * width + x]
+            n, ny, nyy = n + weight, ny + weight * down, nyy + weight * down * down
+            total, moment, squares = total + value, moment + value * down, squares + value * value
+        count[x], y[x], yy[x], z[x], yz[x], zz[x] = n, ny, nyy, total, moment, squares
+
+
+cdef row_loop sum_columns(
+    row_out count, row_out y, row_out yy, sums_out z, sums_out yz, sums_out zz, row_in normalised,
+    bytes_in known, Py_ssize_t rows, Py_ssize_t width,
+) noexcept nogil:
+    # With a constant count of rows, the sums stay in registers.
+    if rows == BLOCK:
+        sum_down(count, y, yy, z, yz, zz, normalised, known, BLOCK, width)
+    else:
+        sum_down(count, y, yy, z, yz, zz, normalised, known, rows, width)
 
 
 def block_moments(const float[:, ::1] normalised, const flag[:, ::1] known):
@@ -45,20 +56,18 @@ def block_moments(const float[:, ::1] normalised, const flag[:, ::1] known):
     result = np.empty(((height + BLOCK - 1) // BLOCK, (width + BLOCK - 1) // BLOCK, MOMENTS))
     cdef double[:, :, ::1] moments = result
     # By column, down one row of blocks. Counts are exact in float32, as y starts anew in each.
-    cdef float[:, ::1] counts = np.empty((3, moments.shape[1] * BLOCK), np.float32)
-    cdef double[:, ::1] sums = np.empty((3, moments.shape[1] * BLOCK))
+    cdef float[:, ::1] counts = np.zeros((3, moments.shape[1] * BLOCK), np.float32)
+    cdef double[:, ::1] sums = np.zeros((3, moments.shape[1] * BLOCK))
     cdef float n, nx, nxx, ny, nxy, nyy
     cdef double z, xz, yz, zz, top, left
     cdef double* out
     with nogil:
         for row in range(moments.shape[0]):
-            memset(&counts[0, 0], 0, 3 * counts.shape[1] * sizeof(float))
-            memset(&sums[0, 0], 0, 3 * sums.shape[1] * sizeof(double))
-            for y in range(row * BLOCK, min((row + 1) * BLOCK, height)):
-                add_row(
-                    &counts[0, 0], &counts[1, 0], &counts[2, 0], &sums[0, 0], &sums[1, 0],
-                    &sums[2, 0], &normalised[y, 0], &known[y, 0], y - row * BLOCK, width,
-                )
+            y = row * BLOCK
+            sum_columns(
+                &counts[0, 0], &counts[1, 0], &counts[2, 0], &sums[0, 0], &sums[1, 0], &sums[2, 0],
+                &normalised[y, 0], &known[y, 0], min(BLOCK, height - y), width,
+            )
             for block in range(moments.shape[1]):
                 n = nx = nxx = ny = nxy = nyy = z = xz = yz = zz = 0
                 first = block * BLOCK

@@ -6,7 +6,11 @@
 
 import numpy as np
 
-from rows cimport bytes_in, flag, row_in, row_loop, row_out, second_nearest, span
+from rows cimport bytes_in, flag, next_flag, row_in, row_loop, row_out, second_nearest, span
+
+# So many pairs of pixels make a whole vector of flags.
+cdef enum:
+    PAIRS = 32
 
 # At full size a pixel is known or not.
 ctypedef fused amount:
@@ -87,7 +91,7 @@ def fill_from_coarse(
     const float[:, ::1] coarse,
 ):
     """Interpolate the holes of `fine` bilinearly, and along the slope past the outer centres."""
-    cdef Py_ssize_t y, x, y2, width = fine.shape[1], count = coarse.shape[1]
+    cdef Py_ssize_t y, x, y2, pairs, width = fine.shape[1], count = coarse.shape[1]
     # One coarse row, at the height of a fine one, with its ends repeated.
     cdef float[::1] padded = np.empty(count + 2, np.float32)
     cdef float* mixed = &padded[1]
@@ -99,8 +103,12 @@ def fill_from_coarse(
             near, far = &coarse[y // 2, 0], &coarse[y2, 0]
             for x in range(count):
                 mixed[x] = near[x] + <float>0.25 * (far[x] - near[x])
-            mixed[-1], mixed[count] = mixed[0], mixed[count - 1]
-            spread_pairs(&fine[y, 0], &known[y, 0], mixed, width // 2)
+            padded[0], padded[count + 1] = mixed[0], mixed[count - 1]
+            x = next_flag(&known[y, 0], 0, 0, width) // 2
+            while x < width // 2:
+                pairs = min(PAIRS, width // 2 - x)
+                spread_pairs(&fine[y, 2 * x], &known[y, 2 * x], mixed + x, pairs)
+                x = next_flag(&known[y, 0], 0, 2 * (x + pairs), width) // 2
             if width & 1 and not known[y, width - 1]:
                 fine[y, width - 1] += mixed[count - 1] + <float>0.25 * (
                     mixed[count - 2] - mixed[count - 1]

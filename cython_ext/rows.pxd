@@ -1,5 +1,7 @@
 # Row pointers for loops that must vectorise: `restrict` says that rows do not overlap.
 
+from libc.string cimport memchr
+
 cdef extern from *:
     """
     typedef float *__restrict row_out;
@@ -41,3 +43,13 @@ cdef inline float* span(
 cdef inline Py_ssize_t second_nearest(Py_ssize_t fine, Py_ssize_t size) noexcept nogil:
     """Of the `size` pixels at half the resolution, after `fine // 2`."""
     return min(max(fine // 2 + 2 * (fine & 1) - 1, 0), size - 1)
+
+
+cdef inline Py_ssize_t next_flag(
+    const flag* row, flag wanted, Py_ssize_t x, Py_ssize_t stop
+) noexcept nogil:
+    """The first column from x on that holds `wanted`, or else `stop`."""
+    if x >= stop or row[x] == wanted:
+        return min(x, stop)
+    cdef const flag* found = <const flag*>memchr(row + x, wanted, stop - x)
+    return found - row if found else stop

@@ -115,10 +115,10 @@ def _diffuse_coarse(
 
 def _between_known(known: Flags) -> Flags:
     """The pixels that have known ones on all four sides, at any distance."""
-    inner = np.ones_like(known)
-    for view, seen in ((inner, known), (inner.T, known.T)):
-        view &= np.logical_or.accumulate(seen) & np.logical_or.accumulate(seen[::-1])[::-1]
-    return inner
+    y, x = np.arange(known.shape[0])[:, None], np.arange(known.shape[1])
+    top, bottom = known.argmax(0), len(y) * known.any(0) - known[::-1].argmax(0)
+    left, right = known.argmax(1), len(x) * known.any(1) - known[:, ::-1].argmax(1)
+    return (top <= y) & (y < bottom) & (left[:, None] <= x) & (x < right[:, None])
 
 
 class Diffuser:
