@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport fabsf
 
-from rows cimport REGION, ROW, START, STOP, flag
+from rows cimport REGION, ROW, START, STOP, flag, next_flag
 
 # The columns of a survey. PIXELS counts a boundary's pixels, and ROUGH those that lie beside a
 # depth discontinuity.
@@ -26,6 +26,7 @@ cdef class Boundaries:
     cdef Py_ssize_t height, width
     cdef float discontinuity
     cdef Py_ssize_t[:, ::1] tallies
+    cdef bint with_roughness
     cdef const flag[::1] mixed
     cdef const flag[:, ::1] widths
     cdef flag[:, ::1] trusted
@@ -35,9 +36,9 @@ cdef class Boundaries:
         self.height, self.width = known.shape
         self.discontinuity = discontinuity
 
-    def survey(self, tallies):
+    def survey(self, tallies, bint with_roughness):
         """Count for each hole its lines, and those that rise or fall steeply, then level off."""
-        self.tallies = tallies
+        self.tallies, self.with_roughness = tallies, with_roughness
         with nogil:
             self.walk(False)
 
@@ -85,7 +86,8 @@ cdef class Boundaries:
         return high - low > self.discontinuity
 
     cdef void walk(self, bint peeling) noexcept nogil:
-        cdef Py_ssize_t run, hole, y, x, dy, side
+        cdef Py_ssize_t run, hole, y, x, dy, side, stop
+        cdef const flag* beside
         for run in range(self.holes.shape[0]):
             y, hole = self.holes[run, ROW], self.holes[run, REGION]
             if peeling and not (self.mixed[hole] or self.widths[hole, 0] or self.widths[hole, 1]):
@@ -97,43 +99,45 @@ cdef class Boundaries:
             for side in range(2):
                 dy = 2 * side - 1
                 if 0 <= y + dy < self.height:
-                    for x in range(self.holes[run, START], self.holes[run, STOP]):
-                        if self.known[y + dy, x]:
-                            self.visit(peeling, hole, y, x, dy, 0)
+                    beside, stop = &self.known[y + dy, 0], self.holes[run, STOP]
+                    x = next_flag(beside, 1, self.holes[run, START], stop)
+                    while x < stop:
+                        self.visit(peeling, hole, y, x, dy, 0)
+                        x = next_flag(beside, 1, x + 1, stop)
 
     cdef inline void visit(
         self, bint peeling, Py_ssize_t hole, Py_ssize_t y, Py_ssize_t x, Py_ssize_t dy,
         Py_ssize_t dx,
     ) noexcept nogil:
-        cdef bint is_hidden = self.hidden is not None and self.hidden[y, x], normalised_off
+        cdef bint is_hidden = self.hidden is not None and self.hidden[y, x], levels_off
         cdef Py_ssize_t depth
         cdef float rise
         y, x = y + dy, x + dx
         if peeling:
             depth = self.widths[hole, is_hidden]
             if self.mixed[hole]:
-                depth = max(depth, self.steep_depth(y, x, dy, dx, &normalised_off) + 1)
+                depth = max(depth, self.steep_depth(y, x, dy, dx, &levels_off) + 1)
             self.clear(y, x, dy, dx, depth)
             return
         # Hairline holes follow the outlines even in a faultless map.
-        if self.is_deep(y - 2 * dy, x - 2 * dx):
+        if self.with_roughness and self.is_deep(y - 2 * dy, x - 2 * dx):
             self.tallies[hole, PIXELS + is_hidden] += 1
             self.tallies[hole, ROUGH + is_hidden] += self.is_rough(y, x)
-        depth = self.steep_depth(y, x, dy, dx, &normalised_off)
+        depth = self.steep_depth(y, x, dy, dx, &levels_off)
         if self.is_known(y + (depth + 1) * dy, x + (depth + 1) * dx):
             rise = self.normalised[y + depth * dy, x + depth * dx] - self.normalised[y, x]
             self.tallies[hole, LINES] += 1
-            self.tallies[hole, RISING] += normalised_off and rise > self.discontinuity
-            self.tallies[hole, FALLING] += normalised_off and rise < -self.discontinuity
+            self.tallies[hole, RISING] += levels_off and rise > self.discontinuity
+            self.tallies[hole, FALLING] += levels_off and rise < -self.discontinuity
 
     cdef inline Py_ssize_t steep_depth(
-        self, Py_ssize_t y, Py_ssize_t x, Py_ssize_t dy, Py_ssize_t dx, bint* normalised_off
+        self, Py_ssize_t y, Py_ssize_t x, Py_ssize_t dy, Py_ssize_t dx, bint* levels_off
     ) noexcept nogil:
         """How many steps from the hole are steep, or lead up to that, and all of one sign."""
         cdef Py_ssize_t depth = 0
         cdef float step, steepest = 0
         cdef bint leads_up
-        normalised_off[0] = False
+        levels_off[0] = False
         while depth < WIDEST_MIXING and self.is_known(y + dy, x + dx):
             step = self.normalised[y + dy, x + dx] - self.normalised[y, x]
             # A blur's foot is as gentle as its shoulder.
@@ -141,7 +145,7 @@ cdef class Boundaries:
             if step * steepest < 0 or (
                 fabsf(step) < max(self.discontinuity / 2, fabsf(steepest) / 20) and not leads_up
             ):
-                normalised_off[0] = fabsf(step) < fabsf(steepest) / 2
+                levels_off[0] = fabsf(step) < fabsf(steepest) / 2
                 break
             steepest = step if fabsf(step) > fabsf(steepest) else steepest
             y, x, depth = y + dy, x + dx, depth + 1

@@ -6,7 +6,7 @@ from libc.string cimport memcpy, memset
 
 import numpy as np
 
-from rows cimport REGION, ROW, START, STOP, bytes_in, bytes_out, flag, row_in, row_loop
+from rows cimport REGION, ROW, START, STOP, bytes_in, bytes_out, flag, next_flag, row_in, row_loop
 
 cdef enum:
     BEGINS = 1
@@ -42,6 +42,21 @@ cdef row_loop find_events(
         )
 
 
+cdef inline Py_ssize_t list_events(
+    int* columns, const flag* events, Py_ssize_t count
+) noexcept nogil:
+    """Gather the columns that have one, and count them. `events` ends in a word of zeros."""
+    cdef Py_ssize_t word, x, found = 0
+    cdef uint64_t any_event
+    for word in range((count + WORD - 1) // WORD):
+        memcpy(&any_event, events + word * WORD, WORD)
+        if any_event:
+            for x in range(word * WORD, (word + 1) * WORD):
+                columns[found] = x
+                found += events[x] != 0
+    return found
+
+
 cdef inline Py_ssize_t root(Py_ssize_t[:, ::1] runs, Py_ssize_t run) noexcept nogil:
     while runs[run, REGION] != run:
         runs[run, REGION] = runs[runs[run, REGION], REGION]
@@ -63,8 +78,8 @@ def find_runs(
     With `normalised`, neighbours that differ by more than `discontinuity` are not joined.
     """
     cdef Py_ssize_t height = inside.shape[0], width = inside.shape[1]
-    cdef Py_ssize_t y, x, word, run, count = 0, first = 0, above, regions = 0
-    cdef uint64_t any_event
+    cdef Py_ssize_t y, x, event, run, count = 0, first = 0, above, regions = 0
+    cdef int[::1] columns = np.empty(width + 2 * WORD, np.intc)
     table = np.empty((height * 4 + width, 4), np.intp)
     cdef Py_ssize_t[:, ::1] runs = table
     # Each has a zero before the row, and zeros after it.
@@ -90,20 +105,17 @@ def find_runs(
                 part(up, &normalised[y, 0], &normalised[max(y - 1, 0), 0], discontinuity, width)
             find_events(events, here, left, up, left_above, width + 1)
             above, first = first, count
-            for word in range(width // WORD + 1):
-                memcpy(&any_event, events + word * WORD, WORD)
-                if not any_event:
-                    continue
-                for x in range(word * WORD, (word + 1) * WORD):
-                    if events[x] & ENDS:
-                        runs[count - 1, STOP] = x
-                    if events[x] & BEGINS:
-                        runs[count, ROW], runs[count, START], runs[count, REGION] = y, x, count
-                        count += 1
-                    if events[x] & MEETS:
-                        while runs[above, STOP] <= x:
-                            above += 1
-                        join(runs, above, count - 1)
+            for event in range(list_events(&columns[0], events, width + 1)):
+                x = columns[event]
+                if events[x] & ENDS:
+                    runs[count - 1, STOP] = x
+                if events[x] & BEGINS:
+                    runs[count, ROW], runs[count, START], runs[count, REGION] = y, x, count
+                    count += 1
+                if events[x] & MEETS:
+                    while runs[above, STOP] <= x:
+                        above += 1
+                    join(runs, above, count - 1)
             if wrap and here[0] and here[width - 1]:
                 join(runs, first, count - 1)
         # A run's parent always comes before it, and so has its number already.
@@ -149,19 +161,29 @@ def add_tile_ranges(
                 x = last + 1
 
 
-def bridge_gaps(float[:, :] depth, flag[:, :] known, Py_ssize_t widest, float tolerance):
-    """In place and along the rows, interpolate each gap of a few pixels whose ends agree."""
-    cdef Py_ssize_t y, x, last, between
-    cdef float step
+def bridge_gaps(
+    float[:, ::1] depth, flag[:, ::1] known, bint downward, Py_ssize_t widest, float tolerance
+):
+    """In place, interpolate each gap of a few pixels whose ends agree, along rows or columns."""
+    cdef Py_ssize_t y, x, back, farthest, width = depth.shape[1], dy = downward, dx = not downward
+    cdef float rise, step
     with nogil:
         for y in range(depth.shape[0]):
-            last = -widest - 2
-            for x in range(depth.shape[1]):
-                if not known[y, x]:
+            x = -1
+            while True:
+                x = next_flag(&known[y, 0], 1, x + 1, width)
+                if x == width:
+                    break
+                back, farthest = 1, min(widest + 1, y if downward else x)
+                while back <= farthest and not known[y - back * dy, x - back * dx]:
+                    back += 1
+                if not 1 < back <= farthest:
                     continue
-                if 1 < x - last <= widest + 1 and fabsf(depth[y, x] - depth[y, last]) <= tolerance:
-                    step = (depth[y, x] - depth[y, last]) / (x - last)
-                    for between in range(last + 1, x):
-                        depth[y, between] = depth[y, between - 1] + step
-                        known[y, between] = True
-                last = x
+                rise = depth[y, x] - depth[y - back * dy, x - back * dx]
+                step = rise / back
+                while back > 1 and fabsf(rise) <= tolerance:
+                    back -= 1
+                    known[y - back * dy, x - back * dx] = True
+                    depth[y - back * dy, x - back * dx] = (
+                        depth[y - (back + 1) * dy, x - (back + 1) * dx] + step
+                    )

@@ -39,6 +39,6 @@ def is_cracked(known: Flags) -> bool:
 def bridged(depth: Floats, known: Flags, discontinuity: float) -> tuple[Floats, Flags]:
     """Copies in which the cracks within a surface are interpolated, and count as known."""
     depth, known = depth.copy(), known.copy()
-    regions.bridge_gaps(depth, known, TUNING.widest, discontinuity)
-    regions.bridge_gaps(depth.T, known.T, TUNING.widest, discontinuity)
+    for downward in (False, True):
+        regions.bridge_gaps(depth, known, downward, TUNING.widest, discontinuity)
     return depth, known

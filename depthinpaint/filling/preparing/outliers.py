@@ -101,18 +101,20 @@ def _inliers(
     if is_scattered(known):
         return known, False
     holes = Regions(~known)
-    boundary = boundaries.Boundaries(normalised, known, hidden, holes.runs, discontinuity)
-    tallies = np.zeros((holes.count, boundaries.TALLIES), np.intp)
-    boundary.survey(tallies)
-    mixed = _mixed(tallies)
-    own_rough, hidden_rough = _rough(boundary, tallies.sum(axis=0).tolist(), known.size)
-    hidden_rough &= not is_cut
-
-    kept = known.copy()
     surfaces = Regions(known, normalised, TUNING.parting * discontinuity)
     small = surfaces.sizes <= largest_speckle(known.size)
-    if small.sum() < TUNING.speckled * known.size:
-        own_rough = hidden_rough = False
+    is_speckled = bool(small.sum() >= TUNING.speckled * known.size)
+
+    boundary = boundaries.Boundaries(normalised, known, hidden, holes.runs, discontinuity)
+    tallies = np.zeros((holes.count, boundaries.TALLIES), np.intp)
+    boundary.survey(tallies, is_speckled)
+    mixed = _mixed(tallies)
+    own_rough = hidden_rough = False
+    if is_speckled:
+        own_rough, hidden_rough = _rough(boundary, tallies.sum(axis=0).tolist(), known.size)
+        hidden_rough &= not is_cut
+
+    kept = known.copy()
     rough = own_rough or hidden_rough
     if surfaces.sizes[small].sum() < surfaces.sizes.sum() / 2:
         speckles = small if rough else _lone(surfaces, small, normalised, discontinuity)

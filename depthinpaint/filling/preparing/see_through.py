@@ -41,13 +41,10 @@ DENSE = 2.2
 
 def find_see_through(given: Normalised) -> Flags | None:
     recipe, known = given.source.request.recipe, given.scene
+    if not recipe.is_depth_or_disparity or recipe.trust == "all" or given.bounds[0] <= 0:
+        return None
     spacing = math.sqrt(known.size / np.count_nonzero(known))
-    if (
-        not recipe.is_depth_or_disparity
-        or recipe.trust == "all"
-        or given.bounds[0] <= 0
-        or spacing > TUNING.widest_spacing
-    ):
+    if spacing > TUNING.widest_spacing:
         return None
     sign = 1 if recipe.behind == "low" else -1
     nearness = np.where(known, sign * given.depth, -np.inf)
