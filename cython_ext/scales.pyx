@@ -1,8 +1,10 @@
-"""Passes over a whole map in its own type. Each keeps one result for each column, to vectorise."""
+"""Passes over a whole map in its own type."""
+
+from libc.math cimport rint
 
 import numpy as np
 
-from rows cimport flag
+from rows cimport flag, next_flag
 
 ctypedef fused number:
     unsigned char
@@ -12,7 +14,7 @@ ctypedef fused number:
 
 
 def known_range(const number[:, ::1] values, const flag[:, ::1] known, number any_known):
-    """The lowest and the highest known value."""
+    """The lowest and the highest known value. Each column keeps its own, to vectorise."""
     cdef Py_ssize_t y, x
     cdef number value
     ends = np.full((2, values.shape[1]), any_known, values.base.dtype)
@@ -55,3 +57,28 @@ def normalise(
                 level = min(max(level, -farthest), farthest)
                 out[x] = level if flags[x] else 0
     return result
+
+
+def write_in_units(
+    const float[:, ::1] normalised, const flag[:, ::1] chosen, number[:, ::1] out,
+    double first_value, double units_per_step, double first_normalised, bint reciprocal,
+    double low, double high, double step,
+):
+    """The way back, for the `chosen` pixels or all. A `step` above 0 rounds to its multiples."""
+    cdef Py_ssize_t y, x, start, stop, width = out.shape[1]
+    cdef double value, per_step = 1 / step if step else 0
+    cdef const float* row
+    cdef number* values
+    with nogil:
+        for y in range(out.shape[0]):
+            row, values, stop = &normalised[y, 0], &out[y, 0], 0
+            while stop < width:
+                start = 0 if chosen is None else next_flag(&chosen[y, 0], 1, stop, width)
+                stop = width if chosen is None else next_flag(&chosen[y, 0], 0, start, width)
+                for x in range(start, stop):
+                    value = (row[x] - first_normalised) * units_per_step + first_value
+                    if reciprocal:
+                        value = -1 / value if value < 0 else high
+                    if step:
+                        value = rint(value * per_step) * step
+                    values[x] = <number>min(max(value, low), high)

@@ -11,3 +11,15 @@ def normalise(
     first_normalised: float,
     farthest: float,
 ) -> Floats: ...
+def write_in_units(
+    normalised: Floats,
+    chosen: Flags | None,
+    out: Array,
+    first_value: float,
+    units_per_step: float,
+    first_normalised: float,
+    reciprocal: bool,
+    low: float,
+    high: float,
+    step: float,
+) -> None: ...

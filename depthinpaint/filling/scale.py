@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._kernels import scales
-from ..arrays import Array, Flags, Floats, cast, row_blocks
+from ..arrays import Array, Flags, Floats, cast
 from ..holes.sampling import KERNEL_TYPES
 
 # The usual values start at 1, not 0, so that flat ground does not decay into slow denormal floats.
@@ -69,11 +69,20 @@ class Normalisation:
             values = shifted * self.units_per_step + self.first_value
             return 1 / np.maximum(-values, 0) if self.reciprocal else values
 
-    def to_type(self, normalised: Floats, bounds: Array) -> Array:
-        """In the map's units, and in the type of the `bounds` that hold it."""
-        values, (low, high) = np.empty(normalised.shape, bounds.dtype), bounds
-        for rows in row_blocks(normalised.shape):
-            estimate = self.to_units(normalised[rows])
-            values[rows] = cast(estimate.clip(float(low), float(high), out=estimate), values.dtype)
-        # Once more in the map's own type, whose ends a float64 may not hold exactly.
-        return values.clip(low, high, out=values)
+    def write(
+        self, normalised: Floats, chosen: Flags | None, out: Array, bounds: Array, step: int = 1
+    ) -> None:
+        """Set the `chosen` pixels of `out`, or all. Integers become multiples of `step`."""
+        low, high = bounds.tolist()
+        if step > 1:
+            low, high = -(-low // step) * step, high // step * step
+        values = out if out.dtype in KERNEL_TYPES else np.zeros(out.shape)
+        scales.write_in_units(
+            np.ascontiguousarray(normalised, np.float32),
+            None if chosen is None else np.ascontiguousarray(chosen), values, self.first_value,
+            self.units_per_step, LOWEST, self.reciprocal, low, high, step * (out.dtype.kind != "f"),
+        )  # fmt: skip
+        if values is not out:
+            where = slice(None) if chosen is None else chosen
+            # Once more in the map's own type, whose ends a float64 may not hold exactly.
+            out[where] = cast(values[where], out.dtype).clip(*bounds)

@@ -20,6 +20,12 @@ def is_among(values: Array, numbers: Iterable[float]) -> Flags:
     return reduce(operator.ior, found) if found else np.zeros(values.shape, bool)
 
 
+def lying_within(numbers: Iterable[float], bounds: Array) -> list[float]:
+    """Those that a value from the lower to the upper of the `bounds` could equal."""
+    low, high = bounds.tolist()
+    return [number for number in numbers if low <= _as_stored(number, bounds.dtype) <= high]
+
+
 def own_holes(values: Array, rules: HoleRules, absent: Flags | None = None) -> Flags:
     """True where a map has no measurement: by a pixel's value, or as `absent` says."""
     invalid = is_among(values, (*rules.markers, *rules.keep))

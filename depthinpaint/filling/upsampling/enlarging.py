@@ -11,7 +11,7 @@ from ...holes.sampling import known_bounds, known_sample
 from ...tracing import detail
 from ..estimating.guide_alignment import alignment_of
 from ..estimating.guiding import MISALIGNED
-from ..finishing.units import off_the_markers
+from ..finishing.units import write_values
 from ..phases import Request
 from ..preparing.far_plane import far_plane_in
 from ..result import Result
@@ -68,7 +68,8 @@ def _one(
     depth = enlarge(depth, picture, shrunken, footprint, scale.discontinuity)
     for _ in range(SHARPENING_ROUNDS * request.recipe.sharp):
         depth = _with_steps(depth, len(picture) / len(values), HIGHEST_RAMP * scale.discontinuity)
-    large = off_the_markers(scale.to_type(depth, bounds), request.rules)
+    large = np.empty(depth.shape, values.dtype)
+    write_values(scale, depth, None, large, bounds, request.rules)
     # What is unfilled, kept or a far plane is no value to blend.
     return large if scene.all() else np.where(repeated(scene, size), large, repeated(values, size))
 
