@@ -1,8 +1,9 @@
 """How an option is declared, checked and recorded."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
+from functools import cache
 from numbers import Real
 from types import NoneType, UnionType
 from typing import Any, Literal, NamedTuple, Self, TypeVar, Union, get_args, get_origin
@@ -59,7 +60,7 @@ class Declared(NamedTuple):
         return get_args(self.kind) if get_origin(self.kind) is Literal else ()
 
     def check(self, value: Any) -> None:
-        if value is None and self.default is None:
+        if value is self.default:
             return
         if self.choices and value not in self.choices:
             choices = " or ".join(map(repr, self.choices))
@@ -79,10 +80,13 @@ class Options:
     """A group of options that travel together."""
 
     @classmethod
-    def declared(cls) -> Iterator[Declared]:
-        for one in fields(cls):
-            if "spec" in one.metadata:
-                yield Declared(one.name, _not_optional(one.type), one.default, one.metadata["spec"])
+    @cache
+    def declared(cls) -> tuple[Declared, ...]:
+        return tuple(
+            Declared(one.name, _not_optional(one.type), one.default, one.metadata["spec"])
+            for one in fields(cls)
+            if "spec" in one.metadata
+        )
 
     @classmethod
     def taken_from(cls, other: object, **changes: Any) -> Self:
