@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from . import _bending as bending
 from . import _boundaries as boundaries
 from . import _fusion as fusion
 from . import _guidance as guidance
@@ -17,6 +18,7 @@ from . import _ramps as ramps
 from ._cpu import HAS_AVX2
 
 __all__ = [
+    "bending",
     "boundaries",
     "diffusion",
     "fusion",

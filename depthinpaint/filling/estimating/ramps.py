@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._kernels import bending
 from ...arrays import Floats
 from ...holes.sampling import known_sample
 from ...methods.problem import Problem
@@ -32,13 +33,15 @@ TUNING = Tuning()
 def with_linear_ramps(
     inverse: Floats, problem: Problem, screened: Screened, method: Callable[[Problem], Floats]
 ) -> Floats:
-    from scipy.ndimage import laplace, uniform_filter
-
     scale, known, bounds = screened.scale, problem.known, screened.bounds
     places = np.flatnonzero(~known)
+    bends = bending.window_means(bending.of_pixels(inverse), places, TUNING.window // 2)
+    shares = (bends / TUNING.flat - 1).clip(0, 1)
+    places, shares = places[shares > 0], shares[shares > 0]
     if not len(places):
         return inverse
-    values = scale.to_units(problem.normalised).clip(*bounds)
+    values = np.zeros(known.shape)
+    scale.write(problem.normalised, known, values, bounds)
     linear = Normalisation.of(known_sample(values, known), bounds)
     start = problem.start
     if start is not None:
@@ -48,12 +51,7 @@ def with_linear_ramps(
     )
     depths = linear.to_units(method(second).take(places)).clip(*bounds)[None]
     change = scale.normalise(depths, np.ones(depths.shape, bool))[0] - inverse.take(places)
-
-    bending = np.abs(laplace(uniform_filter(inverse, 3)))
-    # At the frame, any slope would count as a bend.
-    bending[:2] = bending[-2:] = bending[:, :2] = bending[:, -2:] = 0
-    bending = uniform_filter(np.minimum(bending, 1), TUNING.window).take(places)
-    change *= (bending / TUNING.flat - 1).clip(0, 1)
+    change *= shares
     change *= (np.abs(change) / (TUNING.alike * scale.discontinuity) - 0.5).clip(0, 1)
     blended = inverse.copy()
     blended.reshape(-1)[places] += change
