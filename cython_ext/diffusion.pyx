@@ -12,7 +12,7 @@ from libc.string cimport memcpy, memset
 
 import numpy as np
 
-from rows cimport bytes_in, bytes_out, flag, row_in, row_loop, row_out, span
+from rows cimport bytes_in, bytes_out, flag, next_flag, row_in, row_loop, row_out, span
 
 cpdef enum:
     TILE = 8  # No stage reads farther than this from a hole.
@@ -49,6 +49,13 @@ cdef enum:
     MOVES = INSIDE + 1
     ZEROS = MOVES + 1
     SCRATCH_ROWS = ZEROS + 1
+
+# Windows on the 16 pixels round a tile's left edge. The first is the tile. The others are the holes
+# that need the cells of the piece across that edge, and those that need the blur there.
+cdef enum:
+    OWN_PIXELS = 0xFF00
+    CELL_CORNERS = 0x1FF0
+    BLUR_REACH = 0xFFFE
 
 cdef struct Taps:
     float centre, one, two, three
@@ -301,10 +308,37 @@ cdef row_loop store_row(row_out out, row_out moved, row_in here, Pieces pieces) 
             out[x] = here[x]
 
 
-cdef row_loop mark_holes(bytes_out holes, bytes_in known, Py_ssize_t count) noexcept nogil:
+cdef inline flag hole_bits(const flag* known) noexcept nogil:
+    """Bit n is set if `known[n]` is not."""
+    cdef uint64_t word = (
+        <uint64_t>known[0] | <uint64_t>known[1] << 8 | <uint64_t>known[2] << 16
+        | <uint64_t>known[3] << 24 | <uint64_t>known[4] << 32 | <uint64_t>known[5] << 40
+        | <uint64_t>known[6] << 48 | <uint64_t>known[7] << 56
+    )
+    # The product has the lowest bit of each byte in its own highest byte.
+    return ~(word * 0x0102040810204080ULL >> 56)
+
+
+cdef inline Pieces with_holes(
+    Pieces pieces, const flag* upper, const flag* lower, int window, int* room
+) noexcept nogil:
+    """Those with a hole in the `window`. The rows hold `hole_bits`, after one empty byte."""
+    cdef Py_ssize_t piece, count = 0
+    cdef unsigned int column
+    for piece in range(pieces.count):
+        room[count] = pieces.starts[piece]
+        column = <unsigned int>(pieces.starts[piece] + TILE // 2) // TILE
+        count += (
+            (upper[column] | lower[column] | (upper[column + 1] | lower[column + 1]) << TILE)
+            & window
+        ) != 0
+    return Pieces(room, count)
+
+
+cdef row_loop mark_holes(bytes_out active, bytes_in bits, Py_ssize_t count) noexcept nogil:
     cdef Py_ssize_t x
     for x in range(count):
-        holes[x] |= known[x] ^ 1
+        active[x] |= bits[x] != 0
 
 
 cdef row_loop join_rows(
@@ -389,7 +423,10 @@ cdef class Diffusion:
     cdef Taps inner, outer
     cdef Shape shape
     cdef float relaxation, settled
-    cdef flag[:, ::1] active, spare
+    cdef flag[:, ::1] active, spare, hole_bits
+    # The pieces that have a hole, in each row that is being swept. Two spare lists follow.
+    cdef int[:, ::1] lists
+    cdef Pieces[4] swept
 
     def __init__(self, estimate, known, const float[:, :, ::1] slopes, slope_shift, tuning):
         self.estimate, self.known, self.slope_shift = estimate, known, slope_shift
@@ -397,6 +434,8 @@ cdef class Diffusion:
         self.columns = (self.width + TILE - 1) // TILE
         cdef Py_ssize_t x, y, axis, rows = (self.height + TILE - 1) // TILE
         self.active = np.zeros((rows + 2, self.columns + 1), np.uint8)
+        self.hole_bits = np.zeros((self.height + 1, self.columns + 2), np.uint8)
+        self.lists = np.empty((6, self.columns + 2), np.intc)
         self.spare = np.zeros((2, (self.columns + 2) * TILE), np.uint8)
         cdef int[:, :, ::1] room = np.empty((5, 2, rows * (self.columns + 1) + 1), np.intc)
         self.holes, self.near = Reach.of(room[0], 0, 0, 0), Reach.of(room[1], 1, 1, TILE)
@@ -420,18 +459,23 @@ cdef class Diffusion:
                     self.slope(axis, y << self.slope_shift), &slopes[axis, y, 0], self.slope_shift,
                     ((self.width - 1) >> self.slope_shift) + 1,
                 )
-        self.find_holes(self.spare[1])
+        self.find_holes()
 
-    cdef void find_holes(self, flag[::1] columns) noexcept nogil:
-        cdef Py_ssize_t row, y, column
-        cdef uint64_t any_hole
-        for row in range(self.active.shape[0] - 2):
-            memset(&columns[0], 0, columns.shape[0])
-            for y in range(row * TILE, min((row + 1) * TILE, self.height)):
-                mark_holes(&columns[0], &self.known[y, 0], self.width)
-            for column in range(self.columns):
-                memcpy(&any_hole, &columns[column * TILE], TILE)
-                self.active[row + 1, column] = any_hole != 0
+    cdef void find_holes(self) noexcept nogil:
+        cdef Py_ssize_t y, x, column, stop, whole = self.width // TILE
+        cdef const flag* known
+        cdef flag* bits
+        for y in range(self.height):
+            known, bits = &self.known[y, 0], &self.hole_bits[y, 1]
+            x = next_flag(known, 0, 0, self.width)
+            while x < whole * TILE:
+                stop = min(x // TILE + WORD, whole)
+                for column in range(x // TILE, stop):
+                    bits[column] = hole_bits(known + column * TILE)
+                x = next_flag(known, 0, stop * TILE, self.width)
+            for x in range(whole * TILE, self.width):
+                bits[whole] |= (known[x] ^ 1) << x % TILE
+            mark_holes(&self.active[y // TILE + 1, 0], bits, self.columns)
 
     cdef inline void rest_tiles(self, Py_ssize_t row, Pieces pieces) noexcept nogil:
         cdef Py_ssize_t piece, x
@@ -468,7 +512,8 @@ cdef class Diffusion:
                     self.conduct(y - TENSOR_LAG, self.over)
                 self.assemble(y - TENSOR_LAG)
                 for sweep in range(SWEEPS):
-                    self.relax(y - TENSOR_LAG - sweep, sweep == SWEEPS - 1)
+                    self.relax(y - TENSOR_LAG - sweep)
+                self.store(y - TENSOR_LAG - SWEEPS + 1)
         return True
 
     cdef inline float* row(self, Py_ssize_t index) noexcept nogil:
@@ -530,25 +575,29 @@ cdef class Diffusion:
         )
 
     cdef void conduct(self, Py_ssize_t y, Reach reach) noexcept nogil:
-        if 0 <= y < self.height - 1:
-            self.conduct_cells(y, reach.of_row(y))
-        if 0 <= y < self.height:
-            edges(
-                self.pixels(EAST, 4, y), self.pixels(SOUTH, 4, y), self.cells(CELL_EAST, 2, y),
-                self.cells(CELL_EAST, 2, y - 1), self.cells(CELL_SOUTH, 2, y),
-                reach.of_row(y),
-            )
-
-    cdef inline void conduct_cells(self, Py_ssize_t y, Pieces pieces) noexcept nogil:
-        cdef Py_ssize_t part, ring
+        if not 0 <= y < self.height:
+            return
+        cdef const flag* upper = &self.hole_bits[y, 0]
+        cdef const flag* lower = &self.hole_bits[y + 1, 0]
+        cdef Pieces wider = with_holes(reach.of_row(y), upper, lower, BLUR_REACH, &self.lists[4, 0])
+        cdef Pieces pieces = with_holes(wider, upper, lower, CELL_CORNERS, &self.lists[5, 0])
         if not pieces.count:
             return
+        if y < self.height - 1:
+            self.conduct_cells(y, pieces, wider)
+        edges(
+            self.pixels(EAST, 4, y), self.pixels(SOUTH, 4, y), self.cells(CELL_EAST, 2, y),
+            self.cells(CELL_EAST, 2, y - 1), self.cells(CELL_SOUTH, 2, y), pieces,
+        )
+
+    cdef inline void conduct_cells(self, Py_ssize_t y, Pieces pieces, Pieces wider) noexcept nogil:
+        cdef Py_ssize_t part, ring
         for part in range(3):
             ring = XX + 8 * part
             blur_7_rows(
                 self.row(BLURRED + part), self.cells(ring, 8, y - 3), self.cells(ring, 8, y - 2),
                 self.cells(ring, 8, y - 1), self.cells(ring, 8, y), self.cells(ring, 8, y + 1),
-                self.cells(ring, 8, y + 2), self.cells(ring, 8, y + 3), self.outer, pieces,
+                self.cells(ring, 8, y + 2), self.cells(ring, 8, y + 3), self.outer, wider,
             )
         eigenvalues(
             self.row(TENSOR), self.row(TENSOR + 1), self.row(TENSOR + 2), self.row(TENSOR + 3),
@@ -565,7 +614,11 @@ cdef class Diffusion:
     cdef void assemble(self, Py_ssize_t y) noexcept nogil:
         if not 0 <= y < self.height:
             return
-        cdef Pieces pieces = self.holes.of_row(y)
+        cdef const flag* bits = &self.hole_bits[y, 0]
+        cdef Pieces pieces = with_holes(
+            self.holes.of_row(y), bits, bits, OWN_PIXELS, &self.lists[y & 3, 0]
+        )
+        self.swept[y & 3] = pieces
         if not pieces.count:
             return
         cdef float* gain = self.pixels(GAIN, 4, y)
@@ -585,12 +638,10 @@ cdef class Diffusion:
             if x >= self.width or self.known[y, x]:
                 gain[x] = 0
 
-    cdef void relax(self, Py_ssize_t y, bint store) noexcept nogil:
-        if not 0 <= y < self.height:
+    cdef void relax(self, Py_ssize_t y) noexcept nogil:
+        if not (0 <= y < self.height and self.swept[y & 3].count):
             return
-        cdef Pieces pieces = self.holes.of_row(y)
-        if not pieces.count:
-            return
+        cdef Pieces pieces = self.swept[y & 3]
         cdef float* here = self.pixels(PIXELS, 16, y)
         relax_even(
             self.row(HALF_DONE), self.row(PULL),
@@ -604,15 +655,16 @@ cdef class Diffusion:
             here, self.row(HALF_DONE), self.row(PULL), self.pixels(EAST, 4, y),
             self.pixels(GAIN, 4, y), self.row(ODD), pieces,
         )
-        if store:
-            self.store(y, pieces)
-            if y % TILE == TILE - 1 or y == self.height - 1:
-                self.rest_tiles(y // TILE, pieces)
 
-    cdef inline void store(self, Py_ssize_t y, Pieces pieces) noexcept nogil:
+    cdef void store(self, Py_ssize_t y) noexcept nogil:
+        if y < 0:
+            return
+        cdef Pieces pieces = self.swept[y & 3]
         cdef Py_ssize_t x, tail = self.cut_off_tail(&pieces)
         cdef float* here = self.pixels(PIXELS, 16, y)
         store_row(&self.estimate[y, 0], self.row(MOVES), here, pieces)
         for x in range(tail, self.width):
             self.row(MOVES)[x] += (here[x] - self.estimate[y, x]) * (here[x] - self.estimate[y, x])
             self.estimate[y, x] = here[x]
+        if y % TILE == TILE - 1 or y == self.height - 1:
+            self.rest_tiles(y // TILE, self.holes.of_row(y))

@@ -120,3 +120,26 @@ def fill_from_coarse(
             for x in range(width if y2 == y // 2 else 0):
                 if not known[y, x]:
                     fine[y, x] += ((y & 1) - <float>0.5) * slopes[1, y >> shift, x >> shift]
+
+
+def between_known(const flag[:, ::1] known):
+    """The pixels that have known ones on all four sides, at any distance."""
+    cdef Py_ssize_t y, x, height = known.shape[0], width = known.shape[1]
+    result = np.zeros((height + 2, width), bool)
+    cdef flag[:, ::1] inner = result
+    with nogil:
+        for y in range(height):
+            for x in range(width):
+                inner[y + 1, x] = inner[y, x] | known[y, x]
+        for y in range(height - 1, -1, -1):
+            # The spare last row gathers what lies below.
+            for x in range(width):
+                inner[height + 1, x] |= known[y, x]
+                inner[y + 1, x] &= inner[height + 1, x]
+            for x in range(next_flag(&known[y, 0], 1, 0, width)):
+                inner[y + 1, x] = False
+            x = width - 1
+            while x >= 0 and not known[y, x]:
+                inner[y + 1, x] = False
+                x -= 1
+    return result[1:height + 1]

@@ -107,18 +107,10 @@ def _diffuse_coarse(
     steeper = 2 ** max(0, halvings + 1 - STEEPER_FROM)
     scaled = replace(tuning, across=steeper * tuning.across, along=steeper * tuning.along)
     Diffuser(estimate, known, slopes, scaled, halvings).run(COARSE_ROUNDS)
-    if halvings >= MARGINS_FROM and not (inner := _between_known(known)).all():
+    if halvings >= MARGINS_FROM and not (inner := pyramid.between_known(known)).all():
         # Edges that nothing holds at their far end curl into arcs, so here they fade.
         fading = Tuning(4 * tuning.across, 8 * tuning.across, softness=1, settled=SETTLED)
         Diffuser(estimate, inner, slopes, fading, halvings).run(MARGIN_ROUNDS)
-
-
-def _between_known(known: Flags) -> Flags:
-    """The pixels that have known ones on all four sides, at any distance."""
-    y, x = np.arange(known.shape[0])[:, None], np.arange(known.shape[1])
-    top, bottom = known.argmax(0), len(y) * known.any(0) - known[::-1].argmax(0)
-    left, right = known.argmax(1), len(x) * known.any(1) - known[:, ::-1].argmax(1)
-    return (top <= y) & (y < bottom) & (left[:, None] <= x) & (x < right[:, None])
 
 
 class Diffuser:
