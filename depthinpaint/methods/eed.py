@@ -9,10 +9,12 @@ from ..arrays import Array, Flags, Floats
 from .problem import Problem
 from .slopes import Slopes
 
-# Rounds at each smaller size. They are cheap, and settle the large holes.
-COARSE_ROUNDS = 8
+# Rounds after one halving, two, and more. The smallest sizes are cheap, and settle the large holes.
+COARSE_ROUNDS = (5, 8, 12)
 # In squared normalised depth for each tile: about a fifth of a unit for each pixel.
 SETTLED = 3.0
+# The same at full size, where no later size inherits what is left to move.
+SETTLED_AT_FULL_SIZE = 8.0
 # With less than this share known, a depth edge's course is mostly a guess.
 SPARSE_SHARE = 0.2
 # With next to none known, `along` is this share of its own, and `softness` this much more.
@@ -75,7 +77,7 @@ def eed(problem: Problem) -> Floats:
 
     rounds = problem.parameters["iterations"]
     _start_from_half_size(estimate, known, known.view(np.uint8), slopes, tuning, 0)
-    solver = Diffuser(estimate, known, slopes, tuning)
+    solver = Diffuser(estimate, known, slopes, replace(tuning, settled=SETTLED_AT_FULL_SIZE))
     for number in range(1, rounds + 1):
         solver.run(1)
         problem.report("eed", number, rounds)
@@ -106,7 +108,8 @@ def _diffuse_coarse(
 ) -> None:
     steeper = 2 ** max(0, halvings + 1 - STEEPER_FROM)
     scaled = replace(tuning, across=steeper * tuning.across, along=steeper * tuning.along)
-    Diffuser(estimate, known, slopes, scaled, halvings).run(COARSE_ROUNDS)
+    rounds = COARSE_ROUNDS[min(halvings, len(COARSE_ROUNDS)) - 1]
+    Diffuser(estimate, known, slopes, scaled, halvings).run(rounds)
     if halvings >= MARGINS_FROM and not (inner := pyramid.between_known(known)).all():
         # Edges that nothing holds at their far end curl into arcs, so here they fade.
         fading = Tuning(4 * tuning.across, 8 * tuning.across, softness=1, settled=SETTLED)
