@@ -19,26 +19,18 @@ ctypedef fused amount:
 
 
 cdef row_loop halve_row(
-    row_out coarse, row_out total, row_out lean_x, row_out lean_y, row_in top, row_in bottom,
-    const amount* top_support, const amount* bottom_support, Py_ssize_t count,
+    row_out coarse, row_out total, row_in top, row_in bottom, const amount* top_support,
+    const amount* bottom_support, row_in slope_x, row_in slope_y, Py_ssize_t count,
 ) noexcept nogil:
     cdef Py_ssize_t x
-    cdef float a, b, c, d
+    cdef float a, b, c, d, value
     for x in range(count):
         a, b = top_support[2 * x], top_support[2 * x + 1]
         c, d = bottom_support[2 * x], bottom_support[2 * x + 1]
-        total[x], lean_x[x], lean_y[x] = a + b + c + d, a + c - b - d, a + b - c - d
-        coarse[x] = a * top[2 * x] + b * top[2 * x + 1] + c * bottom[2 * x] + d * bottom[2 * x + 1]
-
-
-cdef row_loop centre_row(
-    row_out coarse, row_in total, row_in lean_x, row_in lean_y, row_in slope_x, row_in slope_y,
-    Py_ssize_t count,
-) noexcept nogil:
-    cdef Py_ssize_t x
-    for x in range(count):
-        coarse[x] += <float>0.5 * (lean_x[x] * slope_x[x] + lean_y[x] * slope_y[x])
-        coarse[x] /= max(total[x], <float>1)
+        value = a * top[2 * x] + b * top[2 * x + 1] + c * bottom[2 * x] + d * bottom[2 * x + 1]
+        value += <float>0.5 * ((a + c - b - d) * slope_x[x] + (a + b - c - d) * slope_y[x])
+        total[x] = a + b + c + d
+        coarse[x] = value / max(total[x], <float>1)
 
 
 def halve(
@@ -47,31 +39,27 @@ def halve(
 ):
     """Average the known pixels of each 2 by 2 block, each carried along the slope to its centre."""
     cdef Py_ssize_t y, x, top, bottom, last = fine.shape[1] - 1, pairs = fine.shape[1] // 2
-    cdef float[:, ::1] rows = np.zeros((4, fine.shape[1]), np.float32)
-    cdef float[::1] lean_x = rows[0], lean_y = rows[1], slope_x = rows[2], slope_y = rows[3]
+    cdef float[:, ::1] slope = np.empty((2, coarse.shape[1]), np.float32)
     cdef const amount* below
     cdef amount[::1] nothing = np.zeros(fine.shape[1], support.base.dtype)
-    cdef float a, c
+    cdef float a, c, value
     with nogil:
         for y in range(coarse.shape[0]):
             top, bottom = 2 * y, min(2 * y + 1, fine.shape[0] - 1)
             below = &support[bottom, 0] if bottom > top else &nothing[0]
             if top == top >> shift << shift:
                 for x in range(coarse.shape[1]):
-                    slope_x[x] = slopes[0, top >> shift, 2 * x >> shift]
-                    slope_y[x] = slopes[1, top >> shift, 2 * x >> shift]
+                    slope[0, x] = slopes[0, top >> shift, 2 * x >> shift]
+                    slope[1, x] = slopes[1, top >> shift, 2 * x >> shift]
             halve_row(
-                span(coarse, y, 0, pairs, 0), span(coarse_support, y, 0, pairs, 0), &lean_x[0],
-                &lean_y[0], &fine[top, 0], &fine[bottom, 0], &support[top, 0], below, pairs,
+                span(coarse, y, 0, pairs, 0), span(coarse_support, y, 0, pairs, 0), &fine[top, 0],
+                &fine[bottom, 0], &support[top, 0], below, &slope[0, 0], &slope[1, 0], pairs,
             )
             if pairs < coarse.shape[1]:
                 a, c = support[top, last], below[last]
-                coarse_support[y, pairs], lean_x[pairs], lean_y[pairs] = a + c, a + c, a - c
-                coarse[y, pairs] = a * fine[top, last] + c * fine[bottom, last]
-            centre_row(
-                &coarse[y, 0], &coarse_support[y, 0], &lean_x[0], &lean_y[0], &slope_x[0],
-                &slope_y[0], coarse.shape[1],
-            )
+                value = a * fine[top, last] + c * fine[bottom, last]
+                value += <float>0.5 * ((a + c) * slope[0, pairs] + (a - c) * slope[1, pairs])
+                coarse[y, pairs], coarse_support[y, pairs] = value / max(a + c, <float>1), a + c
 
 
 cdef row_loop spread_pairs(

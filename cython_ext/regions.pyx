@@ -13,6 +13,8 @@ cdef enum:
     ENDS = 2
     MEETS = 4
     WORD = 8
+    # In pixels: two vectors of flags.
+    STRETCH = 64
 
 
 cdef row_loop both(bytes_out joined, bytes_in a, bytes_in b, Py_ssize_t count) noexcept nogil:
@@ -22,11 +24,19 @@ cdef row_loop both(bytes_out joined, bytes_in a, bytes_in b, Py_ssize_t count) n
 
 
 cdef row_loop part(
-    bytes_out joined, row_in a, row_in b, float discontinuity, Py_ssize_t count
+    bytes_out left, bytes_out up, bytes_in inside, row_in here, row_in above, float discontinuity,
+    Py_ssize_t count,
 ) noexcept nogil:
-    cdef Py_ssize_t x
-    for x in range(count):
-        joined[x] &= fabsf(a[x] - b[x]) <= discontinuity
+    """Undo the joins across a discontinuity. Stretches with no pixel inside are not read."""
+    cdef Py_ssize_t x, first = next_flag(inside, 1, 1, count)
+    up[0] &= fabsf(here[0] - above[0]) <= discontinuity
+    while first < count:
+        # The last stretch overlaps the one before it, so that it has no remainder.
+        first = max(min(first, count - STRETCH), 1)
+        for x in range(first, min(first + STRETCH, count)):
+            left[x] &= fabsf(here[x] - here[x - 1]) <= discontinuity
+            up[x] &= fabsf(here[x] - above[x]) <= discontinuity
+        first = next_flag(inside, 1, first + STRETCH, count)
 
 
 cdef row_loop find_events(
@@ -101,8 +111,10 @@ def find_runs(
             memcpy(here, &inside[y, 0], width)
             both(left, here, here - 1, width)
             if normalised is not None:
-                part(left + 1, &normalised[y, 0] + 1, &normalised[y, 0], discontinuity, width - 1)
-                part(up, &normalised[y, 0], &normalised[max(y - 1, 0), 0], discontinuity, width)
+                part(
+                    left, up, here, &normalised[y, 0], &normalised[max(y - 1, 0), 0],
+                    discontinuity, width,
+                )
             find_events(events, here, left, up, left_above, width + 1)
             above, first = first, count
             for event in range(list_events(&columns[0], events, width + 1)):

@@ -37,10 +37,11 @@ class Slopes:
         for moments in reversed(sizes):
             field = planes.fit(moments, field, TUNING.precision, fewest)
             self._fields.insert(0, field)
+        self._steeper = {0: field}
 
     def after(self, halvings: int) -> tuple[Floats, int]:
         """The (x, y) slopes of the map halved this often, and log2 of their blocks' side."""
         field = self._fields[min(max(halvings - BLOCK_SHIFT, 0), len(self._fields) - 1)]
-        return field * np.float32(2**halvings) if halvings else field, max(
-            BLOCK_SHIFT - halvings, 0
-        )
+        if halvings not in self._steeper:
+            self._steeper[halvings] = field * np.float32(2**halvings)
+        return self._steeper[halvings], max(BLOCK_SHIFT - halvings, 0)
