@@ -9,8 +9,9 @@ from ..arrays import Array, Flags, Floats
 from .problem import Problem
 from .slopes import Slopes
 
-# Rounds after one halving, two, and more. The smallest sizes are cheap, and settle the large holes.
-COARSE_ROUNDS = (5, 8, 12)
+# Rounds after one halving, two, three, and more. After three they are cheap, and settle the large
+# holes. At smaller sizes still, more rounds would blur whole objects.
+COARSE_ROUNDS = (5, 8, 12, 8)
 # In squared normalised depth for each tile: about a fifth of a unit for each pixel.
 SETTLED = 3.0
 # The same at full size, where no later size inherits what is left to move.
