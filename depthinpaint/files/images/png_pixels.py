@@ -9,12 +9,15 @@ from typing import BinaryIO
 import imagecodecs
 import numpy as np
 import png
+from isal import isal_zlib
 
 from ..._kernels import png_rows
 from ...arrays import Array, row_blocks
 
-# Level 4 takes twice as long, for files a twentieth smaller.
+# Higher levels take longer, and save next to nothing on a depth map.
 COMPRESSION = 1
+# A zlib header, and that of a block of one byte that is stored as it is.
+ONE_STORED_BYTE = bytes.fromhex("7801 00 0100 feff")
 # In bytes. Some readers refuse much longer chunks.
 LONGEST_CHUNK = 1 << 20
 UP_FILTER = 2
@@ -74,7 +77,7 @@ def _inflated(data: bytes, size: int) -> Array:
 
 
 def encode(stream: BinaryIO, pixels: Array) -> None:
-    """Each row less the one above, through libdeflate: several times as fast as Pillow."""
+    """Each row less the one above, through ISA-L: several times as fast as Pillow."""
     height, width, channels = np.atleast_3d(pixels).shape
     rows = np.empty((height, 1 + pixels[0].nbytes), np.uint8)
     rows[:, 0] = UP_FILTER
@@ -86,9 +89,19 @@ def encode(stream: BinaryIO, pixels: Array) -> None:
         if not block.start:
             rows[0, 1:] = plain[0]
     header = struct.pack(">IIBBxxx", width, height, 8 * pixels.itemsize, COLOUR_TYPES[channels])
-    data = imagecodecs.deflate_encode(rows, level=COMPRESSION)
+    data = _deflated(rows.reshape(-1).data)
     pieces = [(b"IDAT", data[at : at + LONGEST_CHUNK]) for at in range(0, len(data), LONGEST_CHUNK)]
     png.write_chunks(stream, [(b"IHDR", header), *pieces, (b"IEND", b"")])
+
+
+def _deflated(data: memoryview) -> bytes:
+    # With no history, ISA-L hashes a stray address, and one map could give two different files.
+    first = bytes(data[:1])
+    deflater = isal_zlib.compressobj(COMPRESSION, wbits=-zlib.MAX_WBITS, zdict=first)
+    checksum = struct.pack(">I", isal_zlib.adler32(data))
+    return b"".join(
+        [ONE_STORED_BYTE, first, deflater.compress(data[1:]), deflater.flush(), checksum]
+    )
 
 
 @contextmanager
