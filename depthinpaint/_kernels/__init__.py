@@ -9,6 +9,7 @@ import numpy as np
 
 from . import _bending as bending
 from . import _boundaries as boundaries
+from . import _closing as closing
 from . import _fusion as fusion
 from . import _guidance as guidance
 from . import _laplace as laplace
@@ -20,6 +21,7 @@ from ._cpu import HAS_AVX2
 __all__ = [
     "bending",
     "boundaries",
+    "closing",
     "diffusion",
     "fusion",
     "guidance",

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._kernels import closing
 from ...arrays import Array, Flags, Floats
 from ...arrays.tiles import tile_counts, untiled, widened
 from ..phases import Normalised
@@ -47,14 +48,14 @@ def find_see_through(given: Normalised) -> Flags | None:
     if spacing > TUNING.widest_spacing:
         return None
     sign = 1 if recipe.behind == "low" else -1
-    nearness = np.where(known, sign * given.depth, -np.inf)
-    distance = np.abs(given.depth - given.scale.zero)
     share = TUNING.behind / (1 - TUNING.behind) if sign > 0 else TUNING.behind
-    covered = nearness + np.maximum(share * distance, given.scale.discontinuity)
-    covered[~known] = np.inf
+    zero, least = given.scale.zero, given.scale.discontinuity
     if spacing < DENSE:
-        found = widened(widened(nearness, np.maximum), np.minimum) > covered
+        found = closing.covered(given.depth, known, sign, zero, share, least)
         return found & _crowded(found, known, TUNING.among_pixels)
+    nearness = np.where(known, sign * given.depth, -np.inf)
+    covered = nearness + np.maximum(share * np.abs(given.depth - zero), least)
+    covered[~known] = np.inf
     found = _closed(nearness, TUNING.narrow * spacing) > covered
     if not _crowded(found, known, TUNING.among_samples).any():
         return found
