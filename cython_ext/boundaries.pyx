@@ -124,7 +124,9 @@ cdef class Boundaries:
             self.tallies[hole, PIXELS + is_hidden] += 1
             self.tallies[hole, ROUGH + is_hidden] += self.is_rough(y, x)
         depth = self.steep_depth(y, x, dy, dx, &levels_off)
-        if self.is_known(y + (depth + 1) * dy, x + (depth + 1) * dx):
+        if not depth:
+            self.tallies[hole, LINES] += self.is_known(y + dy, x + dx)
+        elif self.is_known(y + (depth + 1) * dy, x + (depth + 1) * dx):
             rise = self.normalised[y + depth * dy, x + depth * dx] - self.normalised[y, x]
             self.tallies[hole, LINES] += 1
             self.tallies[hole, RISING] += levels_off and rise > self.discontinuity
@@ -134,22 +136,27 @@ cdef class Boundaries:
         self, Py_ssize_t y, Py_ssize_t x, Py_ssize_t dy, Py_ssize_t dx, bint* levels_off
     ) noexcept nogil:
         """How many steps from the hole are steep, or lead up to that, and all of one sign."""
-        cdef Py_ssize_t depth = 0
-        cdef float step, steepest = 0
+        cdef Py_ssize_t depth = 0, stride = dy * self.width + dx
+        cdef Py_ssize_t room = min(WIDEST_MIXING, (
+            self.height - 1 - y if dy > 0 else y if dy else self.width - 1 - x if dx > 0 else x
+        ))
+        cdef const float* value = &self.normalised[y, x]
+        cdef const flag* known = &self.known[y, x]
+        cdef float step, steepest = 0, steep = self.discontinuity / 2
         cdef bint leads_up
         levels_off[0] = False
-        while depth < WIDEST_MIXING and self.is_known(y + dy, x + dx):
-            step = self.normalised[y + dy, x + dx] - self.normalised[y, x]
+        while depth < room and known[stride]:
+            step = value[stride] - value[0]
             # A blur's foot is as gentle as its shoulder.
             leads_up = fabsf(step) > 2 * fabsf(steepest)
-            if step * steepest < 0 or (
-                fabsf(step) < max(self.discontinuity / 2, fabsf(steepest) / 20) and not leads_up
-            ):
+            if (step * steepest < 0) | (
+                (fabsf(step) < steep) | (20 * fabsf(step) < fabsf(steepest))
+            ) & ~leads_up:
                 levels_off[0] = fabsf(step) < fabsf(steepest) / 2
                 break
             steepest = step if fabsf(step) > fabsf(steepest) else steepest
-            y, x, depth = y + dy, x + dx, depth + 1
-        return depth if fabsf(steepest) >= self.discontinuity / 2 else 0
+            value, known, depth = value + stride, known + stride, depth + 1
+        return depth if fabsf(steepest) >= steep else 0
 
     cdef inline void clear(
         self, Py_ssize_t y, Py_ssize_t x, Py_ssize_t dy, Py_ssize_t dx, Py_ssize_t depth
