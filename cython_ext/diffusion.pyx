@@ -373,9 +373,12 @@ cdef class Reach:
         return reach
 
     cdef void find(
-        self, const flag[:, ::1] tiles, flag[:, ::1] spare, Py_ssize_t columns
+        self, const flag[:, ::1] tiles, const flag* is_busy, flag[:, ::1] spare, Py_ssize_t columns
     ) noexcept nogil:
-        """`tiles` has a row of zeros above and below, and a column of them on the right."""
+        """`tiles` has a row of zeros above and below, and a column of them on the right.
+
+        `is_busy` says which of its rows have an active tile.
+        """
         cdef Py_ssize_t row, word, column, count = 0, shift = self.margin % TILE
         cdef uint64_t any_tile
         cdef flag* tall = &spare[0, 1]
@@ -386,6 +389,8 @@ cdef class Reach:
         memset(wide + columns, 0, WORD)
         for row in range(1, tiles.shape[0] - 1):
             self.first[row - 1] = count
+            if not (is_busy[row - self.above] | is_busy[row] | is_busy[row + self.below]):
+                continue
             join_rows(
                 tall, &tiles[row - self.above, 0], &tiles[row, 0], &tiles[row + self.below, 0],
                 tiles.shape[1],
@@ -424,6 +429,7 @@ cdef class Diffusion:
     cdef Shape shape
     cdef float relaxation, settled
     cdef flag[:, ::1] active, spare, hole_bits
+    cdef flag[::1] busy_rows
     # The pieces that have a hole, in each row that is being swept. Two spare lists follow.
     cdef int[:, ::1] lists
     cdef Pieces[4] swept
@@ -436,6 +442,7 @@ cdef class Diffusion:
         self.active = np.zeros((rows + 2, self.columns + 1), np.uint8)
         self.hole_bits = np.zeros((self.height + 1, self.columns + 2), np.uint8)
         self.lists = np.empty((6, self.columns + 2), np.intc)
+        self.busy_rows = np.zeros(rows + 3, np.uint8)
         self.spare = np.zeros((2, (self.columns + 2) * TILE), np.uint8)
         cdef int[:, :, ::1] room = np.empty((5, 2, rows * (self.columns + 1) + 1), np.intc)
         self.holes, self.near = Reach.of(room[0], 0, 0, 0), Reach.of(room[1], 1, 1, TILE)
@@ -490,16 +497,24 @@ cdef class Diffusion:
 
     def run_round(self):
         """Returns whether any tile was still active."""
-        cdef Py_ssize_t y, sweep
-        self.holes.find(self.active, self.spare, self.columns)
-        if not self.holes.first[self.active.shape[0] - 2]:
+        cdef Py_ssize_t y, row, sweep
+        cdef flag* is_busy = &self.busy_rows[0]
+        for y in range(self.active.shape[0]):
+            is_busy[y] = next_flag(&self.active[y, 0], 1, 0, self.columns) < self.columns
+        if next_flag(is_busy, 1, 0, self.active.shape[0]) == self.active.shape[0]:
             return False
+        memset(self.swept, 0, sizeof(self.swept))
         with nogil:
-            self.beside.find(self.active, self.spare, self.columns)
-            self.over.find(self.active, self.spare, self.columns)
-            self.under.find(self.active, self.spare, self.columns)
-            self.near.find(self.active, self.spare, self.columns)
+            self.holes.find(self.active, is_busy, self.spare, self.columns)
+            self.beside.find(self.active, is_busy, self.spare, self.columns)
+            self.over.find(self.active, is_busy, self.spare, self.columns)
+            self.under.find(self.active, is_busy, self.spare, self.columns)
+            self.near.find(self.active, is_busy, self.spare, self.columns)
             for y in range(self.height + TENSOR_LAG + SWEEPS - 1):
+                # The stages work on this row of tiles and the one above, and read one row farther.
+                row = y // TILE + 1
+                if next_flag(is_busy, 1, max(row - 2, 0), row + 2) == row + 2:
+                    continue
                 self.load(y)
                 self.differentiate(y - 1)
                 if (y - 3) % TILE < TILE // 2:
