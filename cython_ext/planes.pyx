@@ -1,7 +1,6 @@
 """Planes fitted to blocks of a map, from their sums of 1, x, y, z, xx, xy, yy, xz, yz and zz."""
 
 from libc.math cimport fabs
-from libc.string cimport memset
 
 import numpy as np
 
@@ -49,18 +48,56 @@ cdef row_loop sum_columns(
         sum_down(count, y, yy, z, yz, zz, normalised, known, rows, width)
 
 
+cdef row_loop sum_counts(
+    sums_out out, Py_ssize_t plane, row_in count, row_in y, row_in yy, double top, Py_ssize_t blocks
+) noexcept nogil:
+    """Across each block's columns. One moment lies a `plane` after the other in `out`."""
+    cdef Py_ssize_t block, x
+    cdef float n, nx, nxx, ny, nxy, nyy
+    cdef double left
+    for block in range(blocks):
+        n = nx = nxx = ny = nxy = nyy = 0
+        for x in range(BLOCK):
+            n += count[block * BLOCK + x]
+            nx += count[block * BLOCK + x] * x
+            nxx += count[block * BLOCK + x] * (x * x)
+            ny += y[block * BLOCK + x]
+            nxy += y[block * BLOCK + x] * x
+            nyy += yy[block * BLOCK + x]
+        left = <int>block * BLOCK
+        out[COUNT * plane + block] = n
+        out[X * plane + block], out[Y * plane + block] = nx + n * left, ny + n * top
+        out[XX * plane + block] = nxx + left * (nx + (nx + n * left))
+        out[YY * plane + block] = nyy + top * (ny + (ny + n * top))
+        out[XY * plane + block] = nxy + left * ny + top * (nx + n * left)
+
+
+cdef row_loop sum_values(
+    sums_out z, sums_out xz, sums_out yz, sums_out zz, const double* sums, Py_ssize_t width,
+    double top,
+) noexcept nogil:
+    cdef Py_ssize_t block, x
+    cdef double total, across, down, squares
+    for block in range(width // BLOCK):
+        total = across = down = squares = 0
+        for x in range(BLOCK):
+            total += sums[block * BLOCK + x]
+            across += sums[block * BLOCK + x] * x
+            down += sums[width + block * BLOCK + x]
+            squares += sums[2 * width + block * BLOCK + x]
+        z[block], zz[block] = total, squares
+        xz[block], yz[block] = across + <int>block * BLOCK * total, down + top * total
+
+
 def block_moments(const float[:, ::1] normalised, const flag[:, ::1] known):
-    """The sums over the known pixels of each block, as (rows, columns, 10)."""
-    cdef Py_ssize_t height = normalised.shape[0], width = normalised.shape[1]
-    cdef Py_ssize_t row, block, y, x, first
-    result = np.empty(((height + BLOCK - 1) // BLOCK, (width + BLOCK - 1) // BLOCK, MOMENTS))
+    """The sums over the known pixels of each block, as (rows, 10, columns)."""
+    cdef Py_ssize_t y, height = normalised.shape[0], width = normalised.shape[1]
+    cdef Py_ssize_t row, columns = (width + BLOCK - 1) // BLOCK
+    result = np.empty(((height + BLOCK - 1) // BLOCK, MOMENTS, columns))
     cdef double[:, :, ::1] moments = result
     # By column, down one row of blocks. Counts are exact in float32, as y starts anew in each.
-    cdef float[:, ::1] counts = np.zeros((3, moments.shape[1] * BLOCK), np.float32)
-    cdef double[:, ::1] sums = np.zeros((3, moments.shape[1] * BLOCK))
-    cdef float n, nx, nxx, ny, nxy, nyy
-    cdef double z, xz, yz, zz, top, left
-    cdef double* out
+    cdef float[:, ::1] counts = np.zeros((3, columns * BLOCK), np.float32)
+    cdef double[:, ::1] sums = np.zeros((3, columns * BLOCK))
     with nogil:
         for row in range(moments.shape[0]):
             y = row * BLOCK
@@ -68,39 +105,60 @@ def block_moments(const float[:, ::1] normalised, const flag[:, ::1] known):
                 &counts[0, 0], &counts[1, 0], &counts[2, 0], &sums[0, 0], &sums[1, 0], &sums[2, 0],
                 &normalised[y, 0], &known[y, 0], min(BLOCK, height - y), width,
             )
-            for block in range(moments.shape[1]):
-                n = nx = nxx = ny = nxy = nyy = z = xz = yz = zz = 0
-                first = block * BLOCK
-                for x in range(BLOCK):
-                    n += counts[0, first + x]
-                    nx += counts[0, first + x] * x
-                    nxx += counts[0, first + x] * (x * x)
-                    ny += counts[1, first + x]
-                    nxy += counts[1, first + x] * x
-                    nyy += counts[2, first + x]
-                    z += sums[0, first + x]
-                    xz += sums[0, first + x] * x
-                    yz += sums[1, first + x]
-                    zz += sums[2, first + x]
-                top, left, out = row * BLOCK, first, &moments[row, block, 0]
-                out[COUNT], out[X], out[Y], out[Z], out[ZZ] = n, nx + n * left, ny + n * top, z, zz
-                out[XX], out[YY] = nxx + left * (nx + out[X]), nyy + top * (ny + out[Y])
-                out[XY] = nxy + left * ny + top * out[X]
-                out[XZ], out[YZ] = xz + left * z, yz + top * z
+            sum_counts(
+                &moments[row, 0, 0], columns, &counts[0, 0], &counts[1, 0], &counts[2, 0], y,
+                columns,
+            )
+            sum_values(
+                &moments[row, Z, 0], &moments[row, XZ, 0], &moments[row, YZ, 0],
+                &moments[row, ZZ, 0], &sums[0, 0], columns * BLOCK, y,
+            )
     return result
+
+
+cdef row_loop add_pairs(sums_out out, const double* row, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t x
+    for x in range(count // 2):
+        out[x] = out[x] + row[2 * x] + row[2 * x + 1]
+    if count & 1:
+        out[count // 2] += row[count - 1]
 
 
 def merged(const double[:, :, ::1] moments):
     """Those of blocks of twice the side."""
-    cdef Py_ssize_t y, x, k
-    result = np.zeros(((moments.shape[0] + 1) // 2, (moments.shape[1] + 1) // 2, MOMENTS))
+    cdef Py_ssize_t y, k
+    result = np.zeros(((moments.shape[0] + 1) // 2, MOMENTS, (moments.shape[2] + 1) // 2))
     cdef double[:, :, ::1] sums = result
     with nogil:
         for y in range(moments.shape[0]):
-            for x in range(moments.shape[1]):
-                for k in range(MOMENTS):
-                    sums[y >> 1, x >> 1, k] += moments[y, x, k]
+            for k in range(MOMENTS):
+                add_pairs(&sums[y >> 1, k, 0], &moments[y, k, 0], moments.shape[2])
     return result
+
+
+cdef row_loop sum_windows(
+    sums_out out, sums_out band, const double* above, const double* here, const double* below,
+    Py_ssize_t count,
+) noexcept nogil:
+    """Over 3×3 blocks. `band` has an empty block at each end."""
+    cdef Py_ssize_t x
+    for x in range(count):
+        band[x + 1] = above[x] + here[x] + below[x]
+    for x in range(count):
+        out[x] = band[x] + band[x + 1] + band[x + 2]
+
+
+cdef row_loop enlarge(
+    sums_out out, row_out mixed, row_in near, row_in far, Py_ssize_t count
+) noexcept nogil:
+    """A row at twice the size, a quarter of the way from `near` to `far`."""
+    cdef Py_ssize_t x
+    for x in range(count):
+        mixed[x + 1] = 3 * near[x] + far[x]
+    mixed[0], mixed[count + 1] = mixed[1], mixed[count]
+    for x in range(count):
+        out[2 * x] = (3 * mixed[x + 1] + mixed[x]) / 16
+        out[2 * x + 1] = (3 * mixed[x + 1] + mixed[x + 2]) / 16
 
 
 def fit(
@@ -110,31 +168,26 @@ def fit(
 
     A fit is drawn by `precision` times its mean squared miss, or wholly under `fewest` pixels.
     """
-    cdef Py_ssize_t rows = moments.shape[0], columns = moments.shape[1], y, x, k, v, y2, x2
+    cdef Py_ssize_t rows = moments.shape[0], columns = moments.shape[2], y, k, y2
     result = np.empty((2, rows, columns), np.float32)
     cdef float[:, :, ::1] slopes = result
-    # Three rows of blocks summed, with an empty block at each end. Then the same by moment.
-    cdef double[:, ::1] band = np.zeros((columns + 2, MOMENTS))
-    cdef double[:, ::1] window = np.empty((MOMENTS + 2, columns))
-    cdef double* total = &band[1, 0]
-    cdef const double* part
-    cdef float near, far
+    # The sums of each window and the coarser slopes, then a spare row and an empty one.
+    cdef double[:, ::1] window = np.zeros((MOMENTS + 4, columns + 2))
+    cdef float[::1] mixed = np.empty(columns + 2, np.float32)
+    cdef const double* empty = &window[MOMENTS + 3, 0]
     with nogil:
         for y in range(rows):
-            memset(total, 0, columns * MOMENTS * sizeof(double))
-            for v in range(max(y - 1, 0), min(y + 2, rows)):
-                part = &moments[v, 0, 0]
-                for x in range(columns * MOMENTS):
-                    total[x] += part[x]
+            for k in range(MOMENTS):
+                sum_windows(
+                    &window[k, 0], &window[MOMENTS + 2, 0], &moments[y - 1, k, 0] if y else empty,
+                    &moments[y, k, 0], &moments[y + 1, k, 0] if y + 1 < rows else empty, columns,
+                )
             y2 = second_nearest(y, coarser.shape[1])
-            for x in range(columns):
-                for k in range(MOMENTS):
-                    window[k, x] = band[x, k] + band[x + 1, k] + band[x + 2, k]
-                x2 = second_nearest(x, coarser.shape[2])
-                for k in range(2):
-                    near = 3 * coarser[k, y >> 1, x >> 1] + coarser[k, y2, x >> 1]
-                    far = 3 * coarser[k, y >> 1, x2] + coarser[k, y2, x2]
-                    window[MOMENTS + k, x] = (3 * near + far) / 16
+            for k in range(2):
+                enlarge(
+                    &window[MOMENTS + k, 0], &mixed[0], &coarser[k, y >> 1, 0], &coarser[k, y2, 0],
+                    coarser.shape[2],
+                )
             fit_row(&slopes[0, y, 0], &slopes[1, y, 0], &window[0, 0], columns, precision, fewest)
     return result
 
@@ -143,16 +196,16 @@ cdef row_loop fit_row(
     row_out slope_x, row_out slope_y, sums_out sums, Py_ssize_t count, double precision,
     double fewest,
 ) noexcept nogil:
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, plane = count + 2
     cdef double share, x, y, z, xx, xy, yy, xz, yz, zz, prior_x, prior_y, pull, a, c, u, v, p, q
     for i in range(count):
         share = 1 / max(sums[i], 1.0)
-        x, y = sums[X * count + i] * share, sums[Y * count + i] * share
-        z = sums[Z * count + i] * share
-        xx, yy = sums[XX * count + i] * share - x * x, sums[YY * count + i] * share - y * y
-        xy, zz = sums[XY * count + i] * share - x * y, sums[ZZ * count + i] * share - z * z
-        xz, yz = sums[XZ * count + i] * share - x * z, sums[YZ * count + i] * share - y * z
-        prior_x, prior_y = sums[MOMENTS * count + i], sums[(MOMENTS + 1) * count + i]
+        x, y = sums[X * plane + i] * share, sums[Y * plane + i] * share
+        z = sums[Z * plane + i] * share
+        xx, yy = sums[XX * plane + i] * share - x * x, sums[YY * plane + i] * share - y * y
+        xy, zz = sums[XY * plane + i] * share - x * y, sums[ZZ * plane + i] * share - z * z
+        xz, yz = sums[XZ * plane + i] * share - x * z, sums[YZ * plane + i] * share - y * z
+        prior_x, prior_y = sums[MOMENTS * plane + i], sums[(MOMENTS + 1) * plane + i]
 
         a, c, u, v = xx + 1e-5, yy + 1e-5, xz + 1e-5 * prior_x, yz + 1e-5 * prior_y
         share = 1 / (a * c - xy * xy)

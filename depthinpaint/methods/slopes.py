@@ -29,7 +29,7 @@ TUNING = Tuning()
 class Slopes:
     def __init__(self, normalised: Floats, known: Flags) -> None:
         sizes = [planes.block_moments(normalised, known)]
-        while sizes[-1].shape[:2] != (1, 1):
+        while sizes[-1].shape[::2] != (1, 1):
             sizes.append(planes.merged(sizes[-1]))
         fewest = min(max(sizes[-1][0, 0, 0], 2), TUNING.fewest_pixels)
         field = np.zeros((2, 1, 1), np.float32)

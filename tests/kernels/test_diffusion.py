@@ -58,7 +58,7 @@ def test_the_pyramid_matches_the_reference(shape):
     np.testing.assert_allclose(halved, expected, atol=1e-4)
 
     expected = reference.moments(fine, support, 3)
-    np.testing.assert_allclose(np.moveaxis(planes.block_moments(fine, support > 0), 2, 0), expected)
+    np.testing.assert_allclose(np.moveaxis(planes.block_moments(fine, support > 0), 1, 0), expected)
 
     expected = np.where(support, fine, reference.expand(halved[0], shape, *slopes))
     pyramid.fill_from_coarse(fine, support > 0, *slopes, halved[0])
@@ -78,3 +78,10 @@ def test_a_tile_that_has_settled_rests_and_the_others_go_on():
     diffuser.run(1)
     moved = (estimate != first)[12]
     assert (moved[8:16].any(), moved[48:56].any()) == (False, True)
+
+
+@pytest.mark.parametrize("height", [53, 56])
+def test_a_round_inherits_nothing_across_the_rows_that_it_skips(height):
+    holes = np.zeros((height, 30), bool)
+    holes[-6:, 4:20] = True
+    check_rounds(holes, 3)

@@ -78,7 +78,7 @@ def reject_outliers(given: Normalised) -> Screened:
     if inliers is given.scene:
         return keep_all(given)
     outliers = given.scene ^ inliers
-    np.copyto(given.depth, 0, where=outliers)
+    given.depth.put(np.flatnonzero(outliers), 0)
     return Screened(
         given.source,
         given.scale,
