@@ -28,13 +28,19 @@ cdef inline void sum_down(
     cdef double value, total, moment, squares
     for x in range(width):
         n = ny = nyy = 0
-        total = moment = squares = 0
         for down in range(rows):
-            weight = known[down * width + x]
-            value = weight * normalised[down * width + x]
-            n, ny, nyy = n + weight, ny + weight * down, nyy + weight * down * down
-            total, moment, squares = total + value, moment + value * down, squares + value * value
-        count[x], y[x], yy[x], z[x], yz[x], zz[x] = n, ny, nyy, total, moment, squares
+            weight = -known[down * width + x]
+            n, ny, nyy = n - weight, ny + (weight & down), nyy + (weight & down * down)
+        count[x], y[x], yy[x] = n, ny, nyy
+    for x in range(width):
+        total = moment = squares = 0
+        # From the bottom up, each value is added to the moment once for each row above it.
+        for down in range(rows):
+            value = normalised[(rows - 1 - down) * width + x]
+            moment += total
+            total += value
+            squares += value * value
+        z[x], yz[x], zz[x] = total, moment, squares
 
 
 cdef row_loop sum_columns(
@@ -90,7 +96,7 @@ cdef row_loop sum_values(
 
 
 def block_moments(const float[:, ::1] normalised, const flag[:, ::1] known):
-    """The sums over the known pixels of each block, as (rows, 10, columns)."""
+    """The sums over the known pixels of each block, as (rows, 10, columns). The rest are 0."""
     cdef Py_ssize_t y, height = normalised.shape[0], width = normalised.shape[1]
     cdef Py_ssize_t row, columns = (width + BLOCK - 1) // BLOCK
     result = np.empty(((height + BLOCK - 1) // BLOCK, MOMENTS, columns))

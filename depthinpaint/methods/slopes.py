@@ -28,6 +28,7 @@ TUNING = Tuning()
 
 class Slopes:
     def __init__(self, normalised: Floats, known: Flags) -> None:
+        """`normalised` is 0 wherever `known` is False."""
         sizes = [planes.block_moments(normalised, known)]
         while sizes[-1].shape[::2] != (1, 1):
             sizes.append(planes.merged(sizes[-1]))

@@ -35,7 +35,7 @@ def sharpen(solved: Estimate) -> Estimate:
         # A prior brings surfaces of its own, such as an object that was missed.
         steps = widened(depth, np.maximum) - widened(depth, np.minimum)
         inliers = inliers | (steps < TUNING.prior_surface * discontinuity)
-    slopes, runs = Slopes(depth, inliers).after(0), Regions(~inliers).runs
+    slopes, runs = Slopes(depth * inliers, inliers).after(0), Regions(~inliers).runs
     carried = np.dstack([depth, np.where(inliers, np.float32(0), np.float32(np.inf))])
     ramps.carry_surfaces(depth, runs, *slopes, TUNING.toll * discontinuity, TUNING.sweeps, carried)
     surface = carried[..., 0]
