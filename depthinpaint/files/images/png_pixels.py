@@ -58,7 +58,9 @@ def decode(data: bytes, header: png.Reader) -> Array:
         if bits < 8:
             shifts = np.arange(8 - bits, -1, -bits, dtype=np.uint8)
             samples = (samples[..., None] >> shifts & (1 << bits) - 1).reshape(len(one), -1)
-        one[:] = samples[:, : one[0].size].reshape(one.shape)
+        for block in row_blocks(one.shape):
+            # A copy is aligned, and NumPy then swaps its bytes several times as fast.
+            one[block] = samples[block, : one[0].size].copy().reshape(one[block].shape)
     return pixels if channels > 1 else pixels[..., 0]
 
 
