@@ -78,11 +78,14 @@ cdef class Boundaries:
 
     cdef inline bint is_rough(self, Py_ssize_t y, Py_ssize_t x) noexcept nogil:
         cdef Py_ssize_t v, u
-        cdef float centre = self.normalised[y, x], low = centre, high = centre, value
-        for v in range(max(y - 1, 0), min(y + 2, self.height)):
-            for u in range(max(x - 1, 0), min(x + 2, self.width)):
-                value = self.normalised[v, u] if self.known[v, u] else centre
-                low, high = min(low, value), max(high, value)
+        cdef float centre = self.normalised[y, x], low = 0, high = 0, rise
+        cdef Py_ssize_t[3] rows = [max(y - 1, 0), y, min(y + 1, self.height - 1)]
+        cdef Py_ssize_t[3] columns = [max(x - 1, 0), x, min(x + 1, self.width - 1)]
+        for v in range(3):
+            for u in range(3):
+                rise = self.normalised[rows[v], columns[u]] - centre
+                rise *= self.known[rows[v], columns[u]]
+                low, high = min(low, rise), max(high, rise)
         return high - low > self.discontinuity
 
     cdef void walk(self, bint peeling) noexcept nogil:
@@ -162,8 +165,9 @@ cdef class Boundaries:
         self, Py_ssize_t y, Py_ssize_t x, Py_ssize_t dy, Py_ssize_t dx, Py_ssize_t depth
     ) noexcept nogil:
         """With a brush three pixels wide, which reaches into the corners."""
-        cdef Py_ssize_t step, side
-        for step in range(depth):
-            for side in range(-1, 2):
-                if self.is_known(y + step * dy + side * dx, x + step * dx + side * dy):
-                    self.trusted[y + step * dy + side * dx, x + step * dx + side * dy] = False
+        cdef Py_ssize_t v, u, last_y = y + (depth - 1) * dy, last_x = x + (depth - 1) * dx
+        cdef Py_ssize_t top = min(y, last_y) - (dy == 0), bottom = max(y, last_y) + (dy == 0)
+        cdef Py_ssize_t left = min(x, last_x) - (dx == 0), right = max(x, last_x) + (dx == 0)
+        for v in range(max(top, 0), min(bottom + 1, self.height) if depth else 0):
+            for u in range(max(left, 0), min(right + 1, self.width)):
+                self.trusted[v, u] = False

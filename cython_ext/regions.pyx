@@ -154,7 +154,7 @@ def paint(const Py_ssize_t[:, ::1] runs, const flag[::1] chosen, flag[:, ::1] ou
 
 def add_tile_ranges(
     const float[:, ::1] normalised, const Py_ssize_t[:, ::1] runs, const flag[::1] chosen,
-    int shift, float[:, ::1] low, float[:, ::1] high,
+    int shift, float[:, ::1] low, float[:, ::1] negated_high,
 ):
     """Widen each tile's range by the two ends of every piece of a `chosen` region's run in it."""
     cdef Py_ssize_t run, y, x, last, tile
@@ -169,7 +169,7 @@ def add_tile_ranges(
                 last = min((tile + 1) << shift, runs[run, STOP]) - 1
                 left, right = normalised[y, x], normalised[y, last]
                 low[y >> shift, tile] = min(low[y >> shift, tile], left, right)
-                high[y >> shift, tile] = max(high[y >> shift, tile], left, right)
+                negated_high[y >> shift, tile] = min(negated_high[y >> shift, tile], -left, -right)
                 x = last + 1
 
 
@@ -199,3 +199,14 @@ def bridge_gaps(
                     depth[y - back * dy, x - back * dx] = (
                         depth[y - (back + 1) * dy, x - (back + 1) * dx] + step
                     )
+
+
+def copy_where(float[:, ::1] out, const float[:, ::1] values, const flag[:, ::1] where):
+    """For a few pixels of a large map. Without `values`, they become 0."""
+    cdef Py_ssize_t y, x, width = out.shape[1]
+    with nogil:
+        for y in range(out.shape[0]):
+            x = next_flag(&where[y, 0], 1, 0, width)
+            while x < width:
+                out[y, x] = 0 if values is None else values[y, x]
+                x = next_flag(&where[y, 0], 1, x + 1, width)

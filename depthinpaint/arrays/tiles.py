@@ -18,7 +18,9 @@ def tiles_with(flags: Flags, side: int) -> Flags:
 
 def tile_counts(flags: Flags, side: int) -> Array:
     columns = _tile_rows(flags, side).view(np.uint8).sum(axis=1, dtype=np.uint8)
-    return columns.reshape(len(columns), -1, side).sum(axis=2, dtype=np.intp)
+    # NumPy sums a short last axis slowly.
+    by_column = columns.reshape(len(columns), -1, side).transpose(2, 0, 1)
+    return np.ascontiguousarray(by_column).sum(axis=0, dtype=np.intp)
 
 
 def untiled(tiles: Array, side: int, shape: tuple[int, ...]) -> Array:
@@ -29,9 +31,9 @@ def untiled(tiles: Array, side: int, shape: tuple[int, ...]) -> Array:
 def widened(grid: Array, combine: np.ufunc = np.logical_or) -> Array:
     """Each cell combined with its eight neighbours."""
     tall = grid.copy()
-    combine(tall[1:], grid[:-1], out=tall[1:])
-    combine(tall[:-1], grid[1:], out=tall[:-1])
+    combine(tall[..., 1:, :], grid[..., :-1, :], out=tall[..., 1:, :])
+    combine(tall[..., :-1, :], grid[..., 1:, :], out=tall[..., :-1, :])
     wide = tall.copy()
-    combine(wide[:, 1:], tall[:, :-1], out=wide[:, 1:])
-    combine(wide[:, :-1], tall[:, 1:], out=wide[:, :-1])
+    combine(wide[..., 1:], tall[..., :-1], out=wide[..., 1:])
+    combine(wide[..., :-1], tall[..., 1:], out=wide[..., :-1])
     return wide

@@ -38,7 +38,11 @@ def is_cracked(known: Flags) -> bool:
 
 def bridged(depth: Floats, known: Flags, discontinuity: float) -> tuple[Floats, Flags]:
     """Copies in which the cracks within a surface are interpolated, and count as known."""
-    depth, known = depth.copy(), known.copy()
+    return bridge(depth.copy(), known.copy(), discontinuity)
+
+
+def bridge(depth: Floats, known: Flags, discontinuity: float) -> tuple[Floats, Flags]:
+    """The same in place. It reads `depth` only where that is known."""
     for downward in (False, True):
         regions.bridge_gaps(depth, known, downward, TUNING.widest, discontinuity)
     return depth, known

@@ -14,7 +14,7 @@ from ...arrays.tiles import tiles_with, untiled, widened
 from ...holes.regions import Regions
 from ...holes.sampling import is_scattered
 from ..phases import Normalised, Screened
-from .cracks import bridged
+from .cracks import bridge
 from .see_through import find_see_through
 from .targets import hides_measurements
 
@@ -78,7 +78,7 @@ def reject_outliers(given: Normalised) -> Screened:
     if inliers is given.scene:
         return keep_all(given)
     outliers = given.scene ^ inliers
-    given.depth.put(np.flatnonzero(outliers), 0)
+    regions.copy_where(given.depth, None, outliers)
     return Screened(
         given.source,
         given.scale,
@@ -140,7 +140,9 @@ def _inliers(
 
 def _apart(speckles: Flags, normalised: Floats, discontinuity: float) -> Flags:
     """Those that are not the pieces of one cracked object."""
-    depth, joined = bridged(normalised, speckles, discontinuity)
+    depth = np.empty_like(normalised)
+    regions.copy_where(depth, normalised, speckles)
+    depth, joined = bridge(depth, speckles.copy(), discontinuity)
     objects = Regions(joined, depth, discontinuity)
     return speckles & objects.pixels(
         objects.sizes <= TUNING.smallest_object * largest_speckle(speckles.size)
@@ -180,13 +182,13 @@ def _lone(surfaces: Regions, small: Flags, normalised: Floats, discontinuity: fl
     if not small.any():
         return small
     tiles = [-(-side >> TILE_SHIFT) for side in normalised.shape]
-    low, high = np.full(tiles, np.inf, np.float32), np.full(tiles, -np.inf, np.float32)
-    regions.add_tile_ranges(normalised, surfaces.runs, ~small, TILE_SHIFT, low, high)
-    while not (is_set := low <= high).all():
-        low = np.where(is_set, low, widened(low, np.minimum))
-        high = np.where(is_set, high, widened(high, np.maximum))
+    ends = np.full((2, *tiles), np.inf, np.float32)
+    regions.add_tile_ranges(normalised, surfaces.runs, ~small, TILE_SHIFT, *ends)
+    while (is_empty := np.isinf(ends)).any():
+        ends = np.where(is_empty, widened(ends, np.minimum), ends)
     for _ in range(TUNING.surroundings):
-        low, high = widened(low, np.minimum), widened(high, np.maximum)
+        ends = widened(ends, np.minimum)
+    low, high = ends[0], -ends[1]
     margin = TUNING.lone_gap * discontinuity + TUNING.lone_spread * (high - low)
     y, x, _, speckle = surfaces.runs[small[surfaces.region]].T
     values, tile = normalised[y, x], (y >> TILE_SHIFT, x >> TILE_SHIFT)
