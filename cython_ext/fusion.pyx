@@ -2,6 +2,7 @@
 
 cimport cython
 from libc.math cimport fabsf
+from libc.string cimport memcpy
 
 import numpy as np
 
@@ -36,6 +37,7 @@ cdef class Regions:
     cdef Py_ssize_t height, width
     cdef int[::1] parent, alive, first_border, next_border, neighbour, length
     cdef float[::1] mass, mean, value
+    cdef float unit_step_cost
 
     def __init__(self, Py_ssize_t height, Py_ssize_t width):
         self.height, self.width = height, width
@@ -51,114 +53,116 @@ cdef class Regions:
         float unit_step_cost, float[:, ::1] out,
     ):
         """Make one pass for each border cost in `schedule`, starting from single pixels."""
-        cdef Py_ssize_t y, x, turn, kept, count = self.height * self.width
-        cdef int pixel = 0
+        cdef Py_ssize_t turn, count = self.height * self.width
+        cdef int pixel
+        cdef float* values = &out[0, 0]
+        self.unit_step_cost = unit_step_cost
         with nogil:
             self.split_into_pixels(target, weight)
-            for turn in range(schedule.shape[0]):
-                kept = self.make_pass(count, schedule[turn], unit_step_cost)
-                if kept < count and turn + 1 < schedule.shape[0]:
-                    self.hand_over_borders(count, 8 * (count - kept) < count)
-                    count = self.drop_absorbed(count)
-            for y in range(self.height):
-                for x in range(self.width):
-                    # A parent comes before its children, so its value is final by now.
-                    out[y, x] = self.value[pixel] = self.value[self.parent[pixel]]
-                    pixel += 1
+            self.pass_over_pixels(schedule[0])
+            for turn in range(1, schedule.shape[0]):
+                count = self.link_pixels() if turn == 1 else self.hand_over_borders(count)
+                self.pass_over_regions(count, schedule[turn])
+            for pixel in range(self.height * self.width):
+                # A parent comes before its children, so its value is final by now.
+                values[pixel] = self.value[pixel] = self.value[self.parent[pixel]]
 
     cdef void split_into_pixels(
         self, const float[:, ::1] target, const float[:, ::1] weight
     ) noexcept nogil:
+        cdef int pixel, count = self.height * self.width
+        memcpy(&self.mass[0], &weight[0, 0], count * sizeof(float))
+        memcpy(&self.mean[0], &target[0, 0], count * sizeof(float))
+        memcpy(&self.value[0], &target[0, 0], count * sizeof(float))
+        for pixel in range(count):
+            self.parent[pixel] = pixel
+
+    cdef inline bint fuses(self, int i, int j, float border_cost) noexcept nogil:
+        """Decide one pair. A region fuses once at most in a pass: more would flatten slopes."""
+        if self.parent[j] != j:
+            return False
+        cdef float step, gap = self.mean[i] - self.mean[j]
+        cdef int case = cheapest_case(
+            self.mass[i], self.mass[j], gap, border_cost, self.unit_step_cost
+        )
+        if case == FUSE:
+            self.mean[i] = self.value[i] = self.pooled_mean(i, j, gap)
+            self.mass[i] += self.mass[j]
+            self.parent[j] = i
+        elif case == STEP:
+            step = 1 if gap > 0 else -1
+            self.value[i] = self.pooled_mean(i, j, gap - step)
+            self.value[j] = self.value[i] - step
+        else:
+            self.value[i], self.value[j] = self.mean[i], self.mean[j]
+        return case == FUSE
+
+    cdef void pass_over_pixels(self, float beta) noexcept nogil:
+        """The first pass needs no lists, as each region's neighbours are those on the grid."""
         cdef Py_ssize_t y, x
-        cdef int pixel = 0, right, down
+        cdef int i = 0
         for y in range(self.height):
             for x in range(self.width):
-                self.parent[pixel] = self.alive[pixel] = pixel
-                self.mass[pixel] = weight[y, x]
-                self.mean[pixel] = self.value[pixel] = target[y, x]
-                right, down = 2 * pixel + 1, 2 * pixel + 2
-                self.neighbour[right], self.neighbour[down] = pixel + 1, pixel + self.width
-                self.length[right] = self.length[down] = 1
-                self.next_border[down] = 0
-                self.next_border[right] = down if y + 1 < self.height else 0
-                self.first_border[pixel] = right if x + 1 < self.width else self.next_border[right]
-                pixel += 1
+                if self.parent[i] == i and not (x + 1 < self.width and self.fuses(i, i + 1, beta)):
+                    if y + 1 < self.height:
+                        self.fuses(i, i + self.width, beta)
+                i += 1
 
-    cdef Py_ssize_t make_pass(
-        self, Py_ssize_t count, float beta, float unit_step_cost
-    ) noexcept nogil:
-        """Decide the pairs in order. A region fuses once at most: more would flatten slopes."""
-        cdef Py_ssize_t index, kept = count
-        cdef int i, j, border, case
-        cdef float gap, step
+    cdef void pass_over_regions(self, Py_ssize_t count, float beta) noexcept nogil:
+        cdef Py_ssize_t index
+        cdef int i, border
         for index in range(count):
             i = self.alive[index]
             border = self.first_border[i] if self.parent[i] == i else 0
-            while border:
-                j = self.neighbour[border]
-                if self.parent[j] == j:
-                    gap = self.mean[i] - self.mean[j]
-                    case = cheapest_case(
-                        self.mass[i], self.mass[j], gap, beta * self.length[border], unit_step_cost
-                    )
-                    if case == FUSE:
-                        self.mean[i] = self.value[i] = self.pooled_mean(i, j, gap)
-                        self.mass[i] += self.mass[j]
-                        self.parent[j] = i
-                        kept -= 1
-                        break
-                    if case == STEP:
-                        step = 1 if gap > 0 else -1
-                        self.value[i] = self.pooled_mean(i, j, gap - step)
-                        self.value[j] = self.value[i] - step
-                    else:
-                        self.value[i], self.value[j] = self.mean[i], self.mean[j]
+            while border and not self.fuses(i, self.neighbour[border], beta * self.length[border]):
                 border = self.next_border[border]
-        return kept
 
     cdef inline float pooled_mean(self, int i, int j, float gap) noexcept nogil:
         return self.mean[i] - gap * self.mass[j] / (self.mass[i] + self.mass[j])
 
-    cdef void hand_over_borders(self, Py_ssize_t count, bint few_fused) noexcept nogil:
-        """Move every border to the regions that now hold its two sides, and add up twins."""
-        cdef Py_ssize_t index
-        cdef int old, i, j, border, following, owner
+    cdef Py_ssize_t link_pixels(self) noexcept nogil:
+        """List the regions after the first pass, and their borders. Returns their count."""
+        cdef Py_ssize_t y, x, count = 0
+        cdef int i, pixel = 0, spare = 1
+        for y in range(self.height):
+            for x in range(self.width):
+                i = self.alive[count] = self.parent[pixel]
+                self.first_border[pixel] = 0
+                count += i == pixel
+                if x + 1 < self.width:
+                    spare += self.add_border(spare, 1, i, self.parent[pixel + 1])
+                if y + 1 < self.height:
+                    spare += self.add_border(spare, 1, i, self.parent[pixel + self.width])
+                pixel += 1
+        return count
+
+    cdef Py_ssize_t hand_over_borders(self, Py_ssize_t count) noexcept nogil:
+        """Move every border to the regions that now hold its two sides. Returns their count."""
+        cdef Py_ssize_t index, kept = 0
+        cdef int old, i, border, following
         # A border only ever moves to an earlier region, whose own list is already emptied.
         for index in range(count):
-            old = self.alive[index]
-            if few_fused and self.is_untouched(old):
-                continue
+            old = self.alive[kept] = self.alive[index]
             i, border = self.parent[old], self.first_border[old]
+            kept += i == old
             self.first_border[old] = 0
             while border:
                 following = self.next_border[border]
-                j = self.parent[self.neighbour[border]]
-                if i != j:
-                    owner = min(i, j)
-                    self.add_border(border, owner, i + j - owner)
+                self.add_border(border, self.length[border], i, self.parent[self.neighbour[border]])
                 border = following
+        return kept
 
-    cdef inline bint is_untouched(self, int i) noexcept nogil:
-        cdef int border = self.first_border[i]
-        while border and self.parent[self.neighbour[border]] == self.neighbour[border]:
-            border = self.next_border[border]
-        return not border and self.parent[i] == i
-
-    cdef inline void add_border(self, int border, int owner, int other) noexcept nogil:
-        cdef int twin = self.first_border[owner]
+    cdef inline bint add_border(self, int slot, int length, int i, int j) noexcept nogil:
+        """Returns whether it took the `slot`. If the two have a border already, that grows."""
+        if i == j:
+            return False
+        cdef int owner = min(i, j), other = max(i, j), twin = self.first_border[owner]
         while twin:
             if self.neighbour[twin] == other:
-                self.length[twin] += self.length[border]
-                return
+                self.length[twin] += length
+                return False
             twin = self.next_border[twin]
-        self.neighbour[border] = other
-        self.next_border[border] = self.first_border[owner]
-        self.first_border[owner] = border
-
-    cdef Py_ssize_t drop_absorbed(self, Py_ssize_t count) noexcept nogil:
-        cdef Py_ssize_t index, kept = 0
-        cdef int i
-        for index in range(count):
-            i = self.alive[kept] = self.alive[index]
-            kept += self.parent[i] == i
-        return kept
+        self.neighbour[slot], self.length[slot] = other, length
+        self.next_border[slot] = self.first_border[owner]
+        self.first_border[owner] = slot
+        return True

@@ -40,7 +40,7 @@ def total_variation_step(start: Floats, smoothness: float, steps: int) -> UStep:
 def fusion_step(shape: tuple[int, ...], smoothness: float, passes: int, alpha: float) -> UStep:
     """R counts non-zero gradients, and a gradient of 1 as `alpha`."""
     regions = fusion.Regions(*shape)
-    ramp = np.linspace(0, 1, passes + 1, dtype=np.float32) ** FUSION_SCHEDULE_POWER
+    ramp = np.linspace(0, 1, passes + 1, dtype=np.float32)[1:] ** FUSION_SCHEDULE_POWER
 
     def step(target: Floats, weight: Floats) -> Floats:
         fused = np.empty_like(target)

@@ -153,11 +153,9 @@ def fuse(target, weight, schedule, alpha):
                 if step < apart:
                     value[i] -= share * (gap - np.sign(gap))
                     value[j] = value[i] - np.sign(gap)
-        fused = sum(i != p for i, p in parent.items())
         joined = {i: Counter() for i in borders if parent[i] == i}
         for i, own in borders.items():
-            stays = 8 * fused < len(borders) and all(parent[j] == j for j in (i, *own))
-            for j, length in reversed(own.items()) if stays else own.items():
+            for j, length in own.items():
                 if parent[i] != parent[j]:
                     joined[min(parent[i], parent[j])][max(parent[i], parent[j])] += length
         borders = {i: Counter(dict(reversed(own.items()))) for i, own in joined.items()}
