@@ -13,6 +13,9 @@ from .problem import Problem
 from .shrinkage import Shrinker
 from .smoothing import UStep, fusion_step, no_smoothing, total_variation_step
 
+# In iterations. lrtv moves far from its start, which therefore need not be exact.
+TV_START_SVD_EVERY = 8
+
 
 def lr(problem: Problem) -> Floats:
     known = problem.known
@@ -25,7 +28,10 @@ def lr(problem: Problem) -> Floats:
 
 def lrtv(problem: Problem) -> Floats:
     smoothness, steps = problem.parameters["lambda_grad"], problem.parameters["tv_steps"]
-    return _refine_lr(problem, "lrtv", lambda start: total_variation_step(start, smoothness, steps))
+    return _refine_lr(
+        problem, "lrtv", lambda start: total_variation_step(start, smoothness, steps),
+        max(problem.parameters["svd_every"], TV_START_SVD_EVERY),
+    )  # fmt: skip
 
 
 def lrl0(problem: Problem) -> Floats:
@@ -39,15 +45,18 @@ def lrl0psi(problem: Problem) -> Floats:
 def _fuse(problem: Problem, stage: str, alpha: float) -> Floats:
     smoothness, passes = problem.parameters["lambda_grad"], problem.parameters["passes"]
     return _refine_lr(
-        problem, stage, lambda start: fusion_step(start.shape, smoothness, passes, alpha)
-    )
+        problem, stage, lambda start: fusion_step(start.shape, smoothness, passes, alpha),
+        problem.parameters["svd_every"],
+    )  # fmt: skip
 
 
-def _refine_lr(problem: Problem, stage: str, make_step: Callable[[Floats], UStep]) -> Floats:
+def _refine_lr(
+    problem: Problem, stage: str, make_step: Callable[[Floats], UStep], start_svd_every: int
+) -> Floats:
     start = problem.start
     if start is None:
-        rho = METHODS["lr"].parameters["rho"]
-        start = lr(replace(problem, parameters={**problem.parameters, "rho": rho}))
+        own = {"rho": METHODS["lr"].parameters["rho"], "svd_every": start_svd_every}
+        start = lr(replace(problem, parameters={**problem.parameters, **own}))
     return admm(problem, start, make_step(start), stage)
 
 
