@@ -2,7 +2,6 @@
 
 cimport cython
 from libc.math cimport fabsf
-from libc.string cimport memcpy
 
 import numpy as np
 
@@ -26,6 +25,17 @@ cpdef inline int cheapest_case(
     return STEP if step < apart else APART
 
 
+cdef packed struct Region:
+    float mass, mean
+    int parent, first_border
+
+cdef packed struct Border:
+    int neighbour, length, following
+
+REGION = np.dtype([("mass", "f4"), ("mean", "f4"), ("parent", "i4"), ("first_border", "i4")])
+BORDER = np.dtype([("neighbour", "i4"), ("length", "i4"), ("following", "i4")])
+
+
 @cython.final
 cdef class Regions:
     """The regions of one map size, in flat arrays that every call of `solve` reuses.
@@ -35,8 +45,11 @@ cdef class Regions:
     """
 
     cdef Py_ssize_t height, width
-    cdef int[::1] parent, alive, first_border, next_border, neighbour, length
-    cdef float[::1] mass, mean, value
+    cdef Region[::1] regions
+    cdef Border[::1] borders
+    cdef int[::1] alive
+    # Each region's result. Only the last pass sets it to other than the region's mean.
+    cdef float[::1] values
     cdef float unit_step_cost
 
     def __init__(self, Py_ssize_t height, Py_ssize_t width):
@@ -44,81 +57,80 @@ cdef class Regions:
         size = height * width
         if size >= 2**30 - 1:
             raise MemoryError("region fusion numbers its borders in 32 bits")
-        self.parent, self.alive, self.first_border = np.zeros((3, size), np.intc)
-        self.next_border, self.neighbour, self.length = np.zeros((3, 2 * size + 1), np.intc)
-        self.mass, self.mean, self.value = np.zeros((3, size), np.float32)
+        self.regions, self.borders = np.zeros(size, REGION), np.zeros(2 * size + 1, BORDER)
+        self.alive = np.zeros(size, np.intc)
 
     def solve(
         self, const float[:, ::1] target, const float[:, ::1] weight, const float[::1] schedule,
-        float unit_step_cost, float[:, ::1] out,
+        float unit_step_cost, out,
     ):
         """Make one pass for each border cost in `schedule`, starting from single pixels."""
-        cdef Py_ssize_t turn, count = self.height * self.width
-        cdef int pixel
-        cdef float* values = &out[0, 0]
-        self.unit_step_cost = unit_step_cost
+        cdef Py_ssize_t turn, y, x, count = 0, last = schedule.shape[0] - 1
+        cdef int pixel = 0
+        self.unit_step_cost, self.values = unit_step_cost, out.reshape(-1)
         with nogil:
-            self.split_into_pixels(target, weight)
-            self.pass_over_pixels(schedule[0])
-            for turn in range(1, schedule.shape[0]):
+            for y in range(self.height):
+                for x in range(self.width):
+                    self.regions[pixel] = Region(weight[y, x], target[y, x], pixel, 0)
+                    self.values[pixel] = target[y, x]
+                    pixel += 1
+            self.pass_over_pixels(schedule[0], last == 0)
+            for turn in range(1, last + 1):
                 count = self.link_pixels() if turn == 1 else self.hand_over_borders(count)
-                self.pass_over_regions(count, schedule[turn])
+                if turn < last:
+                    self.pass_over_regions(count, schedule[turn], False)
+                else:
+                    self.pass_over_regions(count, schedule[turn], True)
             for pixel in range(self.height * self.width):
                 # A parent comes before its children, so its value is final by now.
-                values[pixel] = self.value[pixel] = self.value[self.parent[pixel]]
+                self.values[pixel] = self.values[self.regions[pixel].parent]
 
-    cdef void split_into_pixels(
-        self, const float[:, ::1] target, const float[:, ::1] weight
-    ) noexcept nogil:
-        cdef int pixel, count = self.height * self.width
-        memcpy(&self.mass[0], &weight[0, 0], count * sizeof(float))
-        memcpy(&self.mean[0], &target[0, 0], count * sizeof(float))
-        memcpy(&self.value[0], &target[0, 0], count * sizeof(float))
-        for pixel in range(count):
-            self.parent[pixel] = pixel
-
-    cdef inline bint fuses(self, int i, int j, float border_cost) noexcept nogil:
+    cdef inline bint fuses(self, int i, int j, float border_cost, bint is_last) noexcept nogil:
         """Decide one pair. A region fuses once at most in a pass: more would flatten slopes."""
-        if self.parent[j] != j:
+        cdef Region* one = &self.regions[i]
+        cdef Region* other = &self.regions[j]
+        if other.parent != j:
             return False
-        cdef float step, gap = self.mean[i] - self.mean[j]
-        cdef int case = cheapest_case(
-            self.mass[i], self.mass[j], gap, border_cost, self.unit_step_cost
-        )
+        cdef float step, gap = one.mean - other.mean
+        cdef int case = cheapest_case(one.mass, other.mass, gap, border_cost, self.unit_step_cost)
         if case == FUSE:
-            self.mean[i] = self.value[i] = self.pooled_mean(i, j, gap)
-            self.mass[i] += self.mass[j]
-            self.parent[j] = i
-        elif case == STEP:
+            one.mean = self.values[i] = pooled_mean(one, other, gap)
+            one.mass += other.mass
+            other.parent = i
+        elif is_last and case == STEP:
             step = 1 if gap > 0 else -1
-            self.value[i] = self.pooled_mean(i, j, gap - step)
-            self.value[j] = self.value[i] - step
-        else:
-            self.value[i], self.value[j] = self.mean[i], self.mean[j]
+            self.values[i] = pooled_mean(one, other, gap - step)
+            self.values[j] = self.values[i] - step
+        elif is_last:
+            self.values[i], self.values[j] = one.mean, other.mean
         return case == FUSE
 
-    cdef void pass_over_pixels(self, float beta) noexcept nogil:
+    cdef void pass_over_pixels(self, float beta, bint is_last) noexcept nogil:
         """The first pass needs no lists, as each region's neighbours are those on the grid."""
         cdef Py_ssize_t y, x
         cdef int i = 0
         for y in range(self.height):
             for x in range(self.width):
-                if self.parent[i] == i and not (x + 1 < self.width and self.fuses(i, i + 1, beta)):
-                    if y + 1 < self.height:
-                        self.fuses(i, i + self.width, beta)
+                if self.regions[i].parent == i and not (
+                    x + 1 < self.width and self.fuses(i, i + 1, beta, is_last)
+                ) and y + 1 < self.height:
+                    self.fuses(i, i + self.width, beta, is_last)
                 i += 1
 
-    cdef void pass_over_regions(self, Py_ssize_t count, float beta) noexcept nogil:
+    cdef inline void pass_over_regions(
+        self, Py_ssize_t count, float beta, bint is_last
+    ) noexcept nogil:
         cdef Py_ssize_t index
-        cdef int i, border
+        cdef int i, slot
+        cdef const Border* border
         for index in range(count):
             i = self.alive[index]
-            border = self.first_border[i] if self.parent[i] == i else 0
-            while border and not self.fuses(i, self.neighbour[border], beta * self.length[border]):
-                border = self.next_border[border]
-
-    cdef inline float pooled_mean(self, int i, int j, float gap) noexcept nogil:
-        return self.mean[i] - gap * self.mass[j] / (self.mass[i] + self.mass[j])
+            slot = self.regions[i].first_border if self.regions[i].parent == i else 0
+            while slot:
+                border = &self.borders[slot]
+                if self.fuses(i, border.neighbour, beta * border.length, is_last):
+                    break
+                slot = border.following
 
     cdef Py_ssize_t link_pixels(self) noexcept nogil:
         """List the regions after the first pass, and their borders. Returns their count."""
@@ -126,43 +138,47 @@ cdef class Regions:
         cdef int i, pixel = 0, spare = 1
         for y in range(self.height):
             for x in range(self.width):
-                i = self.alive[count] = self.parent[pixel]
-                self.first_border[pixel] = 0
+                i = self.alive[count] = self.regions[pixel].parent
                 count += i == pixel
                 if x + 1 < self.width:
-                    spare += self.add_border(spare, 1, i, self.parent[pixel + 1])
+                    spare += self.add_border(spare, 1, i, self.regions[pixel + 1].parent)
                 if y + 1 < self.height:
-                    spare += self.add_border(spare, 1, i, self.parent[pixel + self.width])
+                    spare += self.add_border(spare, 1, i, self.regions[pixel + self.width].parent)
                 pixel += 1
         return count
 
     cdef Py_ssize_t hand_over_borders(self, Py_ssize_t count) noexcept nogil:
         """Move every border to the regions that now hold its two sides. Returns their count."""
         cdef Py_ssize_t index, kept = 0
-        cdef int old, i, border, following
+        cdef int old, i, slot
+        cdef Border border
         # A border only ever moves to an earlier region, whose own list is already emptied.
         for index in range(count):
             old = self.alive[kept] = self.alive[index]
-            i, border = self.parent[old], self.first_border[old]
+            i, slot = self.regions[old].parent, self.regions[old].first_border
             kept += i == old
-            self.first_border[old] = 0
-            while border:
-                following = self.next_border[border]
-                self.add_border(border, self.length[border], i, self.parent[self.neighbour[border]])
-                border = following
+            self.regions[old].first_border = 0
+            while slot:
+                border = self.borders[slot]
+                self.add_border(slot, border.length, i, self.regions[border.neighbour].parent)
+                slot = border.following
         return kept
 
     cdef inline bint add_border(self, int slot, int length, int i, int j) noexcept nogil:
         """Returns whether it took the `slot`. If the two have a border already, that grows."""
         if i == j:
             return False
-        cdef int owner = min(i, j), other = max(i, j), twin = self.first_border[owner]
+        cdef Region* owner = &self.regions[min(i, j)]
+        cdef int other = max(i, j), twin = owner.first_border
         while twin:
-            if self.neighbour[twin] == other:
-                self.length[twin] += length
+            if self.borders[twin].neighbour == other:
+                self.borders[twin].length += length
                 return False
-            twin = self.next_border[twin]
-        self.neighbour[slot], self.length[slot] = other, length
-        self.next_border[slot] = self.first_border[owner]
-        self.first_border[owner] = slot
+            twin = self.borders[twin].following
+        self.borders[slot] = Border(other, length, owner.first_border)
+        owner.first_border = slot
         return True
+
+
+cdef inline float pooled_mean(const Region* one, const Region* other, float gap) noexcept nogil:
+    return one.mean - gap * other.mass / (one.mass + other.mass)

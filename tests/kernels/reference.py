@@ -130,13 +130,13 @@ def fuse(target, weight, schedule, alpha):
     """Region fusion on dictionaries. Like the kernel, it meets the latest-found border first."""
     height, width = target.shape
     mass, mean = weight.ravel().astype(float), target.ravel().astype(float)
-    value, label = mean.copy(), np.arange(target.size)
+    label = np.arange(target.size)
     borders = {
         i: Counter([i + 1] * (i % width + 1 < width) + [i + width] * (i // width + 1 < height))
         for i in range(target.size)
     }
     for beta in schedule:
-        parent = {i: i for i in borders}
+        value, parent = mean.copy(), {i: i for i in borders}
         for i in borders:
             for j, length in borders[i].items() if parent[i] == i else ():
                 if parent[j] != j:
