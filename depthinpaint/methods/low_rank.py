@@ -1,7 +1,9 @@
 """The four methods of Xue, Zhang and Cai (2017): lr, lrtv, lrl0 and lrl0psi."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt
@@ -15,6 +17,10 @@ from .smoothing import UStep, fusion_step, no_smoothing, total_variation_step
 
 # In iterations. lrtv moves far from its start, which therefore need not be exact.
 TV_START_SVD_EVERY = 8
+# Region fusion never settles. It has stalled once an iteration still moves this share as far
+STALLED_SHARE = 0.8
+# as the one at least this many iterations before it.
+STALLED_SPAN = 8
 
 
 def lr(problem: Problem) -> Floats:
@@ -55,8 +61,9 @@ def _refine_lr(
 ) -> Floats:
     start = problem.start
     if start is None:
-        own = {"rho": METHODS["lr"].parameters["rho"], "svd_every": start_svd_every}
-        start = lr(replace(problem, parameters={**problem.parameters, **own}))
+        own = {name: problem.parameters[name] for name in METHODS["lr"].parameters}
+        own |= {"rho": METHODS["lr"].parameters["rho"], "svd_every": start_svd_every}
+        start = lr(replace(problem, parameters=own))
     return admm(problem, start, make_step(start), stage)
 
 
@@ -73,6 +80,7 @@ def admm(problem: Problem, start: Floats, u_step: UStep, stage: str) -> Floats:
     data_part, model_share = problem.known * problem.normalised / weight, rho / 2 / weight
 
     estimate, low_rank, dual = start, start, np.zeros_like(start)
+    changes: list[float] = []
     for iteration in range(1, limit + 1):
         if iteration > 1:
             dual += estimate
@@ -82,6 +90,20 @@ def admm(problem: Problem, start: Floats, u_step: UStep, stage: str) -> Floats:
         change = float(np.linalg.norm(estimate - previous) / (np.linalg.norm(estimate) + 1e-30))
         problem.report(stage, iteration, limit, change)
         # The first U-step precedes any shrinkage, so a small change there means nothing.
-        if iteration > 1 and change < parameters["tolerance"]:
-            break
+        if iteration > 1:
+            changes.append(change)
+            if change < parameters["tolerance"] or _has_stalled(changes, parameters):
+                break
     return estimate
+
+
+def _has_stalled(changes: list[float], parameters: Mapping[str, Any]) -> bool:
+    """Only iterations with new singular vectors are compared, as those give the best estimates."""
+    fresh = changes[:: parameters["svd_every"]]
+    back = math.ceil(STALLED_SPAN / parameters["svd_every"])
+    return (
+        "passes" in parameters
+        and parameters["tolerance"] > 0
+        and len(fresh) > back + 1
+        and fresh[-1] > STALLED_SHARE * fresh[-1 - back]
+    )

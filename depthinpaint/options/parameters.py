@@ -31,9 +31,7 @@ class SolverParameters(Options):
     tolerance: float | None = _parameter("Stop when an iteration changes less than this share.", 0)
     svd_every: int | None = _parameter("Iterations that share one set of singular vectors.", 1)
     tv_steps: int | None = _parameter("Inner steps of the total variation solver.", 1)
-    passes: int | None = _parameter(
-        "Passes of region fusion after the first (the paper's K).", 1, 1000
-    )
+    passes: int | None = _parameter("Passes of region fusion (the paper's K).", 1, 1000)
 
     @property
     def parameters(self) -> dict[str, float]:

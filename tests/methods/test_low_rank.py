@@ -63,3 +63,15 @@ def test_the_loop_stops_at_the_tolerance():
     seen = []
     inpaint(damaged(), method="lr", tolerance=0.01, callback=seen.append)
     assert seen[-1].change < 0.01 <= min(i.change for i in seen[1:-1])
+
+
+@pytest.mark.parametrize("method", ["lrl0", "lrl0psi"])
+def test_fusion_stops_on_new_singular_vectors_once_more_iterations_gain_nothing(method):
+    truth = motorcycle()[100:260, 200:440]
+    hidden, seen = scattered(truth.shape, 0.5), []
+    early = inpaint(truth * ~hidden, method=method, callback=seen.append)
+    assert seen[-1].number in (18, 26)
+    whole = inpaint(truth * ~hidden, method=method, tolerance=0, callback=seen.append)
+    assert seen[-1].number == 30
+    scored = hidden & (truth > 0)
+    assert psnr(truth, early, scored) > psnr(truth, whole, scored) - 0.05
