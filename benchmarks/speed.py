@@ -17,8 +17,11 @@ from . import METHODS
 from .datasets import Array, load_set, masked_case, read_frame
 from .guided_peers import colourisation
 from .measuring import TABLE_HEAD, peak_bytes, report_times
-from .peers import biharmonic, navier_stokes
+from .peers import biharmonic, navier_stokes, nearest
+from .upsampling import joint_bilateral, upsampled
 
+PHONE_DEPTH = 256, 192
+PHONE_PICTURE = 1920, 1440
 _FILL = (
     "import sys, numpy, depthinpaint;"
     "depthinpaint.inpaint(numpy.load(sys.argv[1]), method=sys.argv[2])"
@@ -80,6 +83,25 @@ def guides_and_sizes(data: Path) -> None:
     )  # fmt: skip
 
 
+def priors_and_upsampling(data: Path) -> None:
+    case = next(one for one in load_set(data, "prior-holes") if one.truth.shape == (480, 640))
+    assert case.prior is not None and case.picture is not None
+    small = partial(inpaint, case.damaged, prior=case.prior)
+    report_times("`--prior`, beside the default", small, partial(inpaint, case.damaged), 9)
+    prior = cv2.resize(case.prior.astype(np.float32), (640, 480))
+    small = partial(small, prior=prior)
+    large = partial(inpaint, tiled(case.damaged, 2, 5), prior=tiled(prior, 2, 5))
+    report_times("Ten times the pixels with `--prior`", large, small, 9)
+
+    depth = cv2.resize(nearest(case.truth), PHONE_DEPTH, interpolation=cv2.INTER_AREA)
+    picture = cv2.resize(case.picture, PHONE_PICTURE, interpolation=cv2.INTER_CUBIC)
+    small = partial(upsampled, depth, picture)
+    peer = partial(joint_bilateral, depth, picture)
+    report_times("`--upsample` to 1920×1440, beside a joint bilateral filter", small, peer, 5)
+    large = partial(upsampled, tiled(depth, 2, 5), tiled(picture, 2, 5))
+    report_times("Ten times the pixels with `--upsample`", large, small, 5)
+
+
 def other_methods(scene: Path, scratch: Path) -> None:
     _, half, truth, *_ = masked_case(scene / "disp.png", scene / "mask_50.png")
     svd = partial(scipy.linalg.svd, truth.astype(np.float64), full_matrices=False)
@@ -105,6 +127,7 @@ def main(data: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         sensor_frames(sorted(data.glob("sensor/frames/*.png")), Path(folder))
         guides_and_sizes(data)
+        priors_and_upsampling(data)
         other_methods(data / "middlebury/Adirondack", Path(folder))
 
 

@@ -36,7 +36,7 @@ def _wls(small: Array, picture: Array) -> Array:
     return smoother(samples, picture, 30, 8)
 
 
-def ours(small: Array, picture: Array) -> Array:
+def upsampled(small: Array, picture: Array) -> Array:
     return inpaint(small, guide=picture, upsample=True)
 
 
@@ -76,7 +76,7 @@ def main(data: Path) -> None:
     for title, name in TRUTHS.items():
         cases = load_set(data, name)
         for shrinker in SHRINKERS if cases else ():
-            own, *theirs = (rmse_of(tool, shrinker, cases) for tool in (ours, *PEERS.values()))
+            own, *theirs = (rmse_of(tool, shrinker, cases) for tool in (upsampled, *PEERS.values()))
             cells = " | ".join(f"{rmse:.1f}" for rmse in (own, *theirs))
             click.echo(
                 f"| {title}, {shrinker} | {cells} | {20 * np.log10(min(theirs) / own):+.2f} |"
