@@ -37,7 +37,7 @@ masks: $(VENV)/built
 	$(BIN)/depthinpaint mask --overwrite --seed 1 --blobs 0.1 -o masks
 
 picture: $(VENV)/with-bench
-	$(BIN)/python -m benchmarks.picture docs/before-after.png
+	$(BIN)/python -m benchmarks.picture docs
 
 # DATA reaches the recipes through the environment, so that no character in it is special.
 need-data = @test -d "$$DATA" || { echo "Give a folder: make $@ DATA=$(1)" >&2; exit 2; }
