@@ -1,9 +1,8 @@
 """The four methods of Xue, Zhang and Cai (2017): lr, lrtv, lrl0 and lrl0psi."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt
@@ -92,18 +91,17 @@ def admm(problem: Problem, start: Floats, u_step: UStep, stage: str) -> Floats:
         # The first U-step precedes any shrinkage, so a small change there means nothing.
         if iteration > 1:
             changes.append(change)
-            if change < parameters["tolerance"] or _has_stalled(changes, parameters):
+            if change < parameters["tolerance"] or _has_stalled(changes, problem):
                 break
     return estimate
 
 
-def _has_stalled(changes: list[float], parameters: Mapping[str, Any]) -> bool:
+def _has_stalled(changes: list[float], problem: Problem) -> bool:
     """Only iterations with new singular vectors are compared, as those give the best estimates."""
+    parameters = problem.parameters
+    # From a caller's own start, the estimate may still be drifting under the same changes.
+    if "passes" not in parameters or not parameters["tolerance"] or problem.start is not None:
+        return False
     fresh = changes[:: parameters["svd_every"]]
     back = math.ceil(STALLED_SPAN / parameters["svd_every"])
-    return (
-        "passes" in parameters
-        and parameters["tolerance"] > 0
-        and len(fresh) > back + 1
-        and fresh[-1] > STALLED_SHARE * fresh[-1 - back]
-    )
+    return len(fresh) > back + 1 and fresh[-1] > STALLED_SHARE * fresh[-1 - back]

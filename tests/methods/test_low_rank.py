@@ -73,5 +73,7 @@ def test_fusion_stops_on_new_singular_vectors_once_more_iterations_gain_nothing(
     assert seen[-1].number in (18, 26)
     whole = inpaint(truth * ~hidden, method=method, tolerance=0, callback=seen.append)
     assert seen[-1].number == 30
+    inpaint(truth * ~hidden, method=method, start=early, callback=seen.append)
+    assert seen[-1].number == 30
     scored = hidden & (truth > 0)
     assert psnr(truth, early, scored) > psnr(truth, whole, scored) - 0.05
