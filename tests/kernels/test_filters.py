@@ -1,0 +1,53 @@
+"""The small whole-map filters, against SciPy's and against plain loops."""
+
+import numpy as np
+import pytest
+from scipy.ndimage import grey_closing, laplace, uniform_filter
+
+from depthinpaint._kernels import bending, closing, pyramid
+from depthinpaint.filling.preparing.cracks import bridged
+
+from support import scattered
+
+SHAPES = [(1, 1), (1, 9), (9, 1), (4, 5), (23, 70)]
+
+
+def noise(shape, top):
+    return np.random.default_rng(0).uniform(1, top, shape).astype(np.float32)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_bending_and_its_means(shape):
+    depth = noise(shape, 6)
+    expected = np.abs(laplace(uniform_filter(depth.astype(float), 3))).clip(max=1)
+    expected[:2] = expected[-2:] = expected[:, :2] = expected[:, -2:] = 0
+    np.testing.assert_allclose(bending.of_pixels(depth), expected, atol=1e-5)
+    places = np.flatnonzero(scattered(shape))
+    means = uniform_filter(depth.astype(float), 7).take(places)
+    np.testing.assert_allclose(bending.window_means(depth, places, 3), means, atol=1e-5)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_covered_pixels_are_those_that_a_closing_raises(shape, sign):
+    depth, known = noise(shape, 100), ~scattered(shape, 0.3)
+    nearness = np.where(known, sign * depth, -np.inf)
+    bar = sign * depth + np.maximum(0.25 * np.abs(depth + 8), 12)
+    expected = known & (grey_closing(nearness, 3) > bar)
+    assert closing.covered(depth, known, sign, -8, 0.25, 12).tolist() == expected.tolist()
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_between_known_pixels(shape):
+    known = scattered(shape, 0.15)
+    for (y, x), is_between in np.ndenumerate(pyramid.between_known(known)):
+        sides = known[: y + 1, x], known[y:, x], known[y, : x + 1], known[y, x:]
+        assert is_between == all(side.any() for side in sides)
+
+
+@pytest.mark.parametrize("turn", [np.asarray, np.transpose])
+def test_only_narrow_gaps_within_a_surface_are_bridged(turn):
+    line = turn(np.float32([[0, 10, 0, 12, 0, 0, 15, 0, 0, 0, 15, 0, 40, 0]])).copy()
+    depth, known = bridged(line, line > 0, 5)
+    assert depth.ravel().tolist() == [0, 10, 11, 12, 13, 14, 15, 0, 0, 0, 15, 0, 40, 0]
+    assert known.tolist() == (depth > 0).tolist()
