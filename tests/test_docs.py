@@ -46,6 +46,8 @@ def example_files():
     save("rgb.png", scene(dtype=np.uint8))
     save("trainingQ/Teddy/disp0GT.pfm", scene(dtype=np.float32))
     np.save("metres.npy", scene() / 1000)
+    np.save("net.npy", 1000 / scene())
+    save("small.png", scene()[::2, ::2])
 
 
 @pytest.mark.parametrize("block", blocks("sh"))

@@ -30,11 +30,13 @@ def run(
 
     \b
     Examples:
-      depthinpaint run frames/ filled/                   any map; 0 is a hole
-      depthinpaint run --kind depth --sharp frames/ 3d/  a camera's, for 3D
-      depthinpaint run --kind disparity frames/ out/     a stereo matcher's
-      depthinpaint run --sequence frames/ steady/        a recording
-      depthinpaint run --preview --guide rgb.png depth.png filled.png
+      depthinpaint run frames/ filled/                    any map; 0 is a hole
+      depthinpaint run --kind depth --sharp frames/ 3d/   a camera's, for 3D
+      depthinpaint run --kind disparity frames/ out/      a stereo matcher's
+      depthinpaint run --sequence frames/ steady/         a recording
+      depthinpaint run --guide rgb.png depth.png out.png  with its picture
+      depthinpaint run --prior net.npy depth.png out.png  with a network's depth
+      depthinpaint run --upsample --guide rgb.png small.png large.png
       depthinpaint run --glob disp.png --mask mask_50.png middlebury/ scored/
 
     Known pixels are unchanged. A folder's run also writes OUT/psnr.csv, with scores for the
