@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from .measures.scores import Scores, score
     from .methods.problem import Iteration
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Completion",
     "DepthInpaintError",
