@@ -137,11 +137,14 @@ def test_a_write_that_fails_leaves_the_old_file_and_nothing_else():
     assert [(p.name, p.read_bytes()) for p in Path().iterdir()] == [("map.png", b"old")]
 
 
-@pytest.mark.parametrize("suffix", [".mat", ".bin", ".csv", ".raw"])
+@pytest.mark.parametrize("suffix", [".mat", ".bin", ".csv", ".raw", ".asc", ".hdf5", ".pcd"])
 def test_the_limit_holds_for_the_formats_of_devices(suffix):
-    write_map(f"map{suffix}", damaged(dtype=np.float32))
+    if suffix == ".pcd":
+        save_pcd("map.pcd", cloud(damaged()), "binary")
+    else:
+        write_map(f"map{suffix}", damaged(dtype=np.float32))
     with pytest.raises(InputError, match=r"32x24 .* max_pixels"):
-        read_map(f"map{suffix}", raw="32x24:float32", max_pixels=767)
+        read_map(f"map{suffix}", raw="32x24:float32" if suffix == ".raw" else None, max_pixels=767)
 
 
 def test_a_lack_of_memory_is_not_called_damage(monkeypatch):
