@@ -5,6 +5,7 @@ import re
 from importlib import import_module
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 
@@ -48,6 +49,7 @@ def example_files():
     np.save("metres.npy", scene() / 1000)
     np.save("net.npy", 1000 / scene())
     save("small.png", scene()[::2, ::2])
+    save_frames("in", 2)
 
 
 @pytest.mark.parametrize("block", blocks("sh"))
@@ -102,16 +104,52 @@ def test_the_documented_weights_are_the_defaults():
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)", page.read_text("utf-8")):
+        text = (page.parent / (name or page.name)).read_text("utf-8").lower()
+        headings = re.findall("^#+ (.*)", text, re.MULTILINE)
+        assert anchor in [re.sub(r"[^\w -]", "", one).replace(" ", "-") for one in headings]
 
 
-def test_the_commands_for_each_source_are_understood(cli):
-    page = (PROJECT / "docs/files.md").read_text("utf-8")
-    lines = re.findall(r"\| `depthinpaint (run .*?)` \|", page)
-    assert len(lines) == 10
-    save("in/a.png", damaged())
-    save("confidence/a.png", np.full((24, 32), 2, np.uint8))
-    write_map("in/a.geometric.bin", damaged(dtype=np.float32))
-    write_map("in/1_Depth.raw", damaged())
-    Path("in/1_Depth_metadata.csv").write_text("Format,Z16\nResolution x,32\nResolution y,24")
-    for number, line in enumerate(lines):
-        assert "1 map filled" in cli(f"{line} in out{number}").err
+SOURCES = re.findall(
+    r"^\| (.*?) \| .* \| `depthinpaint (run .*?)` \|",
+    (PROJECT / "docs/files.md").read_text("utf-8"),
+    re.MULTILINE,
+)
+
+
+def save_as_from(source, depth):
+    Path("in").mkdir()
+    if source == "RealSense":
+        write_map("in/1_Depth.raw", depth)
+        Path("in/1_Depth_metadata.csv").write_text("Format,Z16\nResolution x,32\nResolution y,24")
+    elif source == "COLMAP":
+        write_map("in/a.geometric.bin", depth.astype(np.float32))
+    elif source == "ETH3D":
+        np.where(depth, depth, np.inf).astype("<f4").tofile("in/a.JPG")
+    elif source == "SRTM":
+        np.where(depth, depth.astype(int), -32768).astype(">i2").tofile("in/a.hgt")
+    elif source == "CARLA":
+        save("in/a.png", np.dstack([depth & 255, depth >> 8, depth * 0]).astype(np.uint8))
+    elif source == "Zivid, PCL":
+        y, x = np.indices(depth.shape) / 30
+        points = np.dstack([x, y, x * 0 + 1]) * np.where(depth, depth, np.nan)[..., None]
+        header = "VERSION .7\nFIELDS x y z\nSIZE 4 4 4\nTYPE F F F\nWIDTH 32\nHEIGHT 24\nDATA ascii"
+        np.savetxt("in/a.pcd", points.reshape(-1, 3), header=header, comments="")
+    elif source == "A robot's episode":
+        with h5py.File("in/a.hdf5", "w") as file:
+            file["depth/wrist"] = [depth] * 5
+            file["images/wrist"] = [np.dstack([scene(dtype=np.uint8)] * 3)] * 5
+    else:
+        save("in/a.png", depth)
+        save("confidence/a.png", np.full(depth.shape, 2, np.uint8))
+
+
+def test_the_table_of_sources_was_found():
+    assert len(SOURCES) == 16
+
+
+@pytest.mark.parametrize(("source", "line"), SOURCES)
+def test_the_command_for_each_source_fills_such_a_file(cli, source, line):
+    save_as_from(source, damaged())
+    line = re.sub(r"--raw \d+x\d+", "--raw 32x24", line)
+    assert "1 map filled" in cli(f"{line} in out").err
