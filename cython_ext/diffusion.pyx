@@ -12,13 +12,14 @@ from libc.string cimport memcpy, memset
 
 import numpy as np
 
-from rows cimport bytes_in, bytes_out, flag, next_flag, row_in, row_loop, row_out, span
+from rows cimport (
+    WORD, bytes_in, bytes_out, flag, list_nonzero, next_flag, row_in, row_loop, row_out, span,
+)
 
 cpdef enum:
     TILE = 8  # No stage reads farther than this from a hole.
 
 cdef enum:
-    WORD = 8
     SWEEPS = 3
     TENSOR_LAG = 6
     # First row of each ring in the scratch array.
@@ -96,7 +97,7 @@ cdef class Diffusion:
         self.hole_bits = np.zeros((self.height + 1, self.columns + 2), np.uint8)
         self.lists = np.empty((6, self.columns + 2), np.intc)
         self.busy_rows = np.zeros(rows + 3, np.uint8)
-        self.spare = np.zeros((2, (self.columns + 2) * TILE), np.uint8)
+        self.spare = np.zeros((2, self.columns + 1 + WORD), np.uint8)
         cdef int[:, :, ::1] room = np.empty((5, 2, rows * (self.columns + 1) + 1), np.intc)
         self.holes, self.near = Reach.of(room[0], 0, 0, 0), Reach.of(room[1], 1, 1, TILE)
         self.beside = Reach.of(room[2], 0, 0, TILE // 2)

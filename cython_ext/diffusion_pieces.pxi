@@ -77,8 +77,7 @@ cdef class Reach:
 
         `is_busy` says which of its rows have an active tile.
         """
-        cdef Py_ssize_t row, word, column, count = 0, shift = self.margin % TILE
-        cdef uint64_t any_tile
+        cdef Py_ssize_t row, piece, found, count = 0, shift = self.margin % TILE
         cdef flag* tall = &spare[0, 1]
         cdef flag* wide = &spare[1, 0]
         cdef int* starts = &self.starts[0]
@@ -94,12 +93,10 @@ cdef class Reach:
                 tiles.shape[1],
             )
             join_rows(wide, tall - (self.margin > 0), tall, tall + self.margin // TILE, columns)
-            for word in range((columns + WORD - 1) // WORD):
-                memcpy(&any_tile, wide + word * WORD, WORD)
-                if any_tile:
-                    for column in range(word * WORD, (word + 1) * WORD):
-                        starts[count] = column * TILE - shift
-                        count += wide[column]
+            found = list_nonzero(starts + count, wide, columns)
+            for piece in range(count, count + found):
+                starts[piece] = starts[piece] * TILE - shift
+            count += found
         self.first[tiles.shape[0] - 2] = count
 
     cdef inline Pieces of_row(self, Py_ssize_t y) noexcept nogil:

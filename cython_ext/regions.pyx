@@ -1,18 +1,19 @@
 """4-connected regions, as runs along the rows that a union-find joins."""
 
 from libc.math cimport fabsf
-from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
 import numpy as np
 
-from rows cimport REGION, ROW, START, STOP, bytes_in, bytes_out, flag, next_flag, row_in, row_loop
+from rows cimport (
+    REGION, ROW, START, STOP, WORD, bytes_in, bytes_out, flag, list_nonzero, next_flag, row_in,
+    row_loop,
+)
 
 cdef enum:
     BEGINS = 1
     ENDS = 2
     MEETS = 4
-    WORD = 8
     # In pixels: two vectors of flags.
     STRETCH = 64
 
@@ -50,21 +51,6 @@ cdef row_loop find_events(
             BEGINS * (here[x] & ~left[x]) + ENDS * (here[x - 1] & ~left[x])
             + MEETS * (up[x] & ~(left[x] & up[x - 1] & left_above[x]))
         )
-
-
-cdef inline Py_ssize_t list_events(
-    int* columns, const flag* events, Py_ssize_t count
-) noexcept nogil:
-    """Gather the columns that have one, and count them. `events` ends in a word of zeros."""
-    cdef Py_ssize_t word, x, found = 0
-    cdef uint64_t any_event
-    for word in range((count + WORD - 1) // WORD):
-        memcpy(&any_event, events + word * WORD, WORD)
-        if any_event:
-            for x in range(word * WORD, (word + 1) * WORD):
-                columns[found] = x
-                found += events[x] != 0
-    return found
 
 
 cdef inline Py_ssize_t root(Py_ssize_t[:, ::1] runs, Py_ssize_t run) noexcept nogil:
@@ -117,7 +103,7 @@ def find_runs(
                 )
             find_events(events, here, left, up, left_above, width + 1)
             above, first = first, count
-            for event in range(list_events(&columns[0], events, width + 1)):
+            for event in range(list_nonzero(&columns[0], events, width + 1)):
                 x = columns[event]
                 if events[x] & ENDS:
                     runs[count - 1, STOP] = x

@@ -1,6 +1,7 @@
 # Row pointers for loops that must vectorise: `restrict` says that rows do not overlap.
 
-from libc.string cimport memchr
+from libc.stdint cimport uint64_t
+from libc.string cimport memchr, memcpy
 
 cdef extern from *:
     """
@@ -23,6 +24,10 @@ cdef extern from *:
     const bint KERNELS_CHECKED
 
 ctypedef unsigned char flag
+
+# So many flags are tested at once.
+cdef enum:
+    WORD = 8
 
 # The columns of a table of runs. A run is the pixels from START up to STOP in one row.
 cdef enum:
@@ -53,3 +58,19 @@ cdef inline Py_ssize_t next_flag(
         return min(x, stop)
     cdef const flag* found = <const flag*>memchr(row + x, wanted, stop - x)
     return found - row if found else stop
+
+
+cdef inline Py_ssize_t list_nonzero(int* columns, const flag* row, Py_ssize_t count) noexcept nogil:
+    """Gather the columns that are not 0, and count them.
+
+    `row` ends in a word of zeros, and `columns` has room for one more than are found.
+    """
+    cdef Py_ssize_t word, x, found = 0
+    cdef uint64_t any_set
+    for word in range((count + WORD - 1) // WORD):
+        memcpy(&any_set, row + word * WORD, WORD)
+        if any_set:
+            for x in range(word * WORD, (word + 1) * WORD):
+                columns[found] = x
+                found += row[x] != 0
+    return found
