@@ -1,7 +1,6 @@
 """The four methods of Xue, Zhang and Cai (2017): lr, lrtv, lrl0 and lrl0psi."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -32,11 +31,10 @@ def lr(problem: Problem) -> Floats:
 
 
 def lrtv(problem: Problem) -> Floats:
-    smoothness, steps = problem.parameters["lambda_grad"], problem.parameters["tv_steps"]
-    return _refine_lr(
-        problem, "lrtv", lambda start: total_variation_step(start, smoothness, steps),
-        max(problem.parameters["svd_every"], TV_START_SVD_EVERY),
-    )  # fmt: skip
+    parameters = problem.parameters
+    start = _start_of(problem, max(parameters["svd_every"], TV_START_SVD_EVERY))
+    u_step = total_variation_step(start, parameters["lambda_grad"], parameters["tv_steps"])
+    return admm(problem, start, u_step, "lrtv")
 
 
 def lrl0(problem: Problem) -> Floats:
@@ -48,27 +46,27 @@ def lrl0psi(problem: Problem) -> Floats:
 
 
 def _fuse(problem: Problem, stage: str, alpha: float) -> Floats:
-    smoothness, passes = problem.parameters["lambda_grad"], problem.parameters["passes"]
-    return _refine_lr(
-        problem, stage, lambda start: fusion_step(start.shape, smoothness, passes, alpha),
-        problem.parameters["svd_every"],
-    )  # fmt: skip
+    parameters = problem.parameters
+    start = _start_of(problem, parameters["svd_every"])
+    u_step = fusion_step(start.shape, parameters["lambda_grad"], parameters["passes"], alpha)
+    # From a caller's own start, the estimate may still be drifting under the same changes.
+    stops_if_stalled = problem.start is None and parameters["tolerance"] > 0
+    return admm(problem, start, u_step, stage, stops_if_stalled)
 
 
-def _refine_lr(
-    problem: Problem, stage: str, make_step: Callable[[Floats], UStep], start_svd_every: int
-) -> Floats:
-    start = problem.start
-    if start is None:
-        own = {name: problem.parameters[name] for name in METHODS["lr"].parameters}
-        own |= {"rho": METHODS["lr"].parameters["rho"], "svd_every": start_svd_every}
-        start = lr(replace(problem, parameters=own))
-    return admm(problem, start, make_step(start), stage)
+def _start_of(problem: Problem, svd_every: int) -> Floats:
+    """The caller's own, or else the result of lr at its default ρ."""
+    if problem.start is not None:
+        return problem.start
+    own = {"rho": METHODS["lr"].parameters["rho"], "svd_every": svd_every}
+    return lr(replace(problem, parameters={**problem.parameters, **own}))
 
 
 # One BLAS thread gives the same bits on any number of cores, and leaves them to other maps.
 @threadpool_limits.wrap(limits=1, user_api="blas")  # type: ignore[untyped-decorator]
-def admm(problem: Problem, start: Floats, u_step: UStep, stage: str) -> Floats:
+def admm(
+    problem: Problem, start: Floats, u_step: UStep, stage: str, stops_if_stalled: bool = False
+) -> Floats:
     """Minimise |U - D|² on the known pixels + λr |M|* + λ R(U), subject to U = M."""
     parameters = problem.parameters
     rho, limit = parameters["rho"], parameters["iterations"]
@@ -91,17 +89,13 @@ def admm(problem: Problem, start: Floats, u_step: UStep, stage: str) -> Floats:
         # The first U-step precedes any shrinkage, so a small change there means nothing.
         if iteration > 1:
             changes.append(change)
-            if change < parameters["tolerance"] or _has_stalled(changes, problem):
+            is_stalled = stops_if_stalled and _has_stalled(changes, parameters["svd_every"])
+            if change < parameters["tolerance"] or is_stalled:
                 break
     return estimate
 
 
-def _has_stalled(changes: list[float], problem: Problem) -> bool:
+def _has_stalled(changes: list[float], svd_every: int) -> bool:
     """Only iterations with new singular vectors are compared, as those give the best estimates."""
-    parameters = problem.parameters
-    # From a caller's own start, the estimate may still be drifting under the same changes.
-    if "passes" not in parameters or not parameters["tolerance"] or problem.start is not None:
-        return False
-    fresh = changes[:: parameters["svd_every"]]
-    back = math.ceil(STALLED_SPAN / parameters["svd_every"])
+    fresh, back = changes[::svd_every], math.ceil(STALLED_SPAN / svd_every)
     return len(fresh) > back + 1 and fresh[-1] > STALLED_SHARE * fresh[-1 - back]
