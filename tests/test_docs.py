@@ -14,7 +14,17 @@ from depthinpaint.cli import cli as commands
 from depthinpaint.methods import METHODS
 from depthinpaint.options.parameters import PARAMETERS
 
-from support import PROJECT, damaged, save, save_frames, save_mask, scattered, scene
+from support import (
+    PROJECT,
+    cloud,
+    damaged,
+    save,
+    save_frames,
+    save_mask,
+    save_pcd,
+    scattered,
+    scene,
+)
 
 PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
 HELP_TEXTS = "\n".join(command.help for command in (commands, *commands.commands.values()))
@@ -131,10 +141,7 @@ def save_as_from(source, depth):
     elif source == "CARLA":
         save("in/a.png", np.dstack([depth & 255, depth >> 8, depth * 0]).astype(np.uint8))
     elif source == "Zivid, PCL":
-        y, x = np.indices(depth.shape) / 30
-        points = np.dstack([x, y, x * 0 + 1]) * np.where(depth, depth, np.nan)[..., None]
-        header = "VERSION .7\nFIELDS x y z\nSIZE 4 4 4\nTYPE F F F\nWIDTH 32\nHEIGHT 24\nDATA ascii"
-        np.savetxt("in/a.pcd", points.reshape(-1, 3), header=header, comments="")
+        save_pcd("in/a.pcd", cloud(depth), "ascii")
     elif source == "A robot's episode":
         with h5py.File("in/a.hdf5", "w") as file:
             file["depth/wrist"] = [depth] * 5
