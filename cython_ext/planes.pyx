@@ -96,7 +96,10 @@ cdef row_loop sum_values(
 
 
 def block_moments(const float[:, ::1] normalised, const flag[:, ::1] known):
-    """The sums over the known pixels of each block, as (rows, 10, columns). The rest are 0."""
+    """The sums over the known pixels of each block, as (rows, 10, columns).
+
+    `normalised` must be 0 at all other pixels.
+    """
     cdef Py_ssize_t y, height = normalised.shape[0], width = normalised.shape[1]
     cdef Py_ssize_t row, columns = (width + BLOCK - 1) // BLOCK
     result = np.empty(((height + BLOCK - 1) // BLOCK, MOMENTS, columns))

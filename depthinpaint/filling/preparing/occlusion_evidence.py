@@ -82,7 +82,7 @@ def along_rows(
     crossings = with_hole[shares.argmax()]
     if crossings.sum() < TUNING.fewest_crossings or shares.max() < max(least, shares.min() + lead):
         return None
-    # np.quantile would take longer than all the rest.
+    # np.quantile's overhead alone would be about a third of this function's time.
     ratios = np.sort(widths[crossings] / np.abs(steps[crossings]))
     width = np.interp(TUNING.usual_width, np.linspace(0, 1, len(ratios)), ratios)
     return Occlusions(True, float(width), 1 - 2 * int(shares.argmax()))
