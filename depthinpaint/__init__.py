@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .files.maps import DepthMap, read_map
     from .files.mask_files import read_mask, write_mask
     from .files.writing import write_map
-    from .holes.made_up import blob_holes, random_holes, text_holes
+    from .holes.synthetic import blob_holes, random_holes, text_holes
     from .measures.scores import Scores, score
     from .methods.problem import Iteration
 
@@ -49,7 +49,7 @@ _HOMES = {
     "files.maps": ("DepthMap", "read_map"),
     "files.writing": ("write_map",),
     "files.mask_files": ("read_mask", "write_mask"),
-    "holes.made_up": ("blob_holes", "random_holes", "text_holes"),
+    "holes.synthetic": ("blob_holes", "random_holes", "text_holes"),
     "methods.problem": ("Iteration",),
     "measures.scores": ("Scores", "score"),
 }

@@ -92,7 +92,7 @@ def test_help_examples(cli, example_files, line):
         "files.maps",
         "files.writing",
         "files.mask_files",
-        "holes.made_up",
+        "holes.synthetic",
         "measures.scores",
     ],
 )

@@ -18,7 +18,7 @@ from ..holes.finding import Missing
 from ..methods import MethodName
 from ..options.filling import Kind, Prefer, Trust
 from ..options.reading import StackAxis
-from .arguments import Given, warn
+from .caller_arrays import CallerArray, warn
 from .keywords import COMPANIONS, Keywords, checking_keywords
 
 
@@ -94,7 +94,7 @@ def inpaint_frames(
     # A wrong option is an error now, and not only once the first frame is asked for.
     keywords = Keywords.among(locals())
     unset: dict[str, Any] = dict.fromkeys(COMPANIONS)
-    Given.of(
+    CallerArray.of(
         np.ones((1, 1)),
         None,
         replace(keywords, **unset, prior_model=None, encoding=None, upsample=False),
@@ -105,13 +105,13 @@ def inpaint_frames(
 def _filled(frames: Iterable[Any], holes: Any, keywords: Keywords) -> Iterator[Array]:
     layers = {"holes": holes} | {name: getattr(keywords, name) for name in COMPANIONS}
     sources = {name: _for_each_frame(layer) for name, layer in layers.items()}
-    waiting: deque[Given] = deque()
+    waiting: deque[CallerArray] = deque()
     said: set[str] = set()
 
     def request_for(number: int, frame: Any) -> Request:
         with naming(f"frame {number}"):
             own = {name: _next_of(source, name) for name, source in sources.items()}
-            given = Given.of(_copied(frame), own.pop("holes"), replace(keywords, **own))
+            given = CallerArray.of(_copied(frame), own.pop("holes"), replace(keywords, **own))
             if given.admitted.request.maps.values.ndim > 2:
                 raise InputError(f"is {describe_size(given.array.shape)}; give one map at a time")
         waiting.append(given)

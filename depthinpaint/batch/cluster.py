@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from ..errors import DepthInpaintError, OptionError, first_line, needs_extra
-from .bundles import Item, Result
+from .work_queue import Item, Result
 from .workers import QUEUED_PER_WORKER
 
 CONNECT_SECONDS = 5

@@ -6,8 +6,8 @@ from typing import Protocol
 
 from ..errors import DepthInpaintError
 from .outputs import Task
-from .pieces import Piece
 from .rows import Row
+from .sequences import Span
 from .workers import Workers
 
 # Told in a few words how far the work on one file has come.
@@ -29,7 +29,7 @@ class Job(Protocol):
     def forewarning(self, task: Task) -> str:
         """What to say before any work starts, if anything."""
 
-    def process(self, piece: Piece, progress: Progress = None) -> list[Row]:
+    def process(self, span: Span, progress: Progress = None) -> list[Row]:
         """Do the work, with a row for each task. Whatever goes wrong becomes that row."""
 
     def is_shared(self, task: Task) -> bool:

@@ -13,10 +13,10 @@ from ..options import Batching
 from .finding.inputs import Input, Inputs
 from .job import Job
 from .outputs import Task, protect, refuse_existing, task_for_file, tasks_in_folder
-from .pieces import Piece, Sequences
 from .record.locking import locked, refuse_if_busy
 from .record.state import State
 from .rows import CSV_NAME, FAILED, SKIPPED, Row, write_csv
+from .sequences import Sequences, Span
 from .workers import Workers
 
 OVERWRITE_OR_RESUME = "add --resume to finish that run or --overwrite to replace it"
@@ -51,17 +51,15 @@ def execute(
     runs = list(sequences.runs(whole, workers.count()))
     progress = observer.progress if workers.runs_here(len(runs)) else None
 
-    def handed_out() -> Iterator[Piece]:
+    def handed_out() -> Iterator[Span]:
         for run in runs:
             claim(task.input.name for task in run)
-            piece = sequences.piece(run)
-            yield piece.absolute() if workers.remote else piece
+            span = sequences.span(run)
+            yield span.absolute() if workers.remote else span
 
-    for piece, rows in workers.map(
-        partial(job.process, progress=progress), handed_out(), len(runs)
-    ):
-        rows = rows or [job.unfinished(task, WORKER_DIED) for task in piece.tasks]
-        for task, row in zip(piece.tasks, rows, strict=True):
+    for span, rows in workers.map(partial(job.process, progress=progress), handed_out(), len(runs)):
+        rows = rows or [job.unfinished(task, WORKER_DIED) for task in span.tasks]
+        for task, row in zip(span.tasks, rows, strict=True):
             yield task, row
             observer.finished(task.input.source, row)
 

@@ -14,7 +14,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, Protocol
 
-from .bundles import Bundles, Item, Result, work_through
+from .work_queue import Item, Result, WorkQueue, work_through
 
 # Items or bundles handed out per worker: enough to keep it busy, few enough that memory stays flat.
 QUEUED_PER_WORKER = 3
@@ -70,15 +70,15 @@ class LocalWorkers:
         if self.runs_here(count):
             yield from ((item, function(item)) for item in items)
             return
-        waiting = Bundles(items, count, self.jobs * QUEUED_PER_WORKER)
+        waiting = WorkQueue(items, count, self.jobs * QUEUED_PER_WORKER)
         while suspects := (yield from self._until_a_death(function, waiting)):
             # A death ends the whole pool. Run alone, only the item at fault dies again.
             for suspect in suspects:
-                if (yield from self._until_a_death(function, Bundles([suspect], 1, 1))):
+                if (yield from self._until_a_death(function, WorkQueue([suspect], 1, 1))):
                     yield suspect, None
 
     def _until_a_death(
-        self, function: Callable[[Item], Result], waiting: Bundles[Item]
+        self, function: Callable[[Item], Result], waiting: WorkQueue[Item]
     ) -> Generator[tuple[Item, Result], None, list[Item]]:
         running: dict[Future[tuple[list[Result], float]], list[Item]] = {}
         unsent: list[Item] = []

@@ -216,7 +216,7 @@ def advise(rows: Sequence["Row"], inputs: "Inputs", max_uncertainty: float | Non
         )
     if max_uncertainty is not None and (advice := _wider_limits(rows, max_uncertainty)):
         say(f"hint: {advice}")
-    if advice := inputs.passed_over.advice(not any(row.filled for row in rows)):
+    if advice := inputs.skipped_formats.advice(not any(row.filled for row in rows)):
         say(f"hint: {advice}")
     occluded = sum(row.occluded for row in rows)
     if occluded > sum(row.status == "ok" for row in rows) / 4:

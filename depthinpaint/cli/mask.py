@@ -107,7 +107,7 @@ def _pattern(
     random: float | None, text: str | None, blobs: float | None
 ) -> tuple[str, "MakeHoles"]:
     """A mask's default name, and the function that makes it."""
-    from ..holes.made_up import blob_holes, random_holes, text_holes
+    from ..holes.synthetic import blob_holes, random_holes, text_holes
 
     if [random, text, blobs].count(None) != 2:
         raise click.UsageError("give exactly one of --random, --text and --blobs.")

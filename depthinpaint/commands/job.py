@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 from ..batch.finding.inputs import ROLES
 from ..batch.job import Progress
 from ..batch.outputs import Task
-from ..batch.pieces import Piece
 from ..batch.rows import Row, unfinished_row
+from ..batch.sequences import Span
 from ..batch.workers import Workers
 from ..errors import DepthInpaintError, attempt, internal_fault
 from ..files.formats import format_by_name
@@ -24,9 +24,9 @@ from ..options import Outputs, Recipe
 from ..options.parameters import PARAMETERS
 from ..spelling import as_flags
 from ..tracing import collecting, is_verbose
+from .file_sink import Work
 from .loading import Reading
 from .recordings import fill_recording
-from .work import Work
 
 if TYPE_CHECKING:
     from ..files.containers.hdf5_stacks import LargeStack
@@ -107,7 +107,7 @@ class FillJob:
         self, task: Task, workers: Workers, progress: Callable[[int, int], object]
     ) -> Row:
         from .parts import PartFiller
-        from .streaming import Stream
+        from .stack_sink import Stream
 
         def fill() -> Row:
             if (stack := self._large_stack(task)) is None:
@@ -126,23 +126,23 @@ class FillJob:
         outcome = attempt(fill)
         return outcome if isinstance(outcome, Row) else self.unfinished(task, _cause(outcome))
 
-    def process(self, piece: Piece, progress: Progress = None) -> list[Row]:
+    def process(self, span: Span, progress: Progress = None) -> list[Row]:
         with as_flags(), collecting() as details:
-            first, *rest = self._process(piece, progress)
+            first, *rest = self._process(span, progress)
         return [replace(first, details=tuple(details)) if self.verbose else first, *rest]
 
-    def _process(self, piece: Piece, progress: Progress) -> list[Row]:
+    def _process(self, span: Span, progress: Progress) -> list[Row]:
         solver(self.recipe.method)  # The import is not part of the time.
         work = partial(Work, self.reading, self.recipe, self.extras, self.from_folder, progress)
-        is_alone = len(piece.tasks) == 1 and not (piece.before or piece.after)
+        is_alone = len(span.tasks) == 1 and not (span.before or span.after)
         outcomes = (
-            [attempt(lambda: work(piece.tasks[0].input).fill_and_write(piece.tasks[0]))]
+            [attempt(lambda: work(span.tasks[0].input).fill_and_write(span.tasks[0]))]
             if is_alone
-            else fill_recording(piece, work)
+            else fill_recording(span, work)
         )
         return [
             outcome if isinstance(outcome, Row) else self.unfinished(task, _cause(outcome))
-            for task, outcome in zip(piece.tasks, outcomes, strict=True)
+            for task, outcome in zip(span.tasks, outcomes, strict=True)
         ]
 
 

@@ -13,7 +13,7 @@ from ..batch.rows import OK, Row, unfinished_row
 from ..errors import DepthInpaintError, InputError
 from ..files.maps import decode_map
 from ..files.mask_files import write_mask
-from ..holes.made_up import Seed
+from ..holes.synthetic import Seed
 from ..options import Decoding
 
 MakeHoles = Callable[[tuple[int, int], Seed], Flags]

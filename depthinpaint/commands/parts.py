@@ -15,8 +15,8 @@ from ..filling.stacks import fill
 from ..measures.scores import Counted, peak_of
 from ..options import Outputs, Recipe
 from ..options.reading import Frames
+from .file_sink import Work
 from .loading import Reading
-from .work import Work
 
 
 @dataclass(frozen=True)

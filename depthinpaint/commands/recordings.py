@@ -9,18 +9,18 @@ from functools import partial
 
 from ..batch.finding.inputs import Input
 from ..batch.outputs import Task
-from ..batch.pieces import Piece
 from ..batch.rows import Row
+from ..batch.sequences import Span
 from ..errors import InputError, attempt
 from ..filling.phases import Request
 from ..filling.temporal.sequences import fill_frames
-from .work import Work
+from .file_sink import Work
 
 
-def fill_recording(piece: Piece, start_work: Callable[[Input], Work]) -> list[Row | Exception]:
+def fill_recording(span: Span, start_work: Callable[[Input], Work]) -> list[Row | Exception]:
     """The outcome of each task."""
-    inputs = [*piece.before, *(task.input for task in piece.tasks), *piece.after]
-    wanted = range(len(piece.before), len(piece.before) + len(piece.tasks))
+    inputs = [*span.before, *(task.input for task in span.tasks), *span.after]
+    wanted = range(len(span.before), len(span.before) + len(span.tasks))
     waiting: deque[Work | Exception] = deque()
     reading_seconds = 0.0
 
@@ -47,7 +47,7 @@ def fill_recording(piece: Piece, start_work: Callable[[Input], Work]) -> list[Ro
         filled = done.shaped(work.loaded.depth.values.shape)
         return work.write(task, filled, time.perf_counter() - reading_seconds - start)
 
-    return [attempt(partial(finish, task)) for task in piece.tasks]
+    return [attempt(partial(finish, task)) for task in span.tasks]
 
 
 def _is_stack(work: Work) -> bool:

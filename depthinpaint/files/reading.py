@@ -13,7 +13,7 @@ from ..spelling import either
 from .dumps.raw import give_layout
 from .formats import FORMATS, SIGNATURE_BYTES, Format, format_by_name, format_by_signature
 from .sidecars import AUXILIARY, MASK
-from .stored import Request, Stored, TooLargeError
+from .stored import ReadRequest, Stored, TooLargeError
 
 
 def read_stored(path: Path, decoding: Decoding) -> tuple[Format, Stored]:
@@ -25,7 +25,7 @@ def read_stored(path: Path, decoding: Decoding) -> tuple[Format, Stored]:
             stream.seek(0)
             module = kind.module
             try:
-                stored = module.read(stream, Request(path=path, **vars(decoding)))
+                stored = module.read(stream, ReadRequest(path=path, **vars(decoding)))
                 return kind, _chosen_frames(stored, decoding.frames)
             except (DepthInpaintError, MemoryError):
                 raise

@@ -17,7 +17,7 @@ from ..spelling import setting
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request(Decoding):
+class ReadRequest(Decoding):
     """What a reader is told, beyond the bytes."""
 
     path: Path

@@ -65,7 +65,7 @@ def test_pages_and_bands_are_a_stack(cli, layout):
     np.testing.assert_array_equal(tifffile.imread("out.tif"), [inpaint(one) for one in maps])
 
 
-def test_an_inner_mask_marks_holes_and_overviews_are_passed_over():
+def test_an_inner_mask_marks_holes_and_overviews_are_skipped_formats():
     valid = np.ones((24, 32), bool)
     valid[3, 4] = False
     with tifffile.TiffWriter("in.tif") as file:

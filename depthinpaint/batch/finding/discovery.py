@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ...errors import InputError, OptionError, first_line
 from ...files.formats import METADATA_ENDING, format_by_content, format_by_name, is_plain_image
 from ..rows import CSV_NAME
-from .passed_over import PassedOver
+from .skipped_formats import SkippedFormats
 
 # An output folder has this inside, so that no later run takes its files for input.
 STATE_FOLDER = ".depthinpaint"
@@ -69,22 +69,24 @@ class Found(NamedTuple):
 
     root: Path
     names: list[str]
-    passed_over: PassedOver
+    skipped_formats: SkippedFormats
 
 
 def find_maps(root: Path, selection: Selection, skip: Collection[Path] = ()) -> Found:
     """The maps under `root`, outside the `skip` folders."""
-    names, passed_over = [], PassedOver()
+    names, skipped_formats = [], SkippedFormats()
     for path, relative in _walk(root, skip):
         if selection.is_map(path, relative):
             names.append(relative)
         elif not _is_ruled_out(os.path.basename(relative).lower()):
-            passed_over.add(path, is_wanted=selection.matches(relative))
+            skipped_formats.add(path, is_wanted=selection.matches(relative))
     if not names:
         matching = f" that matches --glob {selection.pattern}" if selection.pattern else ""
-        cure = passed_over.advice(True) or "masks, hidden files and earlier outputs do not count"
+        cure = (
+            skipped_formats.advice(True) or "masks, hidden files and earlier outputs do not count"
+        )
         raise OptionError(f"{root}: holds no map{matching}; {cure}")
-    return Found(root, sorted(names), passed_over)
+    return Found(root, sorted(names), skipped_formats)
 
 
 def _identity(folder: str | Path) -> object:

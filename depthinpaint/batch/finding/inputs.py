@@ -12,8 +12,8 @@ from ...files.sidecars import sidecars_of
 from ...options import Pairing
 from ...options.batches import own_key
 from .discovery import Found, Selection, find_maps
-from .pairing import FOUND_BY_KIN, Lookup, NearbyMasks
-from .passed_over import PassedOver
+from .pairing import FOUND_BY_SIMILAR_NAME, Lookup, NearbyMasks
+from .skipped_formats import SkippedFormats
 
 # The options of `Pairing` that name companions, and the fields of `Input` that hold them.
 ROLES = ("mask", "truth", "confidence", "guide", "prior")
@@ -57,7 +57,7 @@ class Inputs:
     maps: list[Input]
     # The options that chose and paired them, spelled so that they compare across runs.
     choice: dict[str, str | None]
-    passed_over: PassedOver = field(default_factory=PassedOver)
+    skipped_formats: SkippedFormats = field(default_factory=SkippedFormats)
 
     def files(self) -> Iterator[str]:
         return (path for one in self.maps for path in one.files)
@@ -67,7 +67,7 @@ def list_maps(source: Path, selection: Selection, skip: Collection[Path] = ()) -
     """A folder, and the names in it of the maps that IN stands for."""
     if source.is_dir():
         return find_maps(source, selection, skip)
-    return Found(source.parent, [source.name], PassedOver())
+    return Found(source.parent, [source.name], SkippedFormats())
 
 
 def gather(source: Path, out: Path | None, pairing: Pairing, selection: Selection) -> Inputs:
@@ -76,7 +76,7 @@ def gather(source: Path, out: Path | None, pairing: Pairing, selection: Selectio
     given = {role: value for role in ROLES if (value := getattr(pairing, role))}
     keyed = {role: given.pop(role) for role in list(given) if own_key(given[role]) is not None}
     skipped = [Path(path) for path in (out, *given.values()) if path]
-    root, names, passed_over = list_maps(source, selection, skipped)
+    root, names, skipped_formats = list_maps(source, selection, skipped)
     folders = [root / folder for folder in {os.path.dirname(name) for name in names}]
     lookups = {role: Lookup(role, value, folders) for role, value in given.items()}
     companions = {path for lookup in lookups.values() for path in _companions(lookup, root, names)}
@@ -104,7 +104,7 @@ def gather(source: Path, out: Path | None, pairing: Pairing, selection: Selectio
     from_folder = source.is_dir()
     maps = [paired(name) for name in names if not (from_folder and is_companion(root / name))]
     choice = {"glob": pairing.glob, "mask": None, "truth": None} | keyed
-    return Inputs(maps, choice | {role: str(one) for role, one in lookups.items()}, passed_over)
+    return Inputs(maps, choice | {role: str(one) for role, one in lookups.items()}, skipped_formats)
 
 
 def _companions(lookup: Lookup, root: Path, names: list[str]) -> Iterator[str]:
@@ -116,7 +116,7 @@ def _companions(lookup: Lookup, root: Path, names: list[str]) -> Iterator[str]:
     for own, found in pairs.items():
         if found == own:
             is_companion = lookup.role != "truth"
-        elif lookup.role in FOUND_BY_KIN and pairs.get(found) == own:
+        elif lookup.role in FOUND_BY_SIMILAR_NAME and pairs.get(found) == own:
             is_companion = lookup.outranks(Path(found), Path(own))
         else:
             is_companion = True

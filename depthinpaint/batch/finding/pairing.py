@@ -11,10 +11,10 @@ from ...errors import ColourError, InputError, OptionError
 from ...files.formats import METADATA_ENDING, format_by_name, is_plain_image
 from ...files.maps import read_map
 from .discovery import MASK_ENDING, MASKS_FOLDER, Selection, is_folder_mask
-from .kinship import Words, role_of, shortened, words_of
+from .name_matching import Words, role_of, shortened, words_of
 
 # Devices name these after their maps in many ways.
-FOUND_BY_KIN = ("confidence", "guide", "prior")
+FOUND_BY_SIMILAR_NAME = ("confidence", "guide", "prior")
 
 
 class Listings:
@@ -43,7 +43,7 @@ class Listings:
     def named(self, folder: Path, *stems: str) -> list[Path]:
         return [folder / name for stem in stems for name in self.by_stem(folder).get(stem, ())]
 
-    def akin(self, folder: Path, stem: str, role: str) -> list[Path]:
+    def similar(self, folder: Path, stem: str, role: str) -> list[Path]:
         """Those with one word more, less or other than `stem`, which fits `role` if any does."""
         by_role: dict[str | None, list[str]] = {role: [], None: []}
         for rest, own_word in shortened(words_of(stem)):
@@ -105,7 +105,7 @@ class Lookup:
             return twin
         folder, stem = twin.parent, twin.stem
         if (
-            self.role in FOUND_BY_KIN
+            self.role in FOUND_BY_SIMILAR_NAME
             and self.path.parent.resolve() == source.parent.parent.resolve()
         ):
             # IN holds both depth/ and rgb/.
@@ -113,13 +113,13 @@ class Lookup:
         stems = [stem, stem + MASK_ENDING][is_itself:] if self.role == "mask" else [stem]
         for listings in self.listings:
             alike = [path for path in listings.named(folder, *stems) if path != twin]
-            if self.role in FOUND_BY_KIN:
-                akin = listings.akin(folder, stem, self.role)
+            if self.role in FOUND_BY_SIMILAR_NAME:
+                similar = listings.similar(folder, stem, self.role)
                 # In the map's own folder, its stem alone may as well be another map's.
-                alike = (akin or alike) if is_itself else (alike or akin)
+                alike = (similar or alike) if is_itself else (alike or similar)
             if found := _only(alike, self.role):
                 return found
-        if self.role in FOUND_BY_KIN:
+        if self.role in FOUND_BY_SIMILAR_NAME:
             raise InputError(
                 f"its {self.role} is missing: {folder} has no {stem} with another ending, and no "
                 "name that differs from it by one word; add it, narrow --glob, or use key:NAME"

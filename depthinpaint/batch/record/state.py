@@ -19,8 +19,8 @@ from ...spelling import option_name
 from ..finding.discovery import STATE_FOLDER
 from ..job import Job
 from ..outputs import Task
-from ..pieces import Sequences
 from ..rows import OK, Row
+from ..sequences import Sequences
 from .claims import Claims, written_since
 
 FORMAT_VERSION = 1
@@ -123,7 +123,7 @@ class State:
         for path in task.input.files:
             stamp += _size_and_time(path)
         if self.sequences.context:
-            _, before, after = self.sequences.piece([task])
+            _, before, after = self.sequences.span([task])
             around = [_size_and_time(path) for one in (*before, *after) for path in one.files]
             stamp.append(zlib.crc32(repr((len(before), around)).encode()))
         return stamp + [_size_and_time(path)[0] for path in self.job.outputs(task)]

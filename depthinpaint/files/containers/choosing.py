@@ -10,7 +10,7 @@ from ...arrays.channels import MOST_CHANNELS
 from ...arrays.stacks import Layout, layout_of
 from ...errors import InputError
 from ...spelling import setting
-from ..stored import Request, Stored
+from ..stored import ReadRequest, Stored
 
 Shapes = Mapping[str, tuple[int, ...]]
 
@@ -61,7 +61,7 @@ def _has_word(name: str, pattern: str) -> bool:
 
 
 def choose(
-    shapes: Shapes, request: Request, usually_last: bool = False, allows_several: bool = False
+    shapes: Shapes, request: ReadRequest, usually_last: bool = False, allows_several: bool = False
 ) -> Choice:
     """Among arrays of numbers."""
     grids = {name: shape for name, shape in shapes.items() if len(shape) >= 2}
@@ -81,13 +81,13 @@ def choose(
     return Choice(names, layout_of(grids[names[0]], request, usually_last), notes)
 
 
-def naming_one(request: Request) -> str:
+def naming_one(request: ReadRequest) -> str:
     if request.role == "map" or not request.is_maps_file:
         return f"give {setting('key')} one"
     return f"give --{request.role} key:NAME with one"
 
 
-def for_role(names: list[str], request: Request) -> str | None:
+def for_role(names: list[str], request: ReadRequest) -> str | None:
     """The one that a companion is, or None if it is to be chosen as a map is."""
     role = request.role
     if role == "map" or (len(names) == 1 and not request.is_maps_file):

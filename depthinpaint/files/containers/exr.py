@@ -13,7 +13,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ...errors import InputError, needs_extra
-from ..stored import Request, Stored, check_size
+from ..stored import ReadRequest, Stored, check_size
 from .choosing import listed
 from .exr_channels import choose_channels
 
@@ -44,7 +44,7 @@ def _hushed() -> Iterator[None]:
                 os.close(original)
 
 
-def read(stream: BinaryIO, request: Request) -> Stored:
+def read(stream: BinaryIO, request: ReadRequest) -> Stored:
     library = _library()
     with _hushed():
         headers = [part.header for part in library.File(stream, header_only=True).parts]

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 from ...errors import InputError
 from ...spelling import setting
-from ..stored import Request
+from ..stored import ReadRequest
 from .choosing import ambiguity, for_role, guessed, is_named_depth, listed, naming_one
 
 
-def choose_channels(names: list[str], request: Request) -> tuple[list[str], tuple[str, ...]]:
+def choose_channels(names: list[str], request: ReadRequest) -> tuple[list[str], tuple[str, ...]]:
     """One channel, or three or four that are one picture, and what to warn of."""
     key = request.key
     if key is not None:

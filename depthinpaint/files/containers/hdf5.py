@@ -15,7 +15,7 @@ import numpy as np
 
 from ...arrays.stacks import Layout
 from ...errors import InputError
-from ..stored import Request, Stored, check_array, check_size
+from ..stored import ReadRequest, Stored, check_array, check_size
 from .choosing import Choice, choose
 from .hdf5_datasets import check_is_here, datasets_in, is_here, is_numbers, item_at, library
 
@@ -80,7 +80,7 @@ class Described(NamedTuple):
 
 @contextmanager
 def opened(
-    stream: BinaryIO, request: Request, holds_content: bool = False
+    stream: BinaryIO, request: ReadRequest, holds_content: bool = False
 ) -> Iterator[tuple[Described, Any]]:
     """Also gives the dataset."""
     original = Original.of(stream, request.path, holds_content)
@@ -104,7 +104,7 @@ def opened(
         )
 
 
-def read(stream: BinaryIO, request: Request) -> Stored:
+def read(stream: BinaryIO, request: ReadRequest) -> Stored:
     frames = request.frames
     with opened(stream, request, request.role == "map" and not frames) as (found, dataset):
         shape, index, axes = list(found.shape), (), found.layout.axes(len(found.shape))

@@ -14,7 +14,7 @@ from ...options import Decoding
 from ...spelling import setting
 from ..atomic import replacing
 from ..formats import format_by_content
-from ..stored import Request, check_size
+from ..stored import ReadRequest, check_size
 from .hdf5 import Described, changed_copy, opened
 
 # In pixels: about fifty VGA frames. A larger stack is not held whole.
@@ -66,7 +66,7 @@ def large_stack(path: Path, decoding: Decoding) -> LargeStack | None:
     try:
         with (
             path.open("rb") as stream,
-            opened(stream, Request(path=path, **vars(decoding))) as both,
+            opened(stream, ReadRequest(path=path, **vars(decoding))) as both,
         ):
             found = both[0]
     except Exception:

@@ -14,7 +14,7 @@ from scipy.io import savemat
 
 from ...arrays import Array
 from ...errors import DepthInpaintError, InputError, first_line
-from ..stored import Request, Stored, check_array
+from ..stored import ReadRequest, Stored, check_array
 from . import hdf5
 from .choosing import choose
 
@@ -47,7 +47,7 @@ class Variable(NamedTuple):
     element: bytes
 
 
-def read(stream: BinaryIO, request: Request) -> Stored:
+def read(stream: BinaryIO, request: ReadRequest) -> Stored:
     header = stream.read(HEADER_BYTES)
     if header.startswith(hdf5.MATLAB):
         return hdf5.read(stream, request)

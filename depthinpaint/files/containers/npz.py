@@ -9,13 +9,13 @@ import numpy as np
 from ...errors import InputError
 from ...spelling import setting
 from ..dumps import npy
-from ..stored import Request, Stored, check_size
+from ..stored import ReadRequest, Stored, check_size
 from .choosing import Choice, ambiguity, choose, listed
 
 WIDEST_PIXEL_BYTES = 8
 
 
-def read(stream: BinaryIO, request: Request) -> Stored:
+def read(stream: BinaryIO, request: ReadRequest) -> Stored:
     with zipfile.ZipFile(stream) as archive:
         members = archive.namelist()
         (keys, layout, notes), shape = _find_maps(archive, request)
@@ -47,7 +47,7 @@ def read(stream: BinaryIO, request: Request) -> Stored:
     )  # fmt: skip
 
 
-def _find_maps(archive: zipfile.ZipFile, request: Request) -> tuple[Choice, tuple[int, ...]]:
+def _find_maps(archive: zipfile.ZipFile, request: ReadRequest) -> tuple[Choice, tuple[int, ...]]:
     """Also gives the shape of each."""
     headers = {}
     for name in archive.namelist():

@@ -5,11 +5,11 @@ from typing import BinaryIO
 
 from ...errors import NotAMapError
 from ..formats import SIGNATURE_BYTES
-from ..stored import Request, Stored, check_size, write_values
+from ..stored import ReadRequest, Stored, check_size, write_values
 from .raw import read_values
 
 
-def read(stream: BinaryIO, request: Request) -> Stored:
+def read(stream: BinaryIO, request: ReadRequest) -> Stored:
     header = re.match(rb"(\d+)&(\d+)&(\d+)&", stream.read(SIGNATURE_BYTES))
     assert header
     width, height, channels = map(int, header.groups())

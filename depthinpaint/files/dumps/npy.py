@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays.stacks import layout_of
 from ...errors import InputError
-from ..stored import Request, Stored, check_array, write_values
+from ..stored import ReadRequest, Stored, check_array, write_values
 
 
 def read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
@@ -20,7 +20,7 @@ def read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
     return shape, dtype
 
 
-def read(stream: IO[bytes], request: Request) -> Stored:
+def read(stream: IO[bytes], request: ReadRequest) -> Stored:
     shape, dtype = read_header(stream)
     if dtype.hasobject:
         raise InputError(

@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Array
 from ...arrays.resizing import repeated
 from ...errors import InputError, NotAMapError
-from ..stored import Request, Stored, check_size
+from ..stored import ReadRequest, Stored, check_size
 
 # In bytes: room for the header and its remarks.
 LONGEST_HEADER = 1 << 16
@@ -21,7 +21,7 @@ BEST_RATIO = 100
 AXES = ("x", "y", "z")
 
 
-def read(stream: BinaryIO, request: Request) -> Stored:
+def read(stream: BinaryIO, request: ReadRequest) -> Stored:
     found = re.match(
         rb"(?s).*?^DATA[ \t]+(\w+)[ \t]*\r?\n", stream.read(LONGEST_HEADER), re.MULTILINE
     )

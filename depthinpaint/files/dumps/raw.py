@@ -14,7 +14,7 @@ from ...options.reading import RawLayout
 from ...spelling import option_name, setting
 from ..formats import METADATA_ENDING
 from ..grids.text import decode_text
-from ..stored import Request, Stored, check_size, write_values
+from ..stored import ReadRequest, Stored, check_size, write_values
 
 REALSENSE_TYPES = {
     "Z16": "uint16", "DISPARITY16": "uint16", "DISPARITY32": "float32", "DISTANCE": "float32",
@@ -26,7 +26,7 @@ def give_layout() -> str:
     return f"give its layout, as in {setting('raw', '640x480:uint16')}"
 
 
-def read(stream: BinaryIO, request: Request) -> Stored:
+def read(stream: BinaryIO, request: ReadRequest) -> Stored:
     metadata = request.path.with_name(request.path.stem + METADATA_ENDING)
     layout = RawLayout.of(request.raw) if request.raw else _layout_in(metadata)
     shape, dtype = (layout.height, layout.width), np.dtype(layout.type).newbyteorder(layout.order)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import InputError
 from ..georeferencing import Growth
-from ..stored import Request, Stored, check_size
+from ..stored import ReadRequest, Stored, check_size
 from .text import check_text_size, decode_text
 
 _KEY = r"ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize|d[xy]|nodata_value"
@@ -22,7 +22,7 @@ def _entries(header: str) -> dict[str, float]:
     return dict(zip(words[::2], map(float, words[1::2]), strict=True))
 
 
-def read(stream: BinaryIO, request: Request) -> Stored:
+def read(stream: BinaryIO, request: ReadRequest) -> Stored:
     found = _HEADER.match(stream.read(LONGEST_HEADER).decode("latin-1").removeprefix("ï»¿"))
     entries = _entries(found[0]) if found else {}
     if not (found and {"ncols", "nrows"} <= entries.keys()):

@@ -9,13 +9,13 @@ import numpy as np
 from ...arrays import Array
 from ...errors import InputError
 from ...spelling import option_name, setting
-from ..stored import Request, Stored, check_size
+from ..stored import ReadRequest, Stored, check_size
 from .labels import counts_up, doubts_of
 from .table import Table, find_table, is_number, is_value
 from .text import HEADING_BYTES, check_text_size, decode_text
 
 
-def read(stream: BinaryIO, request: Request) -> Stored:
+def read(stream: BinaryIO, request: ReadRequest) -> Stored:
     check_text_size(stream, request.max_pixels, f"the limit, {option_name('max_pixels')}")
     text, encoding = decode_text(stream.read())
     _check_count(text, request.max_pixels)

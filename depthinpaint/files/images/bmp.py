@@ -2,11 +2,11 @@
 
 from typing import BinaryIO
 
-from ..stored import Request, Stored
+from ..stored import ReadRequest, Stored
 from . import pillow
 
 
-def read(stream: BinaryIO, request: Request) -> Stored:
+def read(stream: BinaryIO, request: ReadRequest) -> Stored:
     return pillow.read_8_bit(stream, request.max_pixels, "BMP")
 
 

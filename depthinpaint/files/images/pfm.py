@@ -5,7 +5,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..stored import Request, Stored, write_values
+from ..stored import ReadRequest, Stored, write_values
 from .netpbm import read_header, read_payload
 
 
@@ -15,7 +15,7 @@ def _dtype(scale: str) -> str:
     return "<f4" if float(scale) < 0 else ">f4"
 
 
-def read(stream: BinaryIO, request: Request) -> Stored:
+def read(stream: BinaryIO, request: ReadRequest) -> Stored:
     magic, size, scale = read_header(stream, request.max_pixels)
     shape = (*size, 3) if magic == b"PF" else size
     bottom_up = np.frombuffer(read_payload(stream, 4 * math.prod(shape)), _dtype(scale))

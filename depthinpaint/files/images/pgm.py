@@ -7,7 +7,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ...arrays import Array
-from ..stored import Request, Stored, write_values
+from ..stored import ReadRequest, Stored, write_values
 from .netpbm import read_header, read_payload
 
 SWAPPED_NOTE = (
@@ -16,7 +16,7 @@ SWAPPED_NOTE = (
 )
 
 
-def read(stream: BinaryIO, request: Request) -> Stored:
+def read(stream: BinaryIO, request: ReadRequest) -> Stored:
     magic, size, last_field = read_header(stream, request.max_pixels)
     maxval, colour, text = int(last_field), magic in (b"P3", b"P6"), magic in (b"P2", b"P3")
     if not 0 < maxval < 65536:

@@ -11,7 +11,7 @@ import png
 from ...arrays import Array
 from ...arrays.channels import split_alpha
 from ...errors import InputError
-from ..stored import Request, Stored, check_size
+from ..stored import ReadRequest, Stored, check_size
 from . import png_pixels
 
 # ROS's compressedDepth puts a format number and two floats before the PNG.
@@ -33,7 +33,7 @@ _BITS_AND_COLOURS = slice(24, 26)
 _HEADER_END = 33
 
 
-def read(stream: BinaryIO, request: Request) -> Stored:
+def read(stream: BinaryIO, request: ReadRequest) -> Stored:
     prefix = stream.read(ROS_HEADER_BYTES)
     prefix = b"" if prefix.startswith(png.signature) else prefix
     stream.seek(len(prefix))

@@ -15,7 +15,7 @@ from ...arrays import Array
 from ...arrays.stacks import Layout, layout_of
 from ...errors import ColourError, InputError
 from ..georeferencing import Growth
-from ..stored import Request, Stored, check_size
+from ..stored import ReadRequest, Stored, check_size
 from . import geotiff
 from .geotiff import GEO_TAGS, METADATA_TAG, NODATA_TAG
 from .pillow import ORIENTATION_TAG, without_palette_colours
@@ -45,7 +45,7 @@ class _Complaints(logging.Filter):
         return False
 
 
-def read(stream: BinaryIO, request: Request) -> Stored:
+def read(stream: BinaryIO, request: ReadRequest) -> Stored:
     logger, complaints = logging.getLogger("tifffile"), _Complaints()
     logger.addFilter(complaints)
     try:
@@ -56,7 +56,7 @@ def read(stream: BinaryIO, request: Request) -> Stored:
         logger.removeFilter(complaints)
 
 
-def _read(file: Any, request: Request) -> Stored:
+def _read(file: Any, request: ReadRequest) -> Stored:
     max_pixels = request.max_pixels
     series = [s for s in file.series if not (s.keyframe.is_reduced or s.keyframe.is_mask)]
     if len({(s.shape, s.dtype) for s in series}) != 1:

@@ -15,7 +15,7 @@ SAMPLE_BYTES = 1 << 17
 NARROWEST_GRID = 13
 
 
-class PassedOver:
+class SkippedFormats:
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
         self.like_maps: set[str] = set()

@@ -33,7 +33,7 @@ def warn(subject: str, texts: Iterable[str], stacklevel: int) -> None:
 
 
 @dataclass(frozen=True)
-class Given:
+class CallerArray:
     """A call's arguments, checked. `layout` and `alpha` are those of the caller's `array`."""
 
     admitted: Admitted
@@ -48,7 +48,7 @@ class Given:
     def of(
         cls, depth: ArrayLike | DepthMap, holes: ArrayLike | None, keywords: Keywords,
         with_uncertainty: bool = False,
-    ) -> "Given":  # fmt: skip
+    ) -> "CallerArray":  # fmt: skip
         is_auto = isinstance(keywords.missing, str) and keywords.missing == "auto"
         keeps_zeros = is_auto and holes is not None and not isinstance(depth, DepthMap)
         markers = (() if keeps_zeros else None) if is_auto else as_markers(keywords.missing)  # type: ignore[arg-type]

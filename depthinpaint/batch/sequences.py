@@ -11,23 +11,23 @@ from .finding.inputs import Input
 from .outputs import Task
 
 # In frames: enough to outweigh the context that is read with them,
-SHORTEST_PIECE = 16
+SHORTEST_SPAN = 16
 # and few enough to lose little to a kill.
-LONGEST_PIECE = 96
+LONGEST_SPAN = 96
 # A time in seconds is one number, but a date such as 2026.1.12 is three.
 _NUMBERS = re.compile(r"((?<!\d\.)\d+\.\d+(?!\.?\d)|\d+)")
 
 
-class Piece(NamedTuple):
+class Span(NamedTuple):
     """What one worker does at a time. The maps `before` and `after` are only read."""
 
     tasks: list[Task]
     before: tuple[Input, ...] = ()
     after: tuple[Input, ...] = ()
 
-    def absolute(self) -> "Piece":
+    def absolute(self) -> "Span":
         sides = (tuple(one.absolute() for one in side) for side in (self.before, self.after))
-        return Piece([task.absolute() for task in self.tasks], *sides)
+        return Span([task.absolute() for task in self.tasks], *sides)
 
 
 def _series(task: Task) -> tuple[str, str]:
@@ -64,14 +64,14 @@ class Sequences:
         chosen = self.tasks[(index - 1) * total // count : index * total // count]
         return sorted(chosen, key=lambda task: task.input.name)
 
-    def piece(self, tasks: list[Task]) -> Piece:
+    def span(self, tasks: list[Task]) -> Span:
         """For consecutive tasks."""
         if not self.context:
-            return Piece(tasks)
+            return Span(tasks)
         series, start = self.places[tasks[0].input.name]
         stop = start + len(tasks)
         sides = series[max(start - self.context, 0) : start], series[stop : stop + self.context]
-        return Piece(tasks, *(tuple(task.input for task in side) for side in sides))
+        return Span(tasks, *(tuple(task.input for task in side) for side in sides))
 
     def runs(self, left: Container[str], workers: int) -> Iterator[list[Task]]:
         """The tasks whose names are `left`, as lists of consecutive ones."""
@@ -80,8 +80,8 @@ class Sequences:
         for series in self.series:
             for is_left, group in groupby(series, lambda task: task.input.name in left):
                 run = list(group) if is_left else []
-                parts = -(-len(run) // (LONGEST_PIECE * workers)) * workers
-                parts = min(parts, -(-len(run) // SHORTEST_PIECE))
+                parts = -(-len(run) // (LONGEST_SPAN * workers)) * workers
+                parts = min(parts, -(-len(run) // SHORTEST_SPAN))
                 yield from (
                     run[n * len(run) // parts : (n + 1) * len(run) // parts] for n in range(parts)
                 )

@@ -14,7 +14,7 @@ LONGEST_SECONDS = 0.2
 MOST_ITEMS = 8
 
 
-class Bundles(Generic[Item]):
+class WorkQueue(Generic[Item]):
     """Draws `count` items, for at most `window` bundles under way."""
 
     def __init__(self, items: Iterable[Item], count: int, window: int) -> None:

@@ -3,8 +3,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from depthinpaint.batch import bundles
-from depthinpaint.batch.bundles import LONGEST_SECONDS, MOST_ITEMS, Bundles, work_through
+from depthinpaint.batch import work_queue
+from depthinpaint.batch.work_queue import LONGEST_SECONDS, MOST_ITEMS, WorkQueue, work_through
 from depthinpaint.batch.workers import LocalWorkers
 
 from support import exit_on_three
@@ -13,12 +13,12 @@ from support import exit_on_three
 def trips(durations, monkeypatch):
     """The items that each trip to a worker finishes, by a clock that only they move."""
     clock = SimpleNamespace(now=0.0, perf_counter=lambda: clock.now)
-    monkeypatch.setattr(bundles, "time", clock)
+    monkeypatch.setattr(work_queue, "time", clock)
 
     def work(item):
         clock.now += durations[item]
 
-    waiting = Bundles(range(len(durations)), len(durations), 2)
+    waiting = WorkQueue(range(len(durations)), len(durations), 2)
     while bundle := waiting.take():
         results, seconds = work_through(work, bundle)
         yield waiting.settle(bundle, len(results), seconds)
