@@ -62,8 +62,9 @@ def main(data: Path) -> None:
         report_times(
             "`run` on 90 frames, beside an OpenCV script",
             partial(run, "--jobs", "1", frames, root / "ours"),
-            partial(quietly, sys.executable, "-c", _OPENCV_SCRIPT, frames, root / "theirs"), 5,
-        )  # fmt: skip
+            partial(quietly, sys.executable, "-c", _OPENCV_SCRIPT, frames, root / "theirs"),
+            5,
+        )
         recording = copies(sorted(data.glob("sequences/moving/*.png")), root / "recording", 500)
         jobs = partial(run, recording, root / "filled", "--jobs")
         report_times("One job on 500 frames, beside two", partial(jobs, "1"), partial(jobs, "2"), 9)

@@ -41,8 +41,13 @@ def draw(
             for title in named:
                 across, up = LABEL_PLACES.get(title, (6, 3 if group == "guided peers" else -8))
                 axes.annotate(
-                    title, points[title], (across, up), textcoords="offset points", color=colour,
-                    fontsize=8, ha="left" if across > 0 else "right",
-                )  # fmt: skip
+                    title,
+                    points[title],
+                    (across, up),
+                    textcoords="offset points",
+                    color=colour,
+                    fontsize=8,
+                    ha="left" if across > 0 else "right",
+                )
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
     figure.savefig(path, dpi=90)

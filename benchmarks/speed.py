@@ -78,9 +78,11 @@ def guides_and_sizes(data: Path) -> None:
     kind: Any = "disparity"
     report_times("The same with `--kind`", partial(large, kind=kind), partial(small, kind=kind), 9)
     report_times(
-        "The same with `--guide`", partial(large, guide=tiled(stereo.picture, 2, 5)),
-        partial(small, guide=stereo.picture), 9,
-    )  # fmt: skip
+        "The same with `--guide`",
+        partial(large, guide=tiled(stereo.picture, 2, 5)),
+        partial(small, guide=stereo.picture),
+        9,
+    )
 
 
 def priors_and_upsampling(data: Path) -> None:

@@ -46,9 +46,12 @@ class CallerArray:
 
     @classmethod
     def of(
-        cls, depth: ArrayLike | DepthMap, holes: ArrayLike | None, keywords: Keywords,
+        cls,
+        depth: ArrayLike | DepthMap,
+        holes: ArrayLike | None,
+        keywords: Keywords,
         with_uncertainty: bool = False,
-    ) -> "CallerArray":  # fmt: skip
+    ) -> "CallerArray":
         is_auto = isinstance(keywords.missing, str) and keywords.missing == "auto"
         keeps_zeros = is_auto and holes is not None and not isinstance(depth, DepthMap)
         markers = (() if keeps_zeros else None) if is_auto else as_markers(keywords.missing)  # type: ignore[arg-type]

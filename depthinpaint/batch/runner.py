@@ -33,9 +33,13 @@ class Observer(Protocol):
 
 
 def execute(
-    job: Job, sequences: Sequences, tasks: list[Task], workers: Workers, observer: Observer,
+    job: Job,
+    sequences: Sequences,
+    tasks: list[Task],
+    workers: Workers,
+    observer: Observer,
     claim: Callable[[Iterable[str]], object] = list,
-) -> Iterator[tuple[Task, Row]]:  # fmt: skip
+) -> Iterator[tuple[Task, Row]]:
     for task in tasks:
         if warning := job.forewarning(task):
             observer.warn(task.input.source, warning)

@@ -29,10 +29,13 @@ def _sweep(text: str) -> tuple[str, list[float]]:
 @dataclass(frozen=True, kw_only=True)
 class Compared(Options):
     method: tuple[str, ...] = option(
-        (), "Common",
+        (),
+        "Common",
         "Methods, with commas or repeated. [all; with --sweep, all that use its parameter]",
-        "NAMES", parse=_methods, repeatable=True,
-    )  # fmt: skip
+        "NAMES",
+        parse=_methods,
+        repeatable=True,
+    )
     sweep: tuple[str, list[float]] | None = option(
         None, "Common", "Vary one parameter, and plot the PSNR.", "NAME=V1,V2,...", parse=_sweep
     )
@@ -45,9 +48,16 @@ class Compared(Options):
 @options.source
 @options.out
 def compare(
-    source: Path, out: str, compared: Compared, recipe: Recipe, rules: HoleRules, pairing: Pairing,
-    extras: Outputs, decoding: Decoding, batching: Batching,
-) -> int:  # fmt: skip
+    source: Path,
+    out: str,
+    compared: Compared,
+    recipe: Recipe,
+    rules: HoleRules,
+    pairing: Pairing,
+    extras: Outputs,
+    decoding: Decoding,
+    batching: Batching,
+) -> int:
     """Fill the same maps with several methods, or with several values of one parameter.
 
     OUT gets a folder of results for each, psnr.csv with all their rows, and index.html, which

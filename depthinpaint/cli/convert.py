@@ -33,9 +33,17 @@ from .console import Console, say, status_of, summary
     "--to-8bit", is_flag=True, help="The paper's floor(d / max(d) * 255), with holes as 0."
 )
 def convert(
-    source: Path, out: str, to: str | None, scale: float | None, type: str | None, to_8bit: bool,
-    rules: HoleRules, pairing: Pairing, decoding: Decoding, batching: Batching,
-) -> int:  # fmt: skip
+    source: Path,
+    out: str,
+    to: str | None,
+    scale: float | None,
+    type: str | None,
+    to_8bit: bool,
+    rules: HoleRules,
+    pairing: Pairing,
+    decoding: Decoding,
+    batching: Batching,
+) -> int:
     """Write one map, or every map under a folder, in another format.
 
     Values are kept exactly. Where the new format cannot do that, the map fails with a message

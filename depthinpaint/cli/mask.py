@@ -52,10 +52,17 @@ def _shape(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int
 )
 @click.option("--seed", type=click.IntRange(0), metavar="N", help="Repeat a result.")
 def mask(
-    source: Path | None, random: float | None, text: str | None, blobs: float | None,
-    size: tuple[int, int] | None, output: str | None, seed: int | None, pairing: Pairing,
-    decoding: Decoding, batching: Batching,
-) -> int:  # fmt: skip
+    source: Path | None,
+    random: float | None,
+    text: str | None,
+    blobs: float | None,
+    size: tuple[int, int] | None,
+    output: str | None,
+    seed: int | None,
+    pairing: Pairing,
+    decoding: Decoding,
+    batching: Batching,
+) -> int:
     """Make masks, in which 0 hides a pixel.
 
     With IN, each map X gets an X_mask.png beside it, where `run` finds it. Without IN, one mask

@@ -58,9 +58,13 @@ class DeclaredOption(click.Option):
             super().__init__(flags, is_flag=True, help=meaning)
             return
         super().__init__(
-            flags, type=_click_type(declared), metavar=spec.metavar, help=meaning,
-            multiple=spec.repeatable, callback=self._parsed,
-        )  # fmt: skip
+            flags,
+            type=_click_type(declared),
+            metavar=spec.metavar,
+            help=meaning,
+            multiple=spec.repeatable,
+            callback=self._parsed,
+        )
 
     def _parsed(self, _: click.Context, __: click.Parameter, given: Any) -> Any:
         if given is None or given == ():

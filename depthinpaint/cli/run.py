@@ -23,9 +23,15 @@ from .console import (
 @options.source
 @options.out
 def run(
-    source: Path, out: str, rules: HoleRules, recipe: Recipe, extras: Outputs, pairing: Pairing,
-    decoding: Decoding, batching: Batching,
-) -> int:  # fmt: skip
+    source: Path,
+    out: str,
+    rules: HoleRules,
+    recipe: Recipe,
+    extras: Outputs,
+    pairing: Pairing,
+    decoding: Decoding,
+    batching: Batching,
+) -> int:
     """Fill the holes of one map, or of every map under a folder. OUT mirrors IN.
 
     \b

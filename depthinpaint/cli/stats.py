@@ -28,9 +28,14 @@ from .console import Console, printable, say, status_of
     help="Draw the gradient histogram and the singular values, as PNG, SVG or PDF.",
 )
 def stats(
-    source: Path, as_json: bool, plot: Path | None, rules: HoleRules, pairing: Pairing,
-    decoding: Decoding, batching: Batching,
-) -> int:  # fmt: skip
+    source: Path,
+    as_json: bool,
+    plot: Path | None,
+    rules: HoleRules,
+    pairing: Pairing,
+    decoding: Decoding,
+    batching: Batching,
+) -> int:
     """Describe one map, or every map under a folder.
 
     Norms and gradients are in the map's own units, with holes as 0. The paper's figures are for

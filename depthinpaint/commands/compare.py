@@ -26,9 +26,15 @@ SWEEP_PLOT_NAME = "sweep.png"
 
 
 def compare(
-    title: str, inputs: Inputs, out: Path, job: FillJob, chosen: list[Variant], mode: Batching,
-    workers: Workers, observer: Observer,
-) -> dict[str, list[Row]]:  # fmt: skip
+    title: str,
+    inputs: Inputs,
+    out: Path,
+    job: FillJob,
+    chosen: list[Variant],
+    mode: Batching,
+    workers: Workers,
+    observer: Observer,
+) -> dict[str, list[Row]]:
     """Run `job` with each variant's method and weights. Returns the rows by label."""
     refuse_if_busy(out)
     if not (mode.overwrite or mode.resume):
@@ -50,9 +56,13 @@ def compare(
 
 
 def _write_report(
-    title: str, inputs: Inputs, out: Path, chosen: list[Variant], rows: dict[str, list[Row]],
+    title: str,
+    inputs: Inputs,
+    out: Path,
+    chosen: list[Variant],
+    rows: dict[str, list[Row]],
     panels: dict[str, Panels | None],
-) -> None:  # fmt: skip
+) -> None:
     lines = (
         [*rows[variant.label][index].cells(), variant.swept, variant.value]
         for index in range(len(inputs.maps))
@@ -71,9 +81,14 @@ def _write_report(
     ]
     has_plot = _plot(out / SWEEP_PLOT_NAME, chosen, rows)
     write_page(
-        out / PAGE_NAME, rows, title=title, maps=maps, csv_name=CSV_NAME,
-        pictures=PICTURES_FOLDER, sweep_plot=SWEEP_PLOT_NAME if has_plot else None,
-    )  # fmt: skip
+        out / PAGE_NAME,
+        rows,
+        title=title,
+        maps=maps,
+        csv_name=CSV_NAME,
+        pictures=PICTURES_FOLDER,
+        sweep_plot=SWEEP_PLOT_NAME if has_plot else None,
+    )
 
 
 def _draw_all(

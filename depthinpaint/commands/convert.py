@@ -21,9 +21,13 @@ from .loading import Reading
 
 
 def convert_files(
-    source: Path, out: str, to: str | None, conversion: Conversion,
-    reading: Reading, overwrite: bool,
-) -> Iterator[tuple[str, Row]]:  # fmt: skip
+    source: Path,
+    out: str,
+    to: str | None,
+    conversion: Conversion,
+    reading: Reading,
+    overwrite: bool,
+) -> Iterator[tuple[str, Row]]:
     """Yield each map's path and outcome."""
     protect([source], [Path(out)])
     root, names, _ = list_maps(source, reading.selection, [Path(out)])

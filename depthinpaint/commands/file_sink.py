@@ -37,9 +37,14 @@ class Work:
     """Creating it reads the file."""
 
     def __init__(
-        self, reading: Reading, recipe: Recipe, extras: Outputs, from_folder: bool,
-        progress: Progress, one: Input,
-    ) -> None:  # fmt: skip
+        self,
+        reading: Reading,
+        recipe: Recipe,
+        extras: Outputs,
+        from_folder: bool,
+        progress: Progress,
+        one: Input,
+    ) -> None:
         self.reading, self.recipe, self.extras, self.progress = reading, recipe, extras, progress
         self.loaded, self.iterations = timed(load, one, reading, recipe, extras.save_uncertainty), 0
         depth = self.loaded.depth
@@ -117,13 +122,18 @@ class Work:
     def unscored_row(self, task: Task, done: Result, output: Result) -> Row:
         loaded, left, first = self.loaded, output.unfilled, (0,) * (done.values.ndim - 2)
         row = Row(
-            task.input.name, self.recipe.method, OK, int(np.count_nonzero(output.filled)),
-            int(np.count_nonzero(left)), iterations=self.iterations,
+            task.input.name,
+            self.recipe.method,
+            OK,
+            int(np.count_nonzero(output.filled)),
+            int(np.count_nonzero(left)),
+            iterations=self.iterations,
             outliers=int(np.count_nonzero(done.outliers)),
-            inferred_kind=done.inferred_kind, uncertainties=self._uncertainties(done),
+            inferred_kind=done.inferred_kind,
+            uncertainties=self._uncertainties(done),
             occluded=not (self.recipe.kind or self.recipe.prefer or done.inferred_kind)
             and shows_occlusions(loaded.depth.values[first], ~done.holes[first]),
-        )  # fmt: skip
+        )
         keep = self.reading.rules.keep
         unmeasured = left | is_among(output.values, keep) if keep else left
         values = output.values[~unmeasured] if row.remaining or keep else output.values

@@ -20,9 +20,14 @@ MakeHoles = Callable[[tuple[int, int], Seed], Flags]
 
 
 def write_masks(
-    source: Path, output: str | None, pattern: str | None, make: MakeHoles, seed: int | None,
-    overwrite: bool, decoding: Decoding,
-) -> Iterator[tuple[str, Row]]:  # fmt: skip
+    source: Path,
+    output: str | None,
+    pattern: str | None,
+    make: MakeHoles,
+    seed: int | None,
+    overwrite: bool,
+    decoding: Decoding,
+) -> Iterator[tuple[str, Row]]:
     """Yield each map's path and outcome. `output` replaces the place beside the maps."""
     selection = Selection(pattern, bool(decoding.raw))
     root, names, _ = list_maps(source, selection, [Path(output)] if output else [])

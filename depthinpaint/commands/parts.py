@@ -87,9 +87,11 @@ class PartFiller:
                 truth.values, truth.known, *loaded.scored_in(done, output), self.peak
             )
         return Part(
-            stored.array, output.filled if self.extras.save_filled else None,
+            stored.array,
+            output.filled if self.extras.save_filled else None,
             output.uncertainty if self.extras.save_uncertainty else None,
-            work.unscored_row(self.task, done, output), scores,
+            work.unscored_row(self.task, done, output),
+            scores,
             [*loaded.warnings, *work.admitted.warnings_on(replace(done, warnings=output.warnings))],
             not done.holes.all(),
-        )  # fmt: skip
+        )

@@ -122,12 +122,18 @@ def _joined(parts: list[Part], peak: float) -> Row:
     if any(row.filled or row.remaining for row in rows):
         warnings = [text for text in warnings if not text.startswith(NO_HOLE)]
     return replace(
-        rows[0], filled=total("filled"), remaining=total("remaining"), outliers=total("outliers"),
-        iterations=total("iterations"), low=of_all(min, "low"), high=of_all(max, "high"),
-        inferred_kind=of_all(max, "inferred_kind"), message="; ".join(warnings),
+        rows[0],
+        filled=total("filled"),
+        remaining=total("remaining"),
+        outliers=total("outliers"),
+        iterations=total("iterations"),
+        low=of_all(min, "low"),
+        high=of_all(max, "high"),
+        inferred_kind=of_all(max, "inferred_kind"),
+        message="; ".join(warnings),
         uncertainties=figures[len(rows) - 1 :: len(rows)].tolist(),
         **(asdict(scores) if scores else {}),
-    )  # fmt: skip
+    )
 
 
 def _distinct(warnings: Iterable[str]) -> list[str]:

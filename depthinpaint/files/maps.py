@@ -66,9 +66,14 @@ def holes_of(depth: DepthMap, rules: HoleRules) -> Flags:
 
 
 def read_map(
-    path: PathLike, *, key: str | None = None, stack_axis: StackAxis | None = None,
-    raw: str | None = None, encoding: str | None = None, max_pixels: int = DEFAULT_MAX_PIXELS,
-) -> DepthMap:  # fmt: skip
+    path: PathLike,
+    *,
+    key: str | None = None,
+    stack_axis: StackAxis | None = None,
+    raw: str | None = None,
+    encoding: str | None = None,
+    max_pixels: int = DEFAULT_MAX_PIXELS,
+) -> DepthMap:
     """Read a depth or disparity map, in its file's own type and units.
 
     Parameters

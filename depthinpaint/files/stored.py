@@ -53,9 +53,12 @@ class Stored:
     @classmethod
     def of_array(cls, array: Array, layout: Layout, details: Mapping[str, Any]) -> "Stored":
         return cls(
-            batch_to_front(array) if layout.batch_last else array, layout.has_channels,
-            details=details, notes=layout.warnings, batch_last=layout.batch_last,
-        )  # fmt: skip
+            batch_to_front(array) if layout.batch_last else array,
+            layout.has_channels,
+            details=details,
+            notes=layout.warnings,
+            batch_last=layout.batch_last,
+        )
 
     @property
     def array(self) -> Array:

@@ -110,9 +110,13 @@ class Admitted:
 
 
 def admit(
-    values: Array, absent: Flags | None, companions: Companions, rules: HoleRules, recipe: Recipe,
+    values: Array,
+    absent: Flags | None,
+    companions: Companions,
+    rules: HoleRules,
+    recipe: Recipe,
     with_uncertainty: bool = False,
-) -> Admitted:  # fmt: skip
+) -> Admitted:
     """`values` is (..., H, W), and `absent` marks the holes that its file or its array declares."""
     views = views_of(values.shape, companions.guide, companions.prior, recipe)
     mask = companions.hidden

@@ -79,9 +79,16 @@ class Normalisation:
         values = out if out.dtype in KERNEL_TYPES else np.zeros(out.shape)
         scales.write_in_units(
             np.ascontiguousarray(normalised, np.float32),
-            None if chosen is None else np.ascontiguousarray(chosen), values, self.first_value,
-            self.units_per_step, LOWEST, self.reciprocal, low, high, step * (out.dtype.kind != "f"),
-        )  # fmt: skip
+            None if chosen is None else np.ascontiguousarray(chosen),
+            values,
+            self.first_value,
+            self.units_per_step,
+            LOWEST,
+            self.reciprocal,
+            low,
+            high,
+            step * (out.dtype.kind != "f"),
+        )
         if values is not out:
             where = slice(None) if chosen is None else chosen
             # Once more in the map's own type, whose ends a float64 may not hold exactly.

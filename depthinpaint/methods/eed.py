@@ -62,10 +62,12 @@ class Tuning:
         """Sparse samples get softer edges, which hedge where a sharp guess would often be wrong."""
         sparseness = max(0.0, 1 - known_share / SPARSE_SHARE)
         return replace(
-            TUNING, across=TUNING.across * contrast,
+            TUNING,
+            across=TUNING.across * contrast,
             along=TUNING.along * contrast * SPARSE_ALONG**sparseness,
-            softness=TUNING.softness + SPARSE_SOFTNESS * sparseness, settled=SETTLED,
-        )  # fmt: skip
+            softness=TUNING.softness + SPARSE_SOFTNESS * sparseness,
+            settled=SETTLED,
+        )
 
 
 TUNING = Tuning()

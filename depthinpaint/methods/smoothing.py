@@ -29,9 +29,16 @@ def total_variation_step(start: Floats, smoothness: float, steps: int) -> UStep:
 
     def step(target: Floats, weight: Floats) -> Floats:
         total_variation.iterate(
-            estimate, estimate.copy(), dual_x, dual_y, target, weight,
-            smoothness, TV_PRIMAL_STEP, steps,
-        )  # fmt: skip
+            estimate,
+            estimate.copy(),
+            dual_x,
+            dual_y,
+            target,
+            weight,
+            smoothness,
+            TV_PRIMAL_STEP,
+            steps,
+        )
         return estimate.copy()
 
     return step

@@ -16,11 +16,13 @@ class Pairing(Options):
         None, "Files", "Which file names in a folder are maps.", "PATTERN", recorded="always"
     )
     mask: str | None = option(
-        None, "Holes",
+        None,
+        "Holes",
         "A name beside each map, one file for all, or a folder that mirrors the maps. "
         "0 hides a pixel. [X_mask.png or masks/X.png, if there]",
-        "X", recorded="always",
-    )  # fmt: skip
+        "X",
+        recorded="always",
+    )
     invert_mask: bool = option(
         False, "Holes", "Non-zero hides a pixel, as in OpenCV.", recorded="always"
     )

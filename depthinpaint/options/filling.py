@@ -37,34 +37,51 @@ class HoleRules(Options):
     """`missing` is None until someone chooses the markers."""
 
     missing: tuple[float, ...] | None = option(
-        None, "Holes",
+        None,
+        "Holes",
         "A value that marks a hole, in place of 0; repeatable; 'none' for no value. "
         "NaN and infinity do too.",
-        "V", parse=_markers, repeatable=True, recorded="always",
-    )  # fmt: skip
+        "V",
+        parse=_markers,
+        repeatable=True,
+        recorded="always",
+    )
     keep: tuple[float, ...] = option(
-        (), "Holes",
+        (),
+        "Holes",
         "A value that is neither filled nor filled from; repeatable; takes inf and -inf.",
-        "V", parse=_kept, repeatable=True,
-    )  # fmt: skip
+        "V",
+        parse=_kept,
+        repeatable=True,
+    )
     valid_range: tuple[float, float] | None = option(
         None, "Holes", "Values outside it are holes.", "LO HI", recorded="always"
     )
     min_confidence: float | None = option(
-        None, "Holes", "A pixel with less confidence is a hole. [any above 0]", "V",
+        None,
+        "Holes",
+        "A pixel with less confidence is a hole. [any above 0]",
+        "V",
         within=(-inf, inf),
-    )  # fmt: skip
+    )
     grow: int = option(
         0, "Holes", "Widen each hole by N pixels.", "N", within=(0, inf), recorded="always"
     )
     max_hole: int | None = option(
-        None, "Holes", "Leave unfilled the holes of more than N pixels.", "N",
-        within=(0, inf), recorded="always",
-    )  # fmt: skip
-    max_distance: float | None = option(
-        None, "Holes", "Leave unfilled what is more than N pixels from a known one.", "N",
+        None,
+        "Holes",
+        "Leave unfilled the holes of more than N pixels.",
+        "N",
         within=(0, inf),
-    )  # fmt: skip
+        recorded="always",
+    )
+    max_distance: float | None = option(
+        None,
+        "Holes",
+        "Leave unfilled what is more than N pixels from a known one.",
+        "N",
+        within=(0, inf),
+    )
     enclosed_only: bool = option(False, "Holes", "Leave unfilled the holes that touch the frame.")
     wrap: bool = option(False, "Holes", "The left and right edges meet, as in a panorama.")
 
@@ -86,37 +103,46 @@ class HoleRules(Options):
 @dataclass(frozen=True, kw_only=True)
 class Recipe(SolverParameters):
     kind: Kind | None = option(
-        None, "Common",
+        None,
+        "Common",
         "What the values are. Helps occlusions and planes. [read from a stereo map]",
-    )  # fmt: skip
+    )
     sharp: bool = option(False, "Common", "No flying pixels between two surfaces.")
     sequence: bool = option(False, "Common", "The maps are consecutive frames.")
     upsample: bool = option(
         False, "Filling", "Give the result the size of the guide, or else of the prior."
     )
     prior_model: str | None = option(
-        None, "Filling", "An ONNX depth network, which makes the prior from the guide.", "FILE",
+        None,
+        "Filling",
+        "An ONNX depth network, which makes the prior from the guide.",
+        "FILE",
         parse=os.path.abspath,
-    )  # fmt: skip
+    )
     method: str = option(
-        "eed", "Filling",
+        "eed",
+        "Filling",
         "The solver: edge-enhancing diffusion (eed), non-local low rank (nlr), or one of the "
         "paper's four low-rank methods. [eed]",
         recorded="always",
-    )  # fmt: skip
+    )
     trust: Trust = option(
         "auto", "Filling", "auto does not fill from outliers, such as speckles; all does. [auto]"
     )
     clean: bool = option(False, "Filling", "Also replace the outliers.")
     prefer: Prefer | None = option(
-        None, "Filling",
+        None,
+        "Filling",
         "In every hole between two surfaces, continue the lower or the higher one.",
         recorded="always",
-    )  # fmt: skip
+    )
     max_uncertainty: float | None = option(
-        None, "Holes", "Leave unfilled what has a larger uncertainty, in the map's units.", "V",
+        None,
+        "Holes",
+        "Leave unfilled what has a larger uncertainty, in the map's units.",
+        "V",
         within=(0, inf),
-    )  # fmt: skip
+    )
     denoise: bool = option(
         False, "Filling", "Replace known pixels too, with the estimate.", recorded="always"
     )

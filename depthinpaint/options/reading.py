@@ -52,11 +52,13 @@ class Stacking(Options):
     """How a bare array holds its maps. The library has these options too."""
 
     encoding: str | None = option(
-        None, "Files",
+        None,
+        "Files",
         "How the values are stored: sunrgbd, depth16 (Android), xyz (organised points), or 8-bit "
         "channels from the highest byte to the lowest, such as gb or bgr.",
-        "NAME", parse=str.lower,
-    )  # fmt: skip
+        "NAME",
+        parse=str.lower,
+    )
     stack_axis: StackAxis | None = option(
         None, "Files", "The batch axis of a stack. [by its shape]"
     )
@@ -84,10 +86,13 @@ class Decoding(Stacking):
         None, "Files", "The layout of a headerless file, such as 640x480:uint16.", "WxH:TYPE"
     )
     max_pixels: int = option(
-        DEFAULT_MAX_PIXELS, "Files",
-        f"Refuse a file that claims more pixels. [{DEFAULT_MAX_PIXELS}]", "N",
-        within=(1, inf), recorded="never",
-    )  # fmt: skip
+        DEFAULT_MAX_PIXELS,
+        "Files",
+        f"Refuse a file that claims more pixels. [{DEFAULT_MAX_PIXELS}]",
+        "N",
+        within=(1, inf),
+        recorded="never",
+    )
 
     # What the array is wanted as: "map", or the option that names it as a map's companion.
     role: str = "map"

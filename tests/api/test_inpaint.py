@@ -156,9 +156,16 @@ def test_every_public_name_loads():
 
 def test_the_keywords_of_the_first_release_stay_in_the_signature():
     expected = {
-        "holes": None, "method": "eed", "missing": "auto", "valid_range": None, "grow": 0,
-        "max_hole": None, "prefer": None, "denoise": False, "callback": None,
-    }  # fmt: skip
+        "holes": None,
+        "method": "eed",
+        "missing": "auto",
+        "valid_range": None,
+        "grow": 0,
+        "max_hole": None,
+        "prefer": None,
+        "denoise": False,
+        "callback": None,
+    }
     parameters = inspect.signature(inpaint).parameters
     assert {name: parameters[name].default for name in expected} == expected
     assert pickle.loads(pickle.dumps(inpaint))(holes=[[0, 1, 0]], depth=[[2, 9, 4]])[0, 1] == 3

@@ -82,9 +82,12 @@ def test_bad_inputs_fail_their_own_rows(cli):
     messages = cli("run in out", status=1).err
     rows = {row["file"]: row for row in read_rows("out/psnr.csv")}
     for name, words in {
-        "blank.png": "no known pixel", "broken.png": "damaged", "empty.pfm": "is empty",
-        "link.png": "cannot be opened", "small.png": "6x5 but the map is 32x24",
-    }.items():  # fmt: skip
+        "blank.png": "no known pixel",
+        "broken.png": "damaged",
+        "empty.pfm": "is empty",
+        "link.png": "cannot be opened",
+        "small.png": "6x5 but the map is 32x24",
+    }.items():
         assert rows[name]["status"] == "failed"
         assert words in rows[name]["message"]
         assert f"error: in/{name}: {rows[name]['message']}\n" in messages

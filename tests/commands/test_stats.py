@@ -11,12 +11,21 @@ def test_a_staircase_in_closed_form(cli):
     save("in.png", np.tile(np.uint16([10, 10, 10, 12, 12, 12, 30, 30]), (5, 1)))
     report = json.loads(cli("stats in.png --json").out)
     expected = {
-        "width": 8, "height": 5, "type": "uint16", "min": 10, "max": 30, "holes": 0, "rank": 1,
-        "tv": 5 * (1 + 1 + 9 + 9), "l0": 20, "gradient_0": 0.5, "gradient_1": 0.25,
+        "width": 8,
+        "height": 5,
+        "type": "uint16",
+        "min": 10,
+        "max": 30,
+        "holes": 0,
+        "rank": 1,
+        "tv": 5 * (1 + 1 + 9 + 9),
+        "l0": 20,
+        "gradient_0": 0.5,
+        "gradient_1": 0.25,
         "gradient_above": 0.25,
         # The first two float32 values of each row, whose bytes are all the paper counts, are 0.
         "l0_paper": 0,
-    }  # fmt: skip
+    }
     assert {name: report[name] for name in expected} == expected
 
 

@@ -95,9 +95,13 @@ def test_a_lost_page_is_damage_not_a_shorter_stack():
 def test_descriptive_tags_are_carried_over(cli):
     tags = [(274, "H", 1, 3, True), (315, "s", 0, "A lab", True), (33432, "s", 0, "CC0", True)]
     tifffile.imwrite(
-        "in.tif", damaged(), extratags=tags, description="bench 4", resolution=(50, 25),
+        "in.tif",
+        damaged(),
+        extratags=tags,
+        description="bench 4",
+        resolution=(50, 25),
         metadata=None,
-    )  # fmt: skip
+    )
     cli("run in.tif out.tif")
     with Image.open("out.tif") as image:
         found = [image.tag_v2[code] for code in (274, 315, 33432, 270, 282, 283)]

@@ -18,7 +18,7 @@ from support import (
     read_rows,
     save,
     scattered,
-)  # fmt: skip
+)
 
 TRUTH, PICTURE, HOLE = cornered()
 DEPTH = TRUTH * ~HOLE

@@ -15,7 +15,7 @@ from depthinpaint import (
     complete,
     inpaint,
     inpaint_frames,
-)  # fmt: skip
+)
 
 from support import ALL_METHODS, motorcycle, psnr, wall
 

@@ -16,7 +16,7 @@ from support import (
     read_rows,
     save,
     scattered,
-)  # fmt: skip
+)
 
 
 def merits(done, truth, scored):

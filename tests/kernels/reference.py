@@ -34,9 +34,13 @@ def diffusion_round(u, holes, slopes, shift, tuning):
     # A cell's six edges, each from one of its corners to another.
     links = {pixel: [] for pixel in np.ndindex(u.shape)}
     for first, second, weight in (
-        ((0, 0), (0, 1), a - e), ((1, 0), (1, 1), a - e), ((0, 0), (1, 0), c - e),
-        ((0, 1), (1, 1), c - e), ((0, 0), (1, 1), e + b), ((0, 1), (1, 0), e - b),
-    ):  # fmt: skip
+        ((0, 0), (0, 1), a - e),
+        ((1, 0), (1, 1), a - e),
+        ((0, 0), (1, 0), c - e),
+        ((0, 1), (1, 1), c - e),
+        ((0, 0), (1, 1), e + b),
+        ((0, 1), (1, 0), e - b),
+    ):
         rise = (second[1] - first[1]) * slope[0] + (second[0] - first[0]) * slope[1]
         for y, x in np.ndindex(height - 1, width - 1):
             p, q = (y + first[0], x + first[1]), (y + second[0], x + second[1])

@@ -9,9 +9,13 @@ from depthinpaint.holes.regions import Regions
 from support import scattered
 
 TUNING = {
-    "per_colour": 1 / 30, "per_ripple": 4.0, "per_outline": 0.5, "chroma": 3.0, "floor": 1e-3,
+    "per_colour": 1 / 30,
+    "per_ripple": 4.0,
+    "per_outline": 0.5,
+    "chroma": 3.0,
+    "floor": 1e-3,
     "pull": 1e-4,
-}  # fmt: skip
+}
 
 
 def least_squares(normalised, picture, slopes, free):

@@ -63,8 +63,13 @@ def test_the_page_sorts_slides_and_zooms_and_keeps_names_as_text(cli, open_repor
         return load(io.BytesIO(section.locator(".viewer").screenshot()))[..., :3]
 
     assert section.locator("figcaption").all_text_contents() == [
-        "input", "truth", "eed", "error of eed", "lr", "error of lr",
-    ]  # fmt: skip
+        "input",
+        "truth",
+        "eed",
+        "error of eed",
+        "lr",
+        "error of lr",
+    ]
     holes = [(view(split) == (255, 0, 200)).all(axis=-1).mean() for split in (0, 50, 100)]
     assert holes == pytest.approx([0, 0.15, 0.3], abs=0.03)
 

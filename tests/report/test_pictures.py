@@ -60,8 +60,10 @@ def test_a_sweep_varies_one_weight_and_plots_it(cli):
     cli("compare a.png out --method lr,lrl0psi --sweep lambda-grad=0,30 --jobs 2")
     rows = read_rows("out/psnr.csv")
     assert [(r["method"], r["weight"], r["value"]) for r in rows] == [
-        ("lr", "", ""), ("lrl0psi", "lambda_grad", "0"), ("lrl0psi", "lambda_grad", "30"),
-    ]  # fmt: skip
+        ("lr", "", ""),
+        ("lrl0psi", "lambda_grad", "0"),
+        ("lrl0psi", "lambda_grad", "30"),
+    ]
     expected = inpaint(scene(), scattered(), method="lrl0psi", lambda_grad=30)
     np.testing.assert_array_equal(load("out/lrl0psi_lambda_grad_30/a.png"), expected)
     assert (load("out/sweep.png")[..., :3] == (31, 119, 180)).all(axis=-1).any()

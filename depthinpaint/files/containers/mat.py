@@ -63,9 +63,11 @@ def read(stream: BinaryIO, request: ReadRequest) -> Stored:
     check_array(own.shape, choice.layout, request.max_pixels)
     array = _values(own).astype(own.type).reshape(own.shape, order="F")
     details = {
-        "header": header, "parts": [None if one is own else one.element for one in variables],
-        "size": len(own.element), "compressed": own.element[0] == COMPRESSED,
-    }  # fmt: skip
+        "header": header,
+        "parts": [None if one is own else one.element for one in variables],
+        "size": len(own.element),
+        "compressed": own.element[0] == COMPRESSED,
+    }
     return choice.stored(array, [one.name for one in variables], details)
 
 

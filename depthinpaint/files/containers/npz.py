@@ -42,9 +42,12 @@ def read(stream: BinaryIO, request: ReadRequest) -> Stored:
         }
     extras = listed([name.removesuffix(".npy") for name in others])
     return replace(
-        maps[0], details=details, extras=extras and f"arrays {extras}", notes=maps[0].notes + notes,
+        maps[0],
+        details=details,
+        extras=extras and f"arrays {extras}",
+        notes=maps[0].notes + notes,
         pixels=np.stack([one.pixels for one in maps]) if len(maps) > 1 else maps[0].pixels,
-    )  # fmt: skip
+    )
 
 
 def _find_maps(archive: zipfile.ZipFile, request: ReadRequest) -> tuple[Choice, tuple[int, ...]]:

@@ -17,8 +17,11 @@ from ..grids.text import decode_text
 from ..stored import ReadRequest, Stored, check_size, write_values
 
 REALSENSE_TYPES = {
-    "Z16": "uint16", "DISPARITY16": "uint16", "DISPARITY32": "float32", "DISTANCE": "float32",
-}  # fmt: skip
+    "Z16": "uint16",
+    "DISPARITY16": "uint16",
+    "DISPARITY32": "float32",
+    "DISTANCE": "float32",
+}
 LONGEST_METADATA = 1 << 16
 
 

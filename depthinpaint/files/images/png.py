@@ -25,8 +25,10 @@ CARRIED_CHUNKS = {
     **dict.fromkeys((b"tEXt", b"zTXt", b"iTXt"), "text"),
     **dict.fromkeys((b"pCAL", b"sCAL"), "scale"),
     **dict.fromkeys((b"pHYs", b"gAMA", b"cHRM", b"sRGB", b"iCCP"), ""),
-    b"eXIf": "EXIF data", b"sBIT": "count of significant bits", b"oFFs": "position",
-}  # fmt: skip
+    b"eXIf": "EXIF data",
+    b"sBIT": "count of significant bits",
+    b"oFFs": "position",
+}
 # These hold only for one bit depth and colour type.
 BOUND_CHUNKS = (b"sBIT", b"iCCP", b"pCAL")
 _BITS_AND_COLOURS = slice(24, 26)

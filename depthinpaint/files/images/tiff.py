@@ -26,8 +26,12 @@ BIG = 2**32 - 2**25
 # Orientation, artist, copyright.
 OTHER_TAGS = (ORIENTATION_TAG, 315, 33432)
 KEPT_COMPRESSIONS = (
-    COMPRESSION.NONE, COMPRESSION.LZW, COMPRESSION.PACKBITS, COMPRESSION.ZSTD, COMPRESSION.LZMA,
-)  # fmt: skip
+    COMPRESSION.NONE,
+    COMPRESSION.LZW,
+    COMPRESSION.PACKBITS,
+    COMPRESSION.ZSTD,
+    COMPRESSION.LZMA,
+)
 
 
 class _Complaints(logging.Filter):
@@ -127,9 +131,12 @@ def _read(file: Any, request: ReadRequest) -> Stored:
     extras = ["georeferencing"] * any(code in page.tags for code in GEO_TAGS)
     extras += ["scale"] * geotiff.has_scale(details["metadata"])
     return replace(
-        stored, nodata=nodata, masked=masked, extras=" and ".join(extras),
+        stored,
+        nodata=nodata,
+        masked=masked,
+        extras=" and ".join(extras),
         orientation=int(page.tags.valueof(ORIENTATION_TAG, 1)),
-    )  # fmt: skip
+    )
 
 
 def _stack_shape(series: list[Any], pages: int) -> tuple[int, ...]:

@@ -72,10 +72,13 @@ def follow_guide(solved: Estimate) -> Estimate:
     own_edge = np.interp(strength, (0.5, 1), TUNING.own_edge)
     own_edge *= max(1, spacing / TUNING.widest_spacing) ** 3
     tuning = {
-        "per_colour": TUNING.colour_edge**-2, "per_ripple": TUNING.ripple**-2,
-        "per_outline": float(own_edge) ** -2, "chroma": TUNING.chroma, "floor": TUNING.floor,
+        "per_colour": TUNING.colour_edge**-2,
+        "per_ripple": TUNING.ripple**-2,
+        "per_outline": float(own_edge) ** -2,
+        "chroma": TUNING.chroma,
+        "floor": TUNING.floor,
         "pull": TUNING.pull,
-    }  # fmt: skip
+    }
     tiles = widened(tiles_with(free, guidance.TILE))
     slopes = guidance.tile_slopes(shaped, tiles, TUNING.steepest_slope)
     runs = Regions(free).runs

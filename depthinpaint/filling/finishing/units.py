@@ -37,9 +37,14 @@ def _step_of(values: Array, known: Flags) -> int:
 
 
 def write_values(
-    scale: Normalisation, depth: Floats, chosen: Flags | None, out: Array, bounds: Array,
-    rules: HoleRules, step: int = 1,
-) -> None:  # fmt: skip
+    scale: Normalisation,
+    depth: Floats,
+    chosen: Flags | None,
+    out: Array,
+    bounds: Array,
+    rules: HoleRules,
+    step: int = 1,
+) -> None:
     """Set the `chosen` pixels of `out`, or all, to values that no reader will take for holes."""
     scale.write(depth, chosen, out, bounds, step)
     if not (markers := lying_within((*rules.markers, *rules.keep), bounds)):

@@ -76,9 +76,11 @@ def seed_occlusions(screened: Screened) -> Seeded:
         if cut is not None and not find_occlusions(depth, known, discontinuity, cut):
             occluded &= ~cut
     vote = {
-        "gap": TUNING.surface_gap, "share": TUNING.share, "row_weight": row_weight,
+        "gap": TUNING.surface_gap,
+        "share": TUNING.share,
+        "row_weight": row_weight,
         "seeds": TUNING.seed_width,
-    }  # fmt: skip
+    }
 
     sign = np.float32(1 if recipe.behind == "low" else -1)
     seeded, seeds, holes = sign * depth, np.ascontiguousarray(occluded).copy(), Regions(~known)

@@ -104,11 +104,16 @@ def enlarge(
     low, high = widened(small, np.minimum), widened(small, np.maximum)
     colours = upsampling.opponent_colours(picture, TUNING.chroma, margin)
     refiner = upsampling.Refiner(
-        interpolated(small, 4, margin), colours,
+        interpolated(small, 4, margin),
+        colours,
         np.reciprocal(interpolated(high - low + np.float32(1e-3), 2)),
-        Regions(_near_edges(small, discontinuity)).runs, rows.starts, columns.starts, rows.places,
-        columns.places, margin,
-    )  # fmt: skip
+        Regions(_near_edges(small, discontinuity)).runs,
+        rows.starts,
+        columns.starts,
+        rows.places,
+        columns.places,
+        margin,
+    )
     if footprint == "samples":
         shrunken = picture[np.ix_(rows.middles, columns.middles)]
     own_colours = upsampling.opponent_colours(np.ascontiguousarray(shrunken), TUNING.chroma, 0)
@@ -119,9 +124,11 @@ def enlarge(
     for number, reach in enumerate(reaches):
         depth_edge = chosen.depth * chosen.softening ** (number / len(reaches))
         smoothing = {
-            "per_colour": chosen.colour**-2, "per_depth": 1 / depth_edge,
-            "inertia": chosen.inertia, "floor": TUNING.floor,
-        }  # fmt: skip
+            "per_colour": chosen.colour**-2,
+            "per_depth": 1 / depth_edge,
+            "inertia": chosen.inertia,
+            "floor": TUNING.floor,
+        }
         refiner.smooth(reach, smoothing)
         if footprint == "samples":
             refiner.hold(rows.middles, columns.middles, small)
