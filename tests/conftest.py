@@ -1,3 +1,4 @@
+import os
 import shlex
 from typing import NamedTuple
 
@@ -5,6 +6,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from depthinpaint.cli import exit_status
+
+# Before any test module imports onnxruntime, which would report to its makers.
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
 settings.register_profile(
     "seeded",

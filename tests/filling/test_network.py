@@ -1,5 +1,8 @@
 """Small models with the inputs and outputs of Depth Anything V2, which predict the red channel."""
 
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -95,3 +98,22 @@ def test_it_needs_a_guide_and_no_prior():
         inpaint(TRUTH, prior_model="model.onnx")
     with pytest.raises(OptionError, match="drop one"):
         inpaint(TRUTH, prior_model="model.onnx", guide=PICTURE, prior=TRUTH)
+
+
+@pytest.mark.parametrize(("given", "expected"), [(None, "1"), ("0", "0")])
+def test_telemetry_is_off_before_onnxruntime_loads_unless_the_user_chose(given, expected):
+    """A stand-in takes the import, so the real library never loads with its telemetry on."""
+    Path("stand_in").mkdir()
+    Path("stand_in/onnxruntime.py").write_text(
+        "import os\nprint(os.environ.get('ORT_DISABLE_TELEMETRY'))\nraise SystemExit"
+    )
+    Path("model.onnx").touch()
+    environment = {k: v for k, v in os.environ.items() if k != "ORT_DISABLE_TELEMETRY"}
+    if given:
+        environment["ORT_DISABLE_TELEMETRY"] = given
+    program = (
+        "import sys, depthinpaint; sys.path.insert(0, 'stand_in');"
+        "depthinpaint.inpaint([[1, 0]], guide=[[1, 2]], prior_model='model.onnx')"
+    )
+    said = subprocess.check_output([sys.executable, "-c", program], env=environment, text=True)
+    assert said.strip() == expected

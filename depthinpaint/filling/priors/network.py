@@ -39,6 +39,8 @@ def _loaded(path: str, *_: int) -> "Network":
 
 class Network:
     def __init__(self, path: str) -> None:
+        # onnxruntime reads this as it loads, and would otherwise report to its makers.
+        os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
         try:
             import onnxruntime
         except ImportError as error:
