@@ -39,7 +39,7 @@ class CompanionReader:
         key, raw = own_key(given), self.decoding.raw
         path = given if key is None else self.source
         kind = format_by_content(path)
-        if key is not None and not (kind and kind.folder == "containers"):
+        if key is not None and not (kind and kind.has_keys):
             raise InputError(f"has no named arrays for --{role} {given}; name a file instead")
         is_own = key is not None
         with suppress(OSError):

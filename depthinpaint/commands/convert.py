@@ -13,7 +13,7 @@ from ..batch.rows import OK, Row, unfinished_row
 from ..errors import DepthInpaintError, OptionError, naming
 from ..files.conversion import Conversion, convert
 from ..files.formats import FORMATS, WRITABLE, Format, format_by_name
-from ..files.maps import absent_in, decode_map, holes_of
+from ..files.maps import absent_in, decode_map, format_of, holes_of
 from ..files.sidecars import carried_to, sidecars_of
 from ..files.writing import ENDINGS, decoded, losses, rescaled, save
 from ..holes.finding import own_holes
@@ -39,7 +39,7 @@ def convert_files(
         targets = [Path(out, name) for name in renamed]
     else:
         named = FORMATS[to] if to else format_by_name(Path(out))
-        if not (named and named.name in WRITABLE):
+        if not (named and named.is_writable):
             raise OptionError(f"{out}: we write no such file; end it in one of {ENDINGS}")
         kind, targets = named, [Path(out)]
     sidecars = [sidecars_of(root / name) for name in names]
@@ -67,7 +67,7 @@ def _convert(
 ) -> list[str]:
     depth = decoded(decode_map(path, reading.decoding))
     holes = holes_of(depth, reading.rules)
-    same_format = kind.name == depth.format
+    same_format = kind == format_of(depth)
     is_plain = conversion == Conversion() and not reading.decoding.encoding
     # Transparency and nodata mark holes in a way that another format cannot say.
     keep_markers = (same_format and is_plain) or np.array_equal(
@@ -84,7 +84,7 @@ def _convert(
     if not is_plain:
         like, left_out = rescaled(like, None if conversion.to_8bit else conversion.scale or 1)
         notes += left_out
-    is_bare = kind.name == "raw" and not (same_format and is_plain)
+    is_bare = kind.is_headerless and not (same_format and is_plain)
     if is_bare:
         size = describe_size(values.shape[-2:])
         notes.append(f"{target.name} has no header; read it with --raw {size}:{values.dtype}")

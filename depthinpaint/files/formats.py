@@ -5,7 +5,7 @@ import re
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 SIGNATURE_BYTES = 32
 # After the stem of a headerless file, as RealSense's viewer names it.
@@ -18,15 +18,43 @@ _NO_HALF = (*_INTEGERS, "float32", "float64")
 
 
 class Format(NamedTuple):
-    """`module` has read(stream, request) and, if `types`, write(stream, stored)."""
+    """A file format, and what it can do.
+
+    Its module has `read(stream, request)` and, if it has `types`, `write(stream, stored)`.
+    """
 
     name: str
-    folder: str
+    # Relative to this package, if it starts with a dot.
+    module_name: str
     suffixes: tuple[str, ...]
+    # A pattern for its first bytes.
     signature: bytes | None
     # What it can be written with, the widest last.
     types: tuple[str, ...]
+    # Whether one file can hold several maps.
     holds_stacks: bool = False
+    # Whether a new file can hold several values for each pixel, though it holds no stack.
+    holds_channels: bool = False
+    # Whether it holds any array, such as a camera's matrix, and not only images.
+    holds_arrays: bool = False
+    # Whether --key and key:NAME choose among its contents.
+    has_keys: bool = False
+    # Whether its module has `find_stack`, so that a file can be filled a few frames at a time.
+    streams: bool = False
+    # Whether a stack may have its batch axis last, as NumPy's users leave it.
+    keeps_axis_order: bool = False
+    # Whether what its reader keeps for its writer holds only for one count of channels.
+    details_need_channels: bool = False
+    # Whether its compression changes the values.
+    is_lossy: bool = False
+    # Whether it is bare values, which say nothing of their layout.
+    is_headerless: bool = False
+    # Whether bare values often go under its ending too.
+    has_vague_suffix: bool = False
+    # Whether a remark, or a block of its owner's, may come before the signature.
+    may_start_late: bool = False
+    # Which small files beside it belong to it.
+    sidecars: Literal["image", "grid", "metadata"] | None = None
     # Folders hold many such files that are no maps, so a run takes them only when asked to.
     on_request: bool = False
     # Whether it can be written only as a changed copy of a file that was read.
@@ -34,65 +62,99 @@ class Format(NamedTuple):
 
     @property
     def module(self) -> ModuleType:
-        return import_module(f"{__package__}.{self.folder}.{self.name}")
+        """The module that reads and writes it, which is imported on first use."""
+        return import_module(self.module_name, __package__)
+
+    @property
+    def is_writable(self) -> bool:
+        """Whether a new file of it can be made from values alone."""
+        return bool(self.types) and not self.needs_original
 
 
-FORMATS = {
-    entry.name: entry
-    for entry in (
-        Format("png", "images", (".png",), rb"(?:.{12})?\x89PNG", ("uint8", "uint16")),
-        Format("pfm", "images", (".pfm",), rb"P[fF]\s", ("float32",)),
-        Format("pgm", "images", (".pgm", ".ppm", ".pnm"), rb"P[2356]\s", ("uint8", "uint16")),
-        Format("tiff", "images", (".tiff", ".tif"), rb"II[*+]\0|MM\0[*+]", _ANY_NUMBER, True),
-        Format("bmp", "images", (".bmp",), rb"BM.{13}\0", ("uint8",)),
-        Format("npy", "dumps", (".npy",), rb"\x93NUMPY", _ANY_NUMBER, True),
-        Format("npz", "containers", (".npz",), rb"PK\x03\x04", _ANY_NUMBER, True),
-        Format("exr", "containers", (".exr",), rb"v/1\x01", ("float16", "uint32", "float32")),
-        Format("jpeg", "images", (".jpg", ".jpeg"), rb"\xff\xd8\xff", ()),
-        Format("mat", "containers", (".mat",), rb"MATLAB [57]\.", _NO_HALF, True, on_request=True),
-        Format(
-            "hdf5",
-            "containers",
-            (".hdf5", ".h5", ".hdf"),
-            rb"\x89HDF\r\n",
-            _ANY_NUMBER,
-            True,
-            on_request=True,
-        ),
-        Format(
-            "pcd",
-            "dumps",
-            (".pcd",),
-            rb"# ?\.?PCD|VERSION [.0]+[5-7]",
-            _NO_HALF,
-            on_request=True,
-            needs_original=True,
-        ),
-        Format("asc", "grids", (".asc",), _ASCII_GRID, ("int32", "float32"), on_request=True),
-        Format("colmap", "dumps", (".bin",), rb"\d+&\d+&\d+&", ("float32",), on_request=True),
-        Format("csv", "grids", (".csv", ".tsv", ".txt"), None, _ANY_NUMBER, on_request=True),
-        Format("raw", "dumps", (".raw",), None, _ANY_NUMBER, on_request=True),
-    )
-}
-WRITABLE = tuple(
-    name for name, entry in FORMATS.items() if entry.types and not entry.needs_original
-)
-_BY_SUFFIX = {suffix: entry for entry in FORMATS.values() for suffix in entry.suffixes}
+_TABLE = (
+    Format(
+        "png", ".images.png", (".png",), rb"(?:.{12})?\x89PNG", ("uint8", "uint16"),
+        holds_channels=True, details_need_channels=True, sidecars="image",
+    ),
+    Format("pfm", ".images.pfm", (".pfm",), rb"P[fF]\s", ("float32",)),
+    Format(
+        "pgm", ".images.pgm", (".pgm", ".ppm", ".pnm"), rb"P[2356]\s", ("uint8", "uint16"),
+        details_need_channels=True,
+    ),
+    Format(
+        "tiff", ".images.tiff", (".tiff", ".tif"), rb"II[*+]\0|MM\0[*+]", _ANY_NUMBER,
+        holds_stacks=True, sidecars="image",
+    ),
+    Format("bmp", ".images.bmp", (".bmp",), rb"BM.{13}\0", ("uint8",), sidecars="image"),
+    Format(
+        "npy", ".dumps.npy", (".npy",), rb"\x93NUMPY", _ANY_NUMBER,
+        holds_stacks=True, holds_arrays=True, keeps_axis_order=True,
+    ),
+    Format(
+        "npz", ".containers.npz", (".npz",), rb"PK\x03\x04", _ANY_NUMBER,
+        holds_stacks=True, holds_arrays=True, has_keys=True, keeps_axis_order=True,
+    ),
+    Format(
+        "exr", ".containers.exr", (".exr",), rb"v/1\x01", ("float16", "uint32", "float32"),
+        has_keys=True, details_need_channels=True,
+    ),
+    Format(
+        "jpeg", ".images.jpeg", (".jpg", ".jpeg"), rb"\xff\xd8\xff", (),
+        is_lossy=True, sidecars="image",
+    ),
+    Format(
+        "mat", ".containers.mat", (".mat",), rb"MATLAB [57]\.", _NO_HALF,
+        holds_stacks=True, holds_arrays=True, has_keys=True, streams=True, on_request=True,
+    ),
+    Format(
+        "hdf5", ".containers.hdf5", (".hdf5", ".h5", ".hdf"), rb"\x89HDF\r\n", _ANY_NUMBER,
+        holds_stacks=True, holds_arrays=True, has_keys=True, streams=True, may_start_late=True,
+        on_request=True,
+    ),
+    Format(
+        "pcd", ".dumps.pcd", (".pcd",), rb"# ?\.?PCD|VERSION [.0]+[5-7]", _NO_HALF,
+        may_start_late=True, on_request=True, needs_original=True,
+    ),
+    Format(
+        "asc", ".grids.asc", (".asc",), _ASCII_GRID, ("int32", "float32"),
+        may_start_late=True, sidecars="grid", on_request=True,
+    ),
+    Format(
+        "colmap", ".dumps.colmap", (".bin",), rb"\d+&\d+&\d+&", ("float32",),
+        has_vague_suffix=True, on_request=True,
+    ),
+    Format(
+        "csv", ".grids.csv", (".csv", ".tsv", ".txt"), None, _ANY_NUMBER,
+        holds_arrays=True, sidecars="grid", on_request=True,
+    ),
+    Format(
+        "raw", ".dumps.raw", (".raw",), None, _ANY_NUMBER,
+        is_headerless=True, has_vague_suffix=True, sidecars="metadata", on_request=True,
+    ),
+)  # fmt: skip
+FORMATS = {entry.name: entry for entry in _TABLE}
+WRITABLE = tuple(entry.name for entry in _TABLE if entry.is_writable)
 
 
 def format_by_name(path: Path | str) -> Format | None:
-    return _BY_SUFFIX.get(os.path.splitext(path)[1].lower())
+    """Return the format that the path's ending stands for, if any."""
+    suffix = os.path.splitext(path)[1].lower()
+    for entry in FORMATS.values():
+        if suffix in entry.suffixes:
+            return entry
+    return None
 
 
 def format_by_signature(start: bytes) -> Format | None:
-    signed = (
-        f for f in FORMATS.values() if f.signature and re.match(f.signature, start, re.DOTALL)
-    )
-    return next(signed, None)
+    """Return the format whose files begin with these bytes, if any."""
+    for entry in FORMATS.values():
+        if entry.signature and re.match(entry.signature, start, re.DOTALL):
+            return entry
+    return None
 
 
 def format_by_content(path: Path | str) -> Format | None:
-    """None also for a file that cannot be opened: reading it will say why."""
+    """Return the format that a file's signature shows, or None, also if it cannot be opened."""
     try:
         with open(path, "rb") as stream:
             return format_by_signature(stream.read(SIGNATURE_BYTES))

@@ -15,6 +15,7 @@ from ..holes.encoding_advice import ringing_warnings
 from ..holes.finding import own_holes
 from ..options import Decoding, HoleRules
 from ..options.reading import DEFAULT_MAX_PIXELS, StackAxis
+from .formats import FORMATS, Format
 from .reading import read_stored, with_sidecar_holes
 from .sidecars import sidecars_of
 from .stored import Stored
@@ -50,6 +51,11 @@ class DepthMap:
     def holes(self) -> Flags:
         """True for `nodata` (or else 0), NaN, ±inf, and transparent or masked pixels."""
         return holes_of(self, HoleRules())
+
+
+def format_of(depth: DepthMap) -> Format:
+    """Return the format of the file that a map was read from."""
+    return FORMATS[depth.format]
 
 
 def absent_in(depth: DepthMap) -> Flags | None:
@@ -125,7 +131,7 @@ def decode_map(path: PathLike, decoding: Decoding) -> DepthMap:
             values, absent = encoded.decoded()
             stored = _as_decoded(stored, absent, values.shape)
         elif stored.has_channels:
-            values, alpha = split_channels(values, JPEG_TINT * (kind.name == "jpeg"))
+            values, alpha = split_channels(values, JPEG_TINT if kind.is_lossy else 0)
     values = np.require(values, values.dtype.newbyteorder("="), ["C", "W"])
     # The writer needs only their shape.
     stored = replace(stored, pixels=np.broadcast_to(values.dtype.type(0), stored.pixels.shape))
@@ -150,5 +156,7 @@ def _as_decoded(stored: Stored, absent: Flags | None, shape: tuple[int, ...]) ->
 
 
 def warnings_of(depth: DepthMap, rules: HoleRules) -> list[str]:
-    is_lossy = depth.format == "jpeg" and rules.valid_range is None
-    return [*depth.notes, *(ringing_warnings(depth.values) if is_lossy else ())]
+    """Return what to warn of in how a file had to be read."""
+    if format_of(depth).is_lossy and rules.valid_range is None:
+        return [*depth.notes, *ringing_warnings(depth.values)]
+    return list(depth.notes)

@@ -55,7 +55,7 @@ def decode_mask(path: PathLike, decoding: Decoding) -> Flags:
     grey = np.abs(np.nan_to_num(grey.astype(np.float32), posinf=0, neginf=0))
     if stored.details.get("inverted"):
         grey = (grey.max() or 1) - grey
-    if kind.name == "jpeg":
+    if kind.is_lossy:
         return grey < 128
     return grey == 0 if _has_labels(grey) else grey <= grey.max() / 2
 

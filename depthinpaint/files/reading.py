@@ -51,15 +51,14 @@ def _format_of(path: Path, start: bytes, has_layout: bool) -> Format:
         raise InputError("is empty; copy or export it again")
     named, signed = format_by_name(path), format_by_signature(start)
     # Bare values may begin like any format by chance.
-    may_be_bare = named is None or named.name in ("raw", "colmap")
+    may_be_bare = named is None or named.has_vague_suffix
     is_misnamed = named and named.signature and not signed
     if has_layout and (is_misnamed or (may_be_bare and not (signed and signed == named))):
         return FORMATS["raw"]
-    # These may begin with any remark, or with a block of their owner's.
-    if kind := signed or (
-        named if named and (not named.signature or named.name in ("hdf5", "pcd", "asc")) else None
-    ):
-        return kind
+    if signed:
+        return signed
+    if named and (named.may_start_late or not named.signature):
+        return named
     raise InputError(
         f"is in no format that we read; if it has no header, {give_layout()}, "
         "or else save the map as PNG, TIFF or NPY"

@@ -20,13 +20,13 @@ def _places(path: str) -> dict[str, str]:
     """The path of each possible sidecar, by a name for its kind."""
     stem, suffix = os.path.splitext(path)
     kind = format_by_name(path)
-    if kind and kind.name == "raw":
+    if kind is None or kind.sidecars is None:
+        return {}
+    if kind.sidecars == "metadata":
         return {METADATA_ENDING: stem + METADATA_ENDING}
     case = str.upper if suffix.isupper() else str.lower
-    if kind and kind.name in ("asc", "csv"):
+    if kind.sidecars == "grid":
         return {".prj": stem + case(".prj"), AUXILIARY: path + AUXILIARY}
-    if not kind or kind.name not in ("tiff", "png", "jpeg", "bmp"):
-        return {}
     return {
         "world": stem + case(f"{suffix[:2]}{suffix[-1]}w"),
         "long world": path + case("w"),

@@ -15,7 +15,7 @@ from ..arrays.encodings import Encoded
 from ..errors import InputError, naming
 from .atomic import replacing
 from .formats import FORMATS, WRITABLE, Format, format_by_name
-from .maps import DepthMap, PathLike
+from .maps import DepthMap, PathLike, format_of
 from .sidecars import AUXILIARY, MASK, renewing
 from .stored import Stored
 
@@ -54,9 +54,12 @@ def write_map(path: PathLike, values: ArrayLike, *, like: DepthMap | None = None
         check_maps(array.dtype, array.shape)
         if not (like and like.values.shape == array.shape) and has_channel_axis(array.shape):
             array, _ = split_channels(array)
-        kind = format_by_name(Path(path)) or (FORMATS[like.format] if like else None)
-        if like and like.format in ("raw", "asc") and kind == format_by_name(like._path):
-            kind = FORMATS[like.format]
+        kind = format_by_name(Path(path))
+        # Bare values and ASCII grids go under the endings of other formats.
+        if like and format_of(like).on_request and kind == format_by_name(like._path):
+            kind = format_of(like)
+        if like and kind is None:
+            kind = format_of(like)
         if kind is None or not kind.types:
             raise InputError(f"we write no such file; end the name in one of {ENDINGS}")
     save(Path(path), array, kind, like, True)
@@ -64,8 +67,8 @@ def write_map(path: PathLike, values: ArrayLike, *, like: DepthMap | None = None
 
 def write_uncertainty(path: Path, uncertainty: Array, like: DepthMap) -> None:
     """A TIFF, with the map's axes and a GeoTIFF's position, but no value that marks a hole."""
-    options = like._stored.details.get("options", {}) if like.format == "tiff" else {}
-    details = {"options": options, "bands": like._stored.details.get("bands")}
+    own = like._stored.details
+    details = {"tiff_options": own.get("tiff_options", {}), "bands": own.get("bands")}
     with renewing(path, path, {}), replacing(path) as stream:
         stored = Stored(uncertainty, details=details, batch_last=like._stored.batch_last)
         FORMATS["tiff"].module.write(stream, stored)
@@ -110,7 +113,7 @@ def check_holds(kind: Format, values: Array) -> None:
 def rescaled(like: DepthMap, factor: float | None) -> tuple[DepthMap, list[str]]:
     """`like` for values that were multiplied by `factor`, or by one that is not known."""
     stored, sidecars, notes = like._stored, dict(like._sidecars), []
-    if rescale := getattr(FORMATS[like.format].module, "rescaled", None):
+    if rescale := getattr(format_of(like).module, "rescaled", None):
         stored = replace(stored, details=rescale(stored.details, factor))
     if sidecars.pop(AUXILIARY, None) is not None:
         notes.append(f"its {AUXILIARY} file describes the old values, and is left out")
@@ -119,8 +122,10 @@ def rescaled(like: DepthMap, factor: float | None) -> tuple[DepthMap, list[str]]
 
 def losses(like: DepthMap, kind: Format, path: Path) -> list[str]:
     """What to warn of when `like` is written there in this format."""
-    lost = [like._stored.extras] * (kind.name != like.format)
-    if kind.name != like.format or format_by_name(path) != format_by_name(like._path):
+    lost = []
+    if kind != format_of(like):
+        lost.append(like._stored.extras)
+    if kind != format_of(like) or format_by_name(path) != format_by_name(like._path):
         lost += [f"{name} file" for name in like._sidecars if name != MASK]
     named = " and ".join(filter(None, lost))
     return [f"{kind.name.upper()} leaves out its {named}"] if named else []
@@ -131,7 +136,7 @@ def decoded(like: DepthMap) -> DepthMap:
     if like._encoded is None:
         return like
     stored = replace(like._stored, has_channels=False)
-    if like._encoded.pixels.shape != like.values.shape and like.format in ("png", "pgm", "exr"):
+    if like._encoded.pixels.shape != like.values.shape and format_of(like).details_need_channels:
         stored = replace(stored, details={})
     return replace(like, _stored=stored, _encoded=None)
 
@@ -139,8 +144,7 @@ def decoded(like: DepthMap) -> DepthMap:
 def stored_as(values: Array, kind: Format, like: DepthMap | None, filled: Flags | bool) -> Stored:
     """`values` as `like` was stored, where that fits. `filled` pixels count as present."""
     values = values.astype(values.dtype.newbyteorder("="), copy=False)
-    is_alike = like is not None and like.format == kind.name and like.values.shape == values.shape
-    if like and is_alike:
+    if like and _is_alike(like, kind, values):
         return _stored_like(like, values, filled)
     if kind.needs_original:
         raise InputError(f"{kind.name.upper()} needs a cloud's own points; use npy or tiff")
@@ -148,7 +152,7 @@ def stored_as(values: Array, kind: Format, like: DepthMap | None, filled: Flags 
     stored = Stored(values if kind.holds_stacks else values.reshape(values.shape[-2:]))
     if not like:
         return stored
-    batch_last = like._stored.batch_last and kind.name in ("npy", "npz")
+    batch_last = like._stored.batch_last and kind.keeps_axis_order
     stored = replace(stored, nodata=like.nodata, batch_last=batch_last)
     if like._encoded and like.values.shape == values.shape and not like._stored.encoding:
         return _encoded(stored, like._encoded, values, filled, kind)
@@ -161,7 +165,7 @@ def _encoded(
     pixels = encoded.with_values(values, filled)
     if (
         pixels.shape != values.shape
-        and not (kind.holds_stacks or kind.name == "png")
+        and not (kind.holds_stacks or kind.holds_channels)
         and not stored.details
     ):
         raise InputError(f"{kind.name.upper()} cannot hold its channels; use npy or tiff")
@@ -174,10 +178,15 @@ def save(
 ) -> None:
     with naming(path):
         stored = stored_as(values, kind, like, filled)
-    is_alike = like is not None and like.format == kind.name and like.values.shape == values.shape
-    source, sidecars = (like._path, like._sidecars) if like and is_alike else (path, {})
+    source, sidecars = str(path), {}
+    if like and _is_alike(like, kind, values):
+        source, sidecars = like._path, like._sidecars
     with renewing(path, source, sidecars), replacing(path) as stream:
         kind.module.write(stream, replace(stored, suffix=path.suffix.lower()))
+
+
+def _is_alike(like: DepthMap, kind: Format, values: Array) -> bool:
+    return format_of(like) == kind and like.values.shape == values.shape
 
 
 def _stored_like(like: DepthMap, values: Array, filled: Flags | bool) -> Stored:
@@ -187,8 +196,8 @@ def _stored_like(like: DepthMap, values: Array, filled: Flags | bool) -> Stored:
         masked = np.broadcast_to(original.masked, values.shape) & ~np.asarray(filled)
     stored = replace(original, pixels=values, has_channels=False, nodata=like.nodata, masked=masked)
     if like._encoded:
-        return _encoded(stored, like._encoded, values, filled, FORMATS[like.format])
-    check_holds(FORMATS[like.format], values)
+        return _encoded(stored, like._encoded, values, filled, format_of(like))
+    check_holds(format_of(like), values)
     if not original.has_channels or like.values.dtype != values.dtype:
         return stored
     pixels = join_channels(values, made_opaque(like._alpha, filled), original.pixels.shape[-1])

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from contextlib import suppress
 
-from ...files.formats import format_by_content, format_by_name
+from ...files.formats import Format, format_by_content, format_by_name
 
 # So many files of one ending show whether they are maps, without slowing the start.
 LOOKED_AT_PER_ENDING = 20
@@ -26,7 +26,7 @@ class SkippedFormats:
         if kind and kind.on_request:
             self.counts[suffix] += 1
             is_open = suffix not in self.like_maps and self.counts[suffix] <= LOOKED_AT_PER_ENDING
-            if is_wanted and is_open and os.path.isfile(path) and _is_like_a_map(path, kind.name):
+            if is_wanted and is_open and os.path.isfile(path) and _is_like_a_map(path, kind):
                 self.like_maps.add(suffix)
 
     def advice(self, nothing_else: bool) -> str:
@@ -42,9 +42,11 @@ class SkippedFormats:
         return f"passed over {files}; to take such files as maps, use {flags}"
 
 
-def _is_like_a_map(path: str, kind: str) -> bool:
-    if kind != "csv":
-        return kind == "raw" or bool(format_by_content(path))
+def _is_like_a_map(path: str, kind: Format) -> bool:
+    if kind.is_headerless:
+        return True
+    if kind.signature:
+        return bool(format_by_content(path))
     with suppress(OSError), open(path, "rb") as stream:
         lines = stream.read(SAMPLE_BYTES).replace(b"\0", b"").lower().splitlines()[:8]
         rows = (re.sub(rb"nan|inf|e[-+]\d+", b"", line) for line in lines)

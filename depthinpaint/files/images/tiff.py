@@ -170,7 +170,7 @@ def _details(page: Any, bands: bool) -> dict[str, Any]:
         options |= {"resolution": page.resolution, "resolutionunit": page.resolutionunit}
     metadata = geotiff.lasting_metadata(page.tags.valueof(METADATA_TAG, ""))
     return {
-        "options": options,
+        "tiff_options": options,
         "bands": bands,
         "inverted": page.photometric == 0,
         "metadata": metadata,
@@ -188,11 +188,11 @@ def rescaled(details: Mapping[str, Any], factor: float | None) -> Mapping[str, A
 
 
 def resized(stored: Stored, growth: Growth) -> Stored:
-    options = dict(stored.details["options"])
+    options = dict(stored.details["tiff_options"])
     options["extratags"] = geotiff.grown_tags(options["extratags"], growth, options["byteorder"])
     if "resolution" in options:
         options["resolution"] = tuple(np.multiply(options["resolution"], growth))
-    return replace(stored, details={**stored.details, "options": options})
+    return replace(stored, details={**stored.details, "tiff_options": options})
 
 
 def _gdal_tags(stored: Stored) -> list[tuple[Any, ...]]:
@@ -204,7 +204,7 @@ def _gdal_tags(stored: Stored) -> list[tuple[Any, ...]]:
 
 def write(stream: BinaryIO, stored: Stored) -> None:
     pixels, details = stored.array, stored.details
-    options = {"compression": "zlib", **details.get("options", {})}
+    options = {"compression": "zlib", **details.get("tiff_options", {})}
     options["photometric"] = "miniswhite" if details.get("inverted") else "minisblack"
     options["extratags"] = [*options.get("extratags", ()), *_gdal_tags(stored)]
     if stored.has_channels and pixels.shape[-1] > 1:
