@@ -2,137 +2,142 @@
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Layer, check_maps, fit_to
+from ..arrays import Array, Flags, Layer, check_maps, fit_to
 from ..arrays.channels import join_channels, made_opaque, split_channels
 from ..arrays.encodings import Encoded
 from ..arrays.stacks import Layout, batch_to_back, batch_to_front, layout_of
 from ..errors import DepthInpaintWarning, OptionError, naming
 from ..files.maps import DepthMap, absent_in, warnings_of
-from ..filling.entrance import Admitted, Companions, admit
+from ..filling.driver import Filled, fill_in_order
+from ..filling.entrance import Companions, admit
 from ..filling.result import Result
 from ..holes.advice import is_isolated_zero
-from ..holes.finding import as_markers
-from ..options import HoleRules, Recipe
 from .keywords import COMPANIONS, Keywords
 
 ZEROS_KEPT = (
     "has zeros outside `holes`, which count as measured; "
     "pass missing=0 to fill them too, or missing=None if they are real"
 )
+# Calls from a method of `CallerArray` up to the user's own line.
+CALLS_TO_THE_USER = 4
 
 
 def warn(subject: str, texts: Iterable[str], stacklevel: int) -> None:
+    """Give each text as a DepthInpaintWarning, at a line so many calls above the caller."""
     for text in texts:
         warnings.warn(f"{subject}: {text}", DepthInpaintWarning, stacklevel=stacklevel + 1)
 
 
-@dataclass(frozen=True)
 class CallerArray:
-    """A call's arguments, checked. `layout` and `alpha` are those of the caller's `array`."""
+    """A caller's map, checked and ready to be filled. It gives results back in the map's form."""
 
-    admitted: Admitted
-    array: Array
-    layout: Layout
-    alpha: Array | None
-    encoded: Encoded | None
-    # Whether zeros count as measured only because the caller gave `holes`.
-    keeps_zeros_unasked: bool
-
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         depth: ArrayLike | DepthMap,
         holes: ArrayLike | None,
         keywords: Keywords,
         with_uncertainty: bool = False,
-    ) -> "CallerArray":
-        is_auto = isinstance(keywords.missing, str) and keywords.missing == "auto"
-        keeps_zeros = is_auto and holes is not None and not isinstance(depth, DepthMap)
-        markers = (() if keeps_zeros else None) if is_auto else as_markers(keywords.missing)  # type: ignore[arg-type]
-        rules = HoleRules.taken_from(
-            keywords, missing=markers, keep=as_markers(keywords.keep, "keep")
+    ) -> None:
+        self.layout = Layout()
+        self.alpha: Array | None = None
+        self.encoded: Encoded | None = None
+        # Zeros count as measured when a bare array comes with its `holes`.
+        self.keeps_zeros_unasked = (
+            keywords.is_missing_auto and holes is not None and not isinstance(depth, DepthMap)
         )
-
-        encoded = None
+        rules = keywords.hole_rules(self.keeps_zeros_unasked)
         if isinstance(depth, DepthMap):
             if keywords.encoding:
                 raise OptionError("a DepthMap is decoded as it is read; give encoding to read_map")
-            warn("depth", warnings_of(depth, rules)[len(depth.notes) :], 4)
-            array, layout, alpha = depth.values, Layout(), None
-            values, absent, rules = array, absent_in(depth), rules.with_nodata(depth.nodata)
+            warn("depth", warnings_of(depth, rules)[len(depth.notes) :], CALLS_TO_THE_USER)
+            self.array = depth.values
+            values, absent = depth.values, absent_in(depth)
+            rules = rules.with_nodata(depth.nodata)
         else:
-            array = np.asarray(depth)
+            self.array = np.asarray(depth)
             with naming("depth"):
-                check_maps(array.dtype, array.shape)
-                layout = layout_of(array.shape, keywords)
-                values, alpha = batch_to_front(array) if layout.batch_last else array, None
-                if keywords.encoding:
-                    encoded = Encoded(keywords.encoding, values, layout.has_channels)
-                    values, absent = encoded.decoded()
-                else:
-                    values, alpha = (
-                        split_channels(values) if layout.has_channels else (values, None)
-                    )
-                    absent = None if alpha is None else alpha == 0
-            warn("depth", layout.warnings, 4)
+                values, absent = self._unpack(keywords)
+            warn("depth", self.layout.warnings, CALLS_TO_THE_USER)
 
-        def layer(given: Any, name: str) -> Layer | None:
-            if given is None:
-                return None
-            given = given.values if isinstance(given, DepthMap) else given
-            other = np.asarray(given, bool if name == "holes" else None)
-            if (
-                other.shape == array.shape
-                and layout.has_channels
-                and name not in ("guide", "prior")
-            ):
-                other = other[..., 0]
-            elif layout.batch_last and other.shape[2:] == array.shape[2:]:
-                other = batch_to_front(other)
-            return Layer(other, name)
+        if isinstance(depth, np.ma.MaskedArray) and np.ndim(depth.mask):
+            masked = fit_to(values, *self._layer(depth.mask, "holes"))
+            absent = masked if absent is None else masked | absent
+        layers = {
+            name: self._layer(getattr(keywords, name), name)
+            for name in COMPANIONS
+            if getattr(keywords, name) is not None
+        }
+        if holes is not None:
+            layers["hidden"] = self._layer(holes, "holes")
+        self.admitted = admit(
+            values,
+            absent,
+            Companions(**layers),
+            rules,
+            keywords.recipe(),
+            with_uncertainty,
+            keywords.callback,
+        )
 
-        mask = getattr(depth, "mask", False) if isinstance(depth, np.ndarray) else False
-        if np.ndim(mask) and (masked := layer(mask, "holes")):
-            absent = fit_to(values, *masked) | (False if absent is None else absent)
-        others = {name: layer(getattr(keywords, name), name) for name in COMPANIONS}
-        companions, recipe = (
-            Companions(layer(holes, "holes"), **others),
-            Recipe.taken_from(keywords),
-        )
-        admitted = admit(values, absent, companions, rules, recipe, with_uncertainty)
-        return cls(
-            admitted.reporting_to(keywords.callback), array, layout, alpha, encoded, keeps_zeros
-        )
+    def _unpack(self, keywords: Keywords) -> tuple[Array, Flags | None]:
+        """The plain maps (..., H, W), and the pixels that the array's own form marks as absent."""
+        values = self.array
+        check_maps(values.dtype, values.shape)
+        self.layout = layout_of(values.shape, keywords)
+        if self.layout.batch_last:
+            values = batch_to_front(values)
+        if keywords.encoding:
+            self.encoded = Encoded(keywords.encoding, values, self.layout.has_channels)
+            return self.encoded.decoded()
+        if self.layout.has_channels:
+            values, self.alpha = split_channels(values)
+        return values, None if self.alpha is None else self.alpha == 0
+
+    def _layer(self, given: Any, name: str) -> Layer:
+        """A companion, with its axes in the order of the unpacked maps."""
+        if isinstance(given, DepthMap):
+            given = given.values
+        other = np.asarray(given, bool if name == "holes" else None)
+        has_same_channels = other.shape == self.array.shape and self.layout.has_channels
+        if has_same_channels and name not in ("guide", "prior"):
+            other = other[..., 0]
+        elif self.layout.batch_last and other.shape[2:] == self.array.shape[2:]:
+            other = batch_to_front(other)
+        return Layer(other, name)
 
     def fill(self) -> Result:
-        with naming("depth"):
-            done = self.admitted.fill()
-        output = self.admitted.output_of(done)
-        warn("depth", self.warnings_on(replace(done, warnings=output.warnings)), 4)
-        return output
+        """Fill it alone, and give its warnings."""
+        [filled] = fill_in_order([self])
+        if isinstance(filled, Exception):
+            with naming("depth"):
+                raise filled
+        warn("depth", self.warnings_on(filled), CALLS_TO_THE_USER)
+        return filled.output
 
-    def warnings_on(self, done: Result) -> list[str]:
+    def warnings_on(self, filled: "Filled[CallerArray]") -> list[str]:
+        """Return what to tell the caller of this fill."""
         values = self.admitted.request.maps.values
-        if self.keeps_zeros_unasked and is_isolated_zero(values, done.holes):
-            return [*done.warnings, ZEROS_KEPT]
-        return self.admitted.warnings_on(done)
+        if self.keeps_zeros_unasked and is_isolated_zero(values, filled.result.holes):
+            return [*filled.output.warnings, ZEROS_KEPT]
+        return filled.warnings
 
     def in_its_shape(self, output: Result) -> Array:
-        values = output.values
+        """Return the output's values with the axes, channels and encoding of the caller's map."""
         if self.encoded:
             with naming("depth"):
-                return self.in_its_order(self.encoded.with_values(values, output.filled))
+                return self.in_its_order(self.encoded.with_values(output.values, output.filled))
         if self.layout.has_channels:
-            alpha = None if self.alpha is None else self.admitted.at_output_size(self.alpha)
-            alpha = made_opaque(alpha, output.filled)
-            return join_channels(values, alpha, self.array.shape[-1])
-        return self.in_its_order(values)
+            alpha = self.alpha
+            if alpha is not None:
+                alpha = made_opaque(self.admitted.at_output_size(alpha), output.filled)
+            return join_channels(output.values, alpha, self.array.shape[-1])
+        return self.in_its_order(output.values)
 
     def in_its_order(self, layer: Array) -> Array:
+        """Return (..., H, W) with its batch axis where the caller's map has it."""
         return np.ascontiguousarray(batch_to_back(layer)) if self.layout.batch_last else layer

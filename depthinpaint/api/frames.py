@@ -1,9 +1,8 @@
 """The library's function on a recording."""
 
-from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import count, repeat
+from itertools import repeat
 from typing import Any, Literal
 
 import numpy as np
@@ -12,8 +11,9 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, describe_size
 from ..errors import InputError, naming
 from ..files.maps import DepthMap
-from ..filling.phases import Callback, Request
-from ..filling.temporal.sequences import fill_frames
+from ..filling.driver import fill_in_order
+from ..filling.phases import Callback
+from ..filling.stacks import EMPTY
 from ..holes.finding import Missing
 from ..methods import MethodName
 from ..options.filling import Kind, Prefer, Trust
@@ -93,48 +93,31 @@ def inpaint_frames(
     """
     # A wrong option is an error now, and not only once the first frame is asked for.
     keywords = Keywords.among(locals())
-    unset: dict[str, Any] = dict.fromkeys(COMPANIONS)
-    CallerArray.of(
-        np.ones((1, 1)),
-        None,
-        replace(keywords, **unset, prior_model=None, encoding=None, upsample=False),
-    )
-    return _filled(frames, holes, keywords)
+    return _filled(_checked(frames, holes, keywords))
 
 
-def _filled(frames: Iterable[Any], holes: Any, keywords: Keywords) -> Iterator[Array]:
+def _checked(frames: Iterable[Any], holes: Any, keywords: Keywords) -> Iterator[CallerArray]:
     layers = {"holes": holes} | {name: getattr(keywords, name) for name in COMPANIONS}
     sources = {name: _for_each_frame(layer) for name, layer in layers.items()}
-    waiting: deque[CallerArray] = deque()
-    said: set[str] = set()
-
-    def request_for(number: int, frame: Any) -> Request:
+    for number, frame in enumerate(frames):
         with naming(f"frame {number}"):
             own = {name: _next_of(source, name) for name, source in sources.items()}
-            given = CallerArray.of(_copied(frame), own.pop("holes"), replace(keywords, **own))
+            given = CallerArray(_copied(frame), own.pop("holes"), replace(keywords, **own))
             if given.admitted.request.maps.values.ndim > 2:
                 raise InputError(f"is {describe_size(given.array.shape)}; give one map at a time")
-        waiting.append(given)
-        return given.admitted.request
+        yield given
 
-    for number, done in enumerate(fill_frames(map(request_for, count(), frames))):
-        given = waiting.popleft()
-        if isinstance(done, MemoryError):
-            raise done
-        if isinstance(done, Exception):
-            warn(f"frame {number}", [str(done)], 2)
-            yield given.array
-            continue
-        output = given.admitted.output_of(done)
-        # What holds for one frame mostly holds for all.
-        texts = [
-            text
-            for text in given.warnings_on(replace(done, warnings=output.warnings))
-            if text not in said
-        ]
-        said.update(texts)
+
+def _filled(frames: Iterator[CallerArray]) -> Iterator[Array]:
+    # What holds for one frame mostly holds for all, so each warning is given once.
+    said: set[str] = set()
+    for number, filled in enumerate(fill_in_order(frames, in_sequence=True, keeps_blank=True)):
+        if isinstance(filled, Exception):
+            raise filled
+        texts = [text for text in filled.frame.warnings_on(filled) if text not in said]
+        said.update(text for text in texts if text != EMPTY)
         warn(f"frame {number}", texts, 2)
-        yield given.in_its_shape(output)
+        yield filled.frame.in_its_shape(filled.output)
 
 
 def _copied(frame: Any) -> Any:

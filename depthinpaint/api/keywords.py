@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..errors import OptionError
 from ..filling.entrance import check_options
 from ..filling.phases import Callback
-from ..holes.finding import Missing
+from ..holes.finding import Missing, as_markers
 from ..methods import METHODS, method_name
 from ..options import HoleRules, Recipe
 from ..options.reading import Stacking
@@ -40,13 +40,32 @@ class Keywords(Recipe, HoleRules, Stacking):
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Self:
-        """Checked."""
+        """Return the keywords among a call's arguments. Raises OptionError for a wrong one."""
         given = {one.name: arguments[one.name] for one in fields(cls)}
         given["method"] = method_name(given["method"])
         keywords = cls(**given)
         check_options(keywords, keywords, {name for name in COMPANIONS if given[name] is not None})
         keywords.check()
+        keywords.hole_rules(keeps_zeros=False)
         return keywords
+
+    @property
+    def is_missing_auto(self) -> bool:
+        """Whether the caller left it to us which values mark a hole."""
+        return isinstance(self.missing, str) and self.missing == "auto"
+
+    def hole_rules(self, keeps_zeros: bool) -> HoleRules:
+        """Return the options that say what a hole is, with their markers as tuples."""
+        markers: tuple[float, ...] | None = None
+        if keeps_zeros:
+            markers = ()
+        elif not self.is_missing_auto:
+            markers = as_markers(self.missing)  # type: ignore[arg-type]
+        return HoleRules.taken_from(self, missing=markers, keep=as_markers(self.keep, "keep"))
+
+    def recipe(self) -> Recipe:
+        """Return the options that say how holes are filled."""
+        return Recipe.taken_from(self)
 
 
 def checking_keywords(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:

@@ -152,7 +152,7 @@ def inpaint(
     [10, 20, 30, 40, 50]
     """
     keywords = Keywords.among(locals())
-    given = CallerArray.of(depth, holes, keywords)
+    given = CallerArray(depth, holes, keywords)
     return given.in_its_shape(given.fill())
 
 
@@ -233,7 +233,7 @@ def complete(
     ([False, False, True, False, False], True)
     """
     keywords = Keywords.among(locals())
-    given = CallerArray.of(depth, holes, keywords, with_uncertainty=True)
+    given = CallerArray(depth, holes, keywords, with_uncertainty=True)
     done = given.fill()
     assert done.uncertainty is not None
     filled, uncertainty = map(given.in_its_order, (done.filled, done.uncertainty))
@@ -303,6 +303,6 @@ def find_holes(
     [[False, True, True, True]]
     """
     keywords = Keywords.among(locals())
-    given = CallerArray.of(depth, holes, keywords)
+    given = CallerArray(depth, holes, keywords)
     chosen = given.admitted.fill(choose_only=True).filled
     return given.in_its_order(given.admitted.at_output_size(chosen))

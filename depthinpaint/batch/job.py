@@ -4,7 +4,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Protocol
 
-from ..errors import DepthInpaintError
 from .outputs import Task
 from .rows import Row
 from .sequences import Span
@@ -12,16 +11,19 @@ from .workers import Workers
 
 # Told in a few words how far the work on one file has come.
 Progress = Callable[[str], object] | None
+# Told how many of a stack's frames are done, and of how many.
+FramesDone = Callable[[int, int], object]
 
 
 class Job(Protocol):
-    """It is pickled on its way to the workers."""
+    """What is done with each task of a batch. It is pickled on its way to the workers."""
 
     @property
     def context(self) -> int:
         """How many maps on each side of one in a sequence have a say in its result."""
 
-    def outputs(self, task: Task) -> list[Path]: ...
+    def outputs(self, task: Task) -> list[Path]:
+        """Every file that the task writes, its result first."""
 
     def settings(self) -> dict[str, object]:
         """The options that shape a result, by name. A resumed run must have the same."""
@@ -32,12 +34,11 @@ class Job(Protocol):
     def process(self, span: Span, progress: Progress = None) -> list[Row]:
         """Do the work, with a row for each task. Whatever goes wrong becomes that row."""
 
-    def is_shared(self, task: Task) -> bool:
-        """Whether its file is so large that all workers take parts of it."""
+    def is_streamed(self, task: Task) -> bool:
+        """Whether its file is filled a few frames at a time, by all workers."""
 
-    def share_out(
-        self, task: Task, workers: Workers, progress: Callable[[int, int], object]
-    ) -> Row:
-        """Do such a task. `progress` is told how many of its frames are done, and of how many."""
+    def stream(self, task: Task, workers: Workers, progress: FramesDone) -> Row:
+        """Do such a task. Whatever goes wrong becomes its row."""
 
-    def unfinished(self, task: Task, cause: DepthInpaintError | str) -> Row: ...
+    def unfinished(self, task: Task, error: Exception) -> Row:
+        """The row of a task that ended with this error."""

@@ -7,7 +7,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Protocol
 
-from ..errors import OptionError
+from ..errors import DepthInpaintError, OptionError
 from ..files.atomic import WriteError, remove_partial_files
 from ..options import Batching
 from .finding.inputs import Input, Inputs
@@ -45,11 +45,11 @@ def execute(
             observer.warn(task.input.source, warning)
     whole = set()
     for task in tasks:
-        if not job.is_shared(task):
+        if not job.is_streamed(task):
             whole.add(task.input.name)
             continue
         claim([task.input.name])
-        row = job.share_out(task, workers, observer.frames)
+        row = job.stream(task, workers, observer.frames)
         yield task, row
         observer.finished(task.input.source, row)
     runs = list(sequences.runs(whole, workers.count()))
@@ -62,7 +62,7 @@ def execute(
             yield span.absolute() if workers.remote else span
 
     for span, rows in workers.map(partial(job.process, progress=progress), handed_out(), len(runs)):
-        rows = rows or [job.unfinished(task, WORKER_DIED) for task in span.tasks]
+        rows = rows or [job.unfinished(task, DepthInpaintError(WORKER_DIED)) for task in span.tasks]
         for task, row in zip(span.tasks, rows, strict=True):
             yield task, row
             observer.finished(task.input.source, row)

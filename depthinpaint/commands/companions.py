@@ -1,111 +1,133 @@
 """Reading the mask, guide, prior, confidence and truth of a map."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ..arrays import Array, Flags, Layer, describe_size, fit_to
 from ..arrays.pictures import turned
 from ..arrays.priors import COLOUR_MAPPED
+from ..batch.finding.inputs import Input
 from ..errors import ColourError, InputError
-from ..files.formats import format_by_content
+from ..files.formats import Format, format_by_content
+from ..files.held_stacks import find_stack
 from ..files.maps import DepthMap, decode_map, holes_of
 from ..files.mask_files import decode_mask
 from ..files.reading import read_stored
+from ..files.streaming import Stack, StackFrame
 from ..options import Decoding, HoleRules
 from ..options.batches import own_key
 
+Read = TypeVar("Read")
+# The EXIF orientations that turn or mirror a picture.
+TURNS = range(2, 9)
 
-@dataclass(frozen=True)
-class Truth:
+
+class Truth(NamedTuple):
+    """The true values of a map, and which pixels have one."""
+
     values: Array
     known: Flags
 
 
 @dataclass(frozen=True)
 class CompanionReader:
-    """For the `maps` that were read from `source`. What is `given` is a path, or `key:NAME`."""
+    """Reads the companions of one input, whose maps have this `shape` and `decoding`."""
 
-    source: str
-    maps: Array
+    input: Input
+    shape: tuple[int, ...]
     decoding: Decoding
 
-    @contextmanager
-    def _reading(self, role: str, given: str) -> Iterator[tuple[str, Decoding]]:
-        key, raw = own_key(given), self.decoding.raw
-        path = given if key is None else self.source
-        kind = format_by_content(path)
-        if key is not None and not (kind and kind.has_keys):
-            raise InputError(f"has no named arrays for --{role} {given}; name a file instead")
-        is_own = key is not None
-        with suppress(OSError):
-            is_own = is_own or os.path.samefile(path, self.source)
-            # Beside bare values may lie bare bytes.
-            if raw and os.path.getsize(path) == self.maps.size:
-                raw = f"{describe_size(self.maps.shape[-2:])}:uint8"
+    def _name(self, role: str) -> str:
+        return f"its {role} {getattr(self.input, role)}"
+
+    def _read(self, role: str, read: Callable[[Path, Decoding, StackFrame | None], Read]) -> Read:
+        given = getattr(self.input, role)
+        key = own_key(given)
+        path = given if key is None else self.input.source
+        if key is not None:
+            kind = format_by_content(path)
+            if not (kind and kind.has_keys):
+                raise InputError(f"has no named arrays for --{role} {given}; name a file instead")
+        *first_tries, last_try = self._decodings(role, path, key)
+        for decoding in first_tries:
+            with suppress(InputError):
+                return read(Path(path), decoding, self.input.frame_of(role))
         try:
-            yield (
-                path,
-                replace(
-                    self.decoding, key=key, raw=raw, encoding=None, role=role, is_maps_file=is_own
-                ),
-            )
+            return read(Path(path), last_try, self.input.frame_of(role))
         except InputError as error:
-            cause = str(error).removeprefix(f"{path}: ")
+            cause = str(error).removeprefix(f"{Path(path)}: ")
             if role == "prior" and isinstance(error, ColourError):
                 cause = COLOUR_MAPPED
             # Only a map that is itself something else is skipped; this one fails.
-            raise InputError(f"its {role} {given}: {cause}") from error
+            raise InputError(f"{self._name(role)}: {cause}") from error
 
-    def mask(self, given: str, invert: bool) -> Layer:
-        with self._reading("mask", given) as (path, decoding):
-            return Layer(decode_mask(path, decoding) != invert, f"its mask {given}")
+    def _decodings(self, role: str, path: str, key: str | None) -> list[Decoding]:
+        """The ways in which a companion may be stored, the likeliest first."""
+        maps = self.decoding
+        plain = replace(maps, key=key, encoding=None, role=role, is_maps_file=key is not None)
+        with suppress(OSError):
+            if os.path.samefile(path, self.input.source):
+                plain = replace(plain, is_maps_file=True)
+            # Beside bare values may lie bare bytes.
+            if maps.raw and role != "truth" and os.path.getsize(path) == np.prod(self.shape):
+                plain = replace(plain, raw=f"{describe_size(self.shape[-2:])}:uint8")
+        if role != "truth":
+            return [plain]
+        # A truth is most likely stored as its map is.
+        if not plain.is_maps_file:
+            key = maps.key
+        return [replace(plain, key=key, encoding=maps.encoding), plain]
 
-    def confidence(self, given: str) -> Layer:
-        with self._reading("confidence", given) as (path, decoding):
-            return Layer(decode_map(path, decoding).values, f"its confidence {given}")
+    def stack(self, role: str, length: int) -> tuple[Format, Stack]:
+        """Return the frames of a companion of `length` maps, and its format."""
+        return self._read(role, lambda path, decoding, _: find_stack(path, decoding, length))
 
-    def prior(self, given: str) -> Layer:
-        with self._reading("prior", given) as (path, decoding):
-            prior = decode_map(path, decoding)
-        # 0 is a value here, unless the file itself declares it a hole.
+    def mask(self, invert: bool) -> Layer:
+        """Return the pixels that the mask hides."""
+        return Layer(self._read("mask", decode_mask) != invert, self._name("mask"))
+
+    def confidence(self) -> Layer:
+        """Return the device's confidence in each pixel."""
+        return Layer(self._read("confidence", decode_map).values, self._name("confidence"))
+
+    def prior(self) -> Layer:
+        """Return the prior, with NaN where its file declares a hole. Its 0 is a value."""
+        prior = self._read("prior", decode_map)
         absent = holes_of(prior, HoleRules(missing=()))
         values = np.where(absent, np.nan, prior.values) if absent.any() else prior.values
-        return Layer(values, f"its prior {given}")
+        return Layer(values, self._name("prior"))
 
-    def guide(self, given: str, depth: DepthMap) -> tuple[Layer, list[str]]:
-        """Also gives what to warn of."""
-        with self._reading("guide", given) as (path, decoding):
-            _, stored = read_stored(Path(path), decoding)
-        name, turn = f"its guide {given}", stored.orientation
-        if turn not in range(2, 9) or turn == depth._stored.orientation:
+    def guide(self, depth: DepthMap) -> tuple[Layer, list[str]]:
+        """Return the picture, turned as the map is, and what to warn of."""
+        _, stored = self._read("guide", read_stored)
+        name, turn = self._name("guide"), stored.orientation
+        if turn not in TURNS or turn == depth._stored.orientation:
             return Layer(stored.pixels, name), []
         pixels = stored.pixels if stored.has_channels else stored.pixels[..., None]
-        shown, (rows, columns) = turned(pixels, turn), self.maps.shape[-2:]
+        shown = turned(pixels, turn)
         # A phone stores its depth as the sensor lies, as it does the picture.
-        misses = [
-            abs(np.log(one.shape[-3] * columns / (one.shape[-2] * rows))) for one in (shown, pixels)
-        ]
-        note = f"{name} is turned as its EXIF says; if the map is not, remove that tag"
-        notes = [note] if misses[0] == misses[1] else []
-        return Layer(pixels if misses[1] < misses[0] else shown, name), notes
+        if self._aspect_error(pixels) < self._aspect_error(shown):
+            return Layer(pixels, name), []
+        notes = []
+        if self._aspect_error(pixels) == self._aspect_error(shown):
+            notes.append(f"{name} is turned as its EXIF says; if the map is not, remove that tag")
+        return Layer(shown, name), notes
 
-    def truth(self, given: str, rules: HoleRules, output: tuple[int, ...] = ()) -> Truth:
-        """It has the size of the maps, or that of their `output`."""
-        with self._reading("truth", given) as (path, decoding):
-            # It is most likely stored as its map is.
-            key = decoding.key or (None if decoding.is_maps_file else self.decoding.key)
-            alike = replace(
-                decoding, key=key, encoding=self.decoding.encoding, raw=self.decoding.raw
-            )
-            try:
-                truth = decode_map(path, alike)
-            except InputError:
-                truth = decode_map(path, replace(decoding, raw=self.decoding.raw))
-        is_larger = output and truth.values.shape[-2:] != self.maps.shape[-2:]
-        maps, name = np.broadcast_to(0, output) if is_larger else self.maps, f"its truth {given}"
+    def _aspect_error(self, picture: Array) -> float:
+        rows, columns = self.shape[-2:]
+        return abs(np.log(picture.shape[-3] * columns / (picture.shape[-2] * rows)))
+
+    def truth(self, rules: HoleRules, output_shape: tuple[int, ...] = ()) -> Truth:
+        """Return the truth, at the size of the maps or at that of their output."""
+        truth = self._read("truth", decode_map)
+        shape = self.shape
+        if output_shape and truth.values.shape[-2:] != shape[-2:]:
+            shape = output_shape
+        maps, name = np.broadcast_to(0, shape), self._name("truth")
         return Truth(fit_to(maps, truth.values, name), fit_to(maps, ~holes_of(truth, rules), name))

@@ -2,39 +2,46 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
+from ..arrays import describe_size
 from ..batch.finding.inputs import ROLES
-from ..batch.job import Progress
+from ..batch.job import FramesDone, Progress
 from ..batch.outputs import Task
 from ..batch.rows import Row, unfinished_row
+from ..batch.runner import WORKER_DIED
 from ..batch.sequences import Span
 from ..batch.workers import Workers
-from ..errors import DepthInpaintError, attempt, internal_fault
-from ..files.formats import format_by_name
+from ..errors import DepthInpaintError, NotAMapError, attempt, internal_fault
+from ..files.maps import format_of
 from ..files.reading import claimed_pixels
+from ..files.streaming import close_stacks
+from ..filling.driver import Filled, fill_in_order
 from ..filling.entrance import check_options
 from ..filling.temporal.sequences import CONTEXT
+from ..measures.scores import peak_of
 from ..methods import METHODS, complete_parameters, solver
 from ..options import Outputs, Recipe
 from ..options.parameters import PARAMETERS
 from ..spelling import as_flags
-from ..tracing import collecting, is_verbose
-from .file_sink import Work
-from .loading import Reading
-from .recordings import fill_recording
+from ..tracing import collecting, is_verbose, timed
+from .file_sink import output_format, write_file
+from .loading import Loaded, Reading, load
+from .stack_sink import StackSink, pack_frame
+from .stack_source import StackSource, stacks_to_stream
 
-if TYPE_CHECKING:
-    from ..files.containers.hdf5_stacks import LargeStack
+Taken = TypeVar("Taken")
+# Intrinsics, poses and distortion coefficients.
+MATRIX_SHAPES = {(3, 3), (3, 4), (4, 4), (1, 4), (1, 5), (1, 8), (4, 1), (5, 1), (8, 1)}
 
 
 @dataclass(frozen=True)
 class FillJob:
-    """What to do with each map."""
+    """What to do with each map: a `Job` that joins each source with its sink."""
 
     reading: Reading
     recipe: Recipe
@@ -50,12 +57,17 @@ class FillJob:
 
     @property
     def context(self) -> int:
-        return CONTEXT * self.recipe.sequence
+        return CONTEXT if self.recipe.sequence else 0
 
     def outputs(self, task: Task) -> list[Path]:
-        extras = [task.filled_mask] * self.extras.save_filled + [task.preview] * self.extras.preview
-        extras += [task.uncertainty] * self.extras.save_uncertainty
-        return [Path(task.output), *extras, *task.sidecars]
+        outputs = [Path(task.output)]
+        if self.extras.save_filled:
+            outputs.append(task.filled_mask)
+        if self.extras.preview:
+            outputs.append(task.preview)
+        if self.extras.save_uncertainty:
+            outputs.append(task.uncertainty)
+        return outputs + task.sidecars
 
     def settings(self) -> dict[str, object]:
         reading, recipe = self.reading, self.recipe
@@ -69,18 +81,19 @@ class FillJob:
             )
         return settings
 
-    def unfinished(self, task: Task, cause: DepthInpaintError | str) -> Row:
-        error = DepthInpaintError(cause) if isinstance(cause, str) else cause
+    def unfinished(self, task: Task, error: Exception) -> Row:
+        if isinstance(error, MemoryError):
+            error = DepthInpaintError("ran out of memory; use fewer --jobs, or --method eed")
+        elif not isinstance(error, DepthInpaintError):
+            error = DepthInpaintError(internal_fault(error))
         one = task.input
         return unfinished_row(one.name, one.source, error, self.from_folder, self.recipe.method)
 
     def forewarning(self, task: Task) -> str:
         slow_above = METHODS[self.recipe.method].slow_above
-        pixels = (
-            claimed_pixels(Path(task.input.source), self.reading.decoding)
-            if slow_above < math.inf
-            else 0
-        )
+        if slow_above == math.inf:
+            return ""
+        pixels = claimed_pixels(Path(task.input.source), self.reading.decoding)
         if not slow_above < pixels <= self.reading.decoding.max_pixels:
             return ""
         return (
@@ -88,67 +101,115 @@ class FillJob:
             "--method eed takes seconds"
         )
 
-    def _large_stack(self, task: Task) -> "LargeStack | None":
-        named = format_by_name(task.input.source)
-        if (
-            task.input.problem
-            or (named and named.name not in ("hdf5", "mat"))
-            or format_by_name(task.output) not in (None, named)
-        ):
-            return None
-        from ..files.containers.hdf5_stacks import large_stack
-
-        return large_stack(Path(task.input.source), self.reading.decoding)
-
-    def is_shared(self, task: Task) -> bool:
-        return self._large_stack(task) is not None
-
-    def share_out(
-        self, task: Task, workers: Workers, progress: Callable[[int, int], object]
-    ) -> Row:
-        from .parts import PartFiller
-        from .stack_sink import Stream
-
-        def fill() -> Row:
-            if (stack := self._large_stack(task)) is None:
-                raise DepthInpaintError("has changed since the run began; run it again")
-            # In a stack of recordings, time runs along a later axis, which is not cut.
-            is_cut_in_time = math.prod(stack.maps[:-2]) == stack.length
-            filler = PartFiller(
-                task.absolute() if workers.remote else task,
-                self.reading,
-                self.recipe,
-                self.extras,
-                self.context * is_cut_in_time,
-            )
-            return Stream(filler, stack, workers, progress).fill(task)
-
-        outcome = attempt(fill)
-        return outcome if isinstance(outcome, Row) else self.unfinished(task, _cause(outcome))
-
     def process(self, span: Span, progress: Progress = None) -> list[Row]:
-        with as_flags(), collecting() as details:
-            first, *rest = self._process(span, progress)
-        return [replace(first, details=tuple(details)) if self.verbose else first, *rest]
-
-    def _process(self, span: Span, progress: Progress) -> list[Row]:
-        solver(self.recipe.method)  # The import is not part of the time.
-        work = partial(Work, self.reading, self.recipe, self.extras, self.from_folder, progress)
-        is_alone = len(span.tasks) == 1 and not (span.before or span.after)
-        outcomes = (
-            [attempt(lambda: work(span.tasks[0].input).fill_and_write(span.tasks[0]))]
-            if is_alone
-            else fill_recording(span, work)
-        )
-        return [
-            outcome if isinstance(outcome, Row) else self.unfinished(task, _cause(outcome))
+        with collecting() as details:
+            outcomes = self._fill_span(partial(write_file, self.extras), span, progress)
+        rows = [
+            outcome if isinstance(outcome, Row) else self.unfinished(task, outcome)
             for task, outcome in zip(span.tasks, outcomes, strict=True)
         ]
+        if self.verbose:
+            rows[0] = replace(rows[0], details=tuple(details))
+        return rows
 
+    def _fill_span(
+        self, sink: Callable[[Task, Filled[Loaded]], Taken], span: Span, progress: Progress = None
+    ) -> list[Taken | Exception]:
+        """What the sink makes of each task's result, or what went wrong. A worker runs this."""
+        solver(self.recipe.method)  # The import is not part of the time.
+        tasks = [Task(one, "", "") for one in span.before]
+        wanted = range(len(tasks), len(tasks) + len(span.tasks))
+        tasks += [*span.tasks, *(Task(one, "", "") for one in span.after)]
+        results = fill_in_order(
+            (attempt(partial(self._load, task, progress)) for task in tasks),
+            wanted,
+            in_sequence=self.recipe.sequence and len(tasks) > 1,
+            keeps_blank=bool(span.tasks[0].input.frame_of("map")),
+        )
 
-def _cause(error: Exception) -> DepthInpaintError | str:
-    if isinstance(error, DepthInpaintError):
-        return error
-    if isinstance(error, MemoryError):
-        return "ran out of memory; use fewer --jobs, or --method eed"
-    return internal_fault(error)
+        def take_next(task: Task) -> Taken:
+            filled = next(results)
+            if isinstance(filled, Exception):
+                raise filled
+            return sink(task, filled)
+
+        with as_flags():
+            return [attempt(partial(take_next, task)) for task in span.tasks]
+
+    def _load(self, task: Task, progress: Progress = None) -> Loaded:
+        with_uncertainty = self.extras.save_uncertainty
+        loaded = timed(load, task.input, self.reading, self.recipe, with_uncertainty, progress)
+        shape = loaded.depth.values.shape
+        if (
+            self.from_folder
+            and format_of(loaded.depth).holds_arrays
+            and shape[-2:] in MATRIX_SHAPES
+        ):
+            raise NotAMapError(
+                f"is {describe_size(shape)}, so more likely a camera's matrix than a map; "
+                "name it alone to fill it"
+            )
+        if task.output:
+            output_format(task, loaded.depth)  # Before the fill, which may take long.
+        return loaded
+
+    def is_streamed(self, task: Task) -> bool:
+        return bool(stacks_to_stream(task, self.reading.decoding))
+
+    def stream(self, task: Task, workers: Workers, progress: FramesDone) -> Row:
+        its_task = task.absolute() if workers.remote else task
+        try:
+            outcome = attempt(partial(self._stream, its_task, workers, progress))
+        finally:
+            close_stacks()
+        return outcome if isinstance(outcome, Row) else self.unfinished(task, outcome)
+
+    def _stream(self, task: Task, workers: Workers, progress: FramesDone) -> Row:
+        found = stacks_to_stream(task, self.reading.decoding)
+        if not found:
+            raise DepthInpaintError("has changed since the run began; run it again")
+        [(kind, stack)] = found
+        source = StackSource.of(task, kind, stack, self.context)
+        peak = 0.0
+        if task.input.mask or task.input.truth:
+            # A share of the peak counts as a bad pixel, so that has to be known first.
+            peak = max(self._in_order(self._peaks, source, workers, progress))
+        fill = partial(self._fill_span, partial(pack_frame, self.extras, peak))
+        sink = StackSink(task, stack, peak)
+        frames = sink.take(self._in_order(fill, source, workers, progress))
+        stack.write_copy(Path(task.output), {stack: frames})
+        return sink.row
+
+    def _peaks(self, span: Span) -> list[float | Exception]:
+        def peak(task: Task) -> float:
+            truth = load(task.input, self.reading, replace(self.recipe, prior_model=None)).truth
+            return peak_of(*truth) if truth and truth.known.any() else 0
+
+        with as_flags():
+            return [attempt(partial(peak, task)) for task in span.tasks]
+
+    def _in_order(
+        self,
+        work: Callable[[Span], list[Taken | Exception]],
+        source: StackSource,
+        workers: Workers,
+        progress: FramesDone,
+    ) -> Iterator[Taken]:
+        """The work's outcome for each frame of a stack, from all workers."""
+        total, growth = source.maps.length, 1.0
+        if self.recipe.upsample:
+            first = self._load(source.span(0, 1).tasks[0])
+            growth = math.prod(first.admitted.output_shape) / first.depth.values.size
+        length = source.span_length(workers.count(), growth)
+        early, done = {}, 0
+        progress(0, total)
+        for span, outcomes in workers.map(work, source.spans(length), math.ceil(total / length)):
+            for outcome in outcomes or [DepthInpaintError(WORKER_DIED)]:
+                if isinstance(outcome, Exception):
+                    raise outcome
+            early[span.tasks[0].input.frames[0].number] = outcomes
+            while done in early:
+                ready: Any = early.pop(done)
+                yield from ready
+                done += len(ready)
+                progress(done, total)

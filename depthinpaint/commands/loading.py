@@ -1,16 +1,17 @@
 """Reading one map with the files that belong to it."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 
-from ..arrays import Array, Flags, describe_size
+from ..arrays import Flags, describe_size
 from ..batch.finding.discovery import Selection
 from ..batch.finding.inputs import Input
+from ..batch.job import Progress
 from ..errors import InputError, naming
 from ..files.maps import DepthMap, absent_in, decode_map, holes_of, warnings_of
 from ..filling.entrance import Admitted, Companions, admit
-from ..filling.phases import Maps
-from ..filling.result import Result
 from ..holes.advice import looks_inverted
+from ..methods.problem import Iteration
 from ..options import Decoding, HoleRules, Pairing, Recipe
 from ..tracing import detail
 from .companions import CompanionReader, Truth
@@ -31,67 +32,89 @@ class Reading:
 
 @dataclass(frozen=True)
 class Loaded:
+    """A map from a file, ready to be filled. `iterations` grows as its method runs."""
+
     depth: DepthMap
+    # As the user gave them, without the file's own marker.
+    rules: HoleRules
     admitted: Admitted
     truth: Truth | None
     warnings: list[str]
-
-    @property
-    def maps(self) -> Maps:
-        return self.admitted.request.maps
+    iterations: Counter[str]
 
     def scored(self, filled: Flags) -> Flags:
-        """The filled pixels that count: those of the mask, or without one all."""
-        return filled if self.maps.hidden is None else filled & self.maps.hidden
-
-    def scored_in(self, done: Result, output: Result) -> tuple[Array, Flags]:
-        """The values that have the truth's size, and which of them count."""
-        if self.truth is None or self.truth.values.shape == done.values.shape:
-            return done.values, self.scored(done.filled)
-        # No pixel of an upsampled map was measured.
-        return output.values, self.admitted.at_output_size(self.scored(~done.unfilled))
+        """Return the filled pixels that count: those of the mask, or without one all."""
+        hidden = self.admitted.request.maps.hidden
+        return filled if hidden is None else filled & hidden
 
 
-def load(one: Input, reading: Reading, recipe: Recipe, with_uncertainty: bool = False) -> Loaded:
-    depth = decode_map(one.source, reading.decoding)
-    values, warnings = depth.values, [*warnings_of(depth, reading.rules), *filter(None, [one.note])]
+def load(
+    one: Input,
+    reading: Reading,
+    recipe: Recipe,
+    with_uncertainty: bool = False,
+    progress: Progress = None,
+) -> Loaded:
+    """Read a map and its companions, and check that they fit each other."""
+    depth = decode_map(one.source, reading.decoding, one.frame_of("map"))
+    values = depth.values
     detail(f"read as {depth.format.upper()}: {describe_size(values.shape)} of {values.dtype}")
-    reader, truth, layers = CompanionReader(one.source, values, reading.decoding), None, {}
+    warnings = warnings_of(depth, reading.rules)
+    if one.note:
+        warnings.append(one.note)
+    iterations: Counter[str] = Counter()
+
+    def count(iteration: Iteration) -> None:
+        iterations[iteration.stage] += 1
+        if progress:
+            progress(f"{iteration.stage} {iteration.number}/{iteration.limit}")
+
+    reader = CompanionReader(one, values.shape, reading.decoding)
     inverted = reading.pairing.invert_mask
+    layers = {}
+    truth = None
     with naming(one.source):
         if one.problem:
             raise InputError(one.problem)
         if one.mask:
-            layers["hidden"] = reader.mask(one.mask, inverted)
+            layers["hidden"] = reader.mask(inverted)
         if one.confidence:
-            layers["confidence"] = reader.confidence(one.confidence)
+            layers["confidence"] = reader.confidence()
         if one.guide:
-            layers["guide"], notes = reader.guide(one.guide, depth)
+            layers["guide"], notes = reader.guide(depth)
             warnings += notes
         if one.prior:
-            layers["prior"] = reader.prior(one.prior)
+            layers["prior"] = reader.prior()
         rules, companions = reading.rules.with_nodata(depth.nodata), Companions(**layers)
-        admitted = admit(values, absent_in(depth), companions, rules, recipe, with_uncertainty)
+        admitted = admit(
+            values, absent_in(depth), companions, rules, recipe, with_uncertainty, count
+        )
         if one.mask:
             hidden, own = admitted.request.maps.hidden, holes_of(depth, reading.rules)
             assert hidden is not None
+            # One frame of a stack may well be hidden whole.
+            if not one.frame_of("map"):
+                _check_some_are_kept(one.mask, hidden, own, inverted)
             warnings += _polarity_warnings(one.mask, hidden, own, inverted)
             truth = Truth(values, ~own)
         if one.truth:
-            truth = reader.truth(one.truth, reading.rules, admitted.output_shape)
-    return Loaded(depth, admitted, truth, warnings)
+            truth = reader.truth(reading.rules, admitted.output_shape)
+    return Loaded(depth, reading.rules, admitted, truth, warnings, iterations)
+
+
+def _polarity_cure(inverted: bool) -> str:
+    if inverted:
+        return "if black marks the holes, drop --invert-mask"
+    return "if white marks the holes, add --invert-mask"
+
+
+def _check_some_are_kept(path: str, hidden: Flags, own: Flags, inverted: bool) -> None:
+    if (hidden | own).all() and not own.all():
+        raise InputError(f"its mask {path} leaves no pixel known; {_polarity_cure(inverted)}")
 
 
 def _polarity_warnings(path: str, hidden: Flags, own: Flags, inverted: bool) -> list[str]:
-    cure = "drop --invert-mask" if inverted else "add --invert-mask"
-    meaning = "black" if inverted else "white"
-    if (hidden | own).all() and not own.all():
-        raise InputError(
-            f"its mask {path} leaves no pixel known; if {meaning} marks the holes, {cure}"
-        )
     if not looks_inverted(hidden, own):
         return []
-    return [
-        f"its mask {path} hides {hidden.mean():.0%} and looks inverted; "
-        f"if {meaning} marks the holes, {cure}"
-    ]
+    cure = _polarity_cure(inverted)
+    return [f"its mask {path} hides {hidden.mean():.0%} and looks inverted; {cure}"]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import fit_to
-from ..batch.finding.inputs import list_maps
+from ..batch.finding.inputs import Input, list_maps
 from ..batch.finding.pairing import Lookup, NearbyMasks
 from ..batch.rows import OK, Row, unfinished_row
 from ..errors import InputError, OptionError, naming
@@ -43,13 +43,14 @@ def score_files(truth: Path, filled: Path, reading: Reading) -> Iterator[tuple[s
                 mask_path = keyed or masks.find(
                     true_path, true_path.relative_to(truth_root).as_posix()
                 )
-                reader = CompanionReader(str(true_path), result.values, reading.decoding)
-                true = replace(reader, source="").truth(str(true_path), reading.rules)
+                one = Input(name, str(true_path), mask=str(mask_path))
+                reader = CompanionReader(one, result.values.shape, reading.decoding)
+                # The true file is the map's own to its mask, but not to itself.
+                truth_alone = Input(name, "", truth=str(true_path))
+                true = replace(reader, input=truth_alone).truth(reading.rules)
                 hidden = np.ones(result.values.shape, bool)
                 if mask_path:
-                    hidden = fit_to(
-                        result.values, *reader.mask(str(mask_path), reading.pairing.invert_mask)
-                    )
+                    hidden = fit_to(result.values, *reader.mask(reading.pairing.invert_mask))
                 scores = measure(true.values, true.known, result.values, hidden)
                 if scores is None:
                     raise InputError(

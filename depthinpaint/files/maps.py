@@ -19,6 +19,7 @@ from .formats import FORMATS, Format
 from .reading import read_stored, with_sidecar_holes
 from .sidecars import sidecars_of
 from .stored import Stored
+from .streaming import StackFrame
 
 PathLike = str | os.PathLike[str]
 # JPEG's rounding can tint a grey picture by this many levels.
@@ -118,9 +119,10 @@ def read_map(
     return decode_map(path, replace(decoding, max_pixels=max_pixels))
 
 
-def decode_map(path: PathLike, decoding: Decoding) -> DepthMap:
+def decode_map(path: PathLike, decoding: Decoding, frame: StackFrame | None = None) -> DepthMap:
+    """Read a file's map, or one `frame` of its stack, as plain values."""
     with naming(path):
-        kind, stored = read_stored(Path(path), decoding)
+        kind, stored = read_stored(Path(path), decoding, frame)
         values, alpha = stored.pixels, None
         check_maps(values.dtype, values.shape)
         sidecars = sidecars_of(Path(path))

@@ -12,6 +12,7 @@ from ..options import Decoding
 from ..options.reading import DEFAULT_MAX_PIXELS
 from .maps import PathLike
 from .reading import read_stored
+from .streaming import StackFrame
 from .writing import write_map
 
 # A mask with no more levels than this is one of labels, of which only 0 is dark.
@@ -45,10 +46,10 @@ def read_mask(
     return decode_mask(path, Decoding(max_pixels=max_pixels)) != invert
 
 
-def decode_mask(path: PathLike, decoding: Decoding) -> Flags:
-    """True for its dark pixels."""
+def decode_mask(path: PathLike, decoding: Decoding, frame: StackFrame | None = None) -> Flags:
+    """Read a mask, or one `frame` of a stack of them, as True for its dark pixels."""
     with naming(path):
-        kind, stored = read_stored(Path(path), decoding)
+        kind, stored = read_stored(Path(path), decoding, frame)
         if stored.pixels.ndim < 2:
             raise InputError(f"has shape {stored.pixels.shape}; a mask needs rows and columns")
     grey = _brightness(stored.pixels) if stored.has_channels else stored.pixels

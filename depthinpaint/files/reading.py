@@ -2,58 +2,74 @@
 
 import errno
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from ..arrays import fit_to
 from ..errors import DepthInpaintError, InputError, first_line, naming
 from ..options import Decoding
-from ..options.reading import Frames
 from ..spelling import either
 from .dumps.raw import give_layout
 from .formats import FORMATS, SIGNATURE_BYTES, Format, format_by_name, format_by_signature
 from .sidecars import AUXILIARY, MASK
 from .stored import ReadRequest, Stored, TooLargeError
+from .streaming import StackFrame
+
+# These are the system's failures, and say nothing of the file's content.
+SYSTEM_ERRORS = (errno.EIO, errno.ENOMEM, errno.EACCES, errno.ENOENT)
 
 
-def read_stored(path: Path, decoding: Decoding) -> tuple[Format, Stored]:
+def read_stored(
+    path: Path, decoding: Decoding, frame: StackFrame | None = None
+) -> tuple[Format, Stored]:
+    """Return a file's format and its pixels, or just those of one `frame` of it."""
+    if frame:
+        with reading_errors(frame.format):
+            return frame.format, frame.read()
+    with reading_errors():
+        kind = identify(path, decoding)
+    module = kind.module
+    with reading_errors(kind), path.open("rb") as stream:
+        return kind, module.read(stream, ReadRequest.of(path, decoding))
+
+
+@contextmanager
+def reading_errors(kind: Format | None = None) -> Iterator[None]:
+    """Turn whatever goes wrong in reading a file of this format into an InputError."""
     try:
-        if path.exists() and not path.is_file():
-            raise InputError("is not a regular file; name a map's file")
-        with path.open("rb") as stream:
-            kind = _format_of(path, stream.read(SIGNATURE_BYTES), bool(decoding.raw))
-            stream.seek(0)
-            module = kind.module
-            try:
-                stored = module.read(stream, ReadRequest(path=path, **vars(decoding)))
-                return kind, _chosen_frames(stored, decoding.frames)
-            except (DepthInpaintError, MemoryError):
-                raise
-            except Exception as error:  # Decoders meet damaged bytes with errors of every class.
-                if getattr(error, "errno", None) in (errno.EIO, errno.ENOMEM, errno.EACCES):
-                    raise
-                raise InputError(
-                    f"is a damaged or unsupported {kind.name.upper()} file ({first_line(error)}); "
-                    "copy or export it again"
-                ) from error
+        yield
+    except DepthInpaintError:
+        raise
     except MemoryError as error:
         raise InputError(
             "ran out of memory while it was read; free some" + either(", or use fewer --jobs", "")
         ) from error
-    except OSError as error:
+    except Exception as error:  # Decoders meet damaged bytes with errors of every class.
+        if kind is None or getattr(error, "errno", None) in SYSTEM_ERRORS:
+            raise InputError(
+                f"cannot be opened ({first_line(error)}); check its name and your rights"
+            ) from error
         raise InputError(
-            f"cannot be opened ({first_line(error)}); check its name and your rights"
+            f"is a damaged or unsupported {kind.name.upper()} file ({first_line(error)}); "
+            "copy or export it again"
         ) from error
 
 
-def _format_of(path: Path, start: bytes, has_layout: bool) -> Format:
+def identify(path: Path, decoding: Decoding) -> Format:
+    """Return the format that a file is to be read in, by its first bytes and its name."""
+    if path.exists() and not path.is_file():
+        raise InputError("is not a regular file; name a map's file")
+    with path.open("rb") as stream:
+        start = stream.read(SIGNATURE_BYTES)
     if not start:
         raise InputError("is empty; copy or export it again")
     named, signed = format_by_name(path), format_by_signature(start)
     # Bare values may begin like any format by chance.
     may_be_bare = named is None or named.has_vague_suffix
     is_misnamed = named and named.signature and not signed
-    if has_layout and (is_misnamed or (may_be_bare and not (signed and signed == named))):
+    if decoding.raw and (is_misnamed or (may_be_bare and not (signed and signed == named))):
         return FORMATS["raw"]
     if signed:
         return signed
@@ -63,18 +79,6 @@ def _format_of(path: Path, start: bytes, has_layout: bool) -> Format:
         f"is in no format that we read; if it has no header, {give_layout()}, "
         "or else save the map as PNG, TIFF or NPY"
     )
-
-
-def _chosen_frames(stored: Stored, frames: Frames | None) -> Stored:
-    """Of a stack that had to be read whole."""
-    batch = stored.pixels.shape[: -2 - stored.has_channels]
-    if frames is None or frames.total not in batch or stored.details.get("is_part"):
-        return stored
-    part = (*[slice(None)] * batch.index(frames.total), slice(frames.start, frames.stop))
-    masked = (
-        stored.masked if stored.masked is None or stored.masked.ndim == 2 else stored.masked[part]
-    )
-    return replace(stored, pixels=stored.pixels[part], masked=masked)
 
 
 def with_sidecar_holes(stored: Stored, sidecars: dict[str, str], decoding: Decoding) -> Stored:

@@ -22,6 +22,11 @@ class ReadRequest(Decoding):
 
     path: Path
 
+    @classmethod
+    def of(cls, path: Path, decoding: Decoding) -> "ReadRequest":
+        """Return the request to read this file with these options."""
+        return cls(**{**vars(decoding), "path": path})
+
 
 @dataclass(frozen=True)
 class Stored:

@@ -69,9 +69,6 @@ class Admitted:
             )
         return fill(self.request, choose_only)
 
-    def reporting_to(self, callback: Callback) -> "Admitted":
-        return replace(self, request=replace(self.request, callback=callback))
-
     def output_of(self, result: Result) -> Result:
         """What the user gets of a fill: at the size that was asked for, with its holes marked."""
         if self.low_confidence is not None:
@@ -116,6 +113,7 @@ def admit(
     rules: HoleRules,
     recipe: Recipe,
     with_uncertainty: bool = False,
+    callback: Callback = None,
 ) -> Admitted:
     """`values` is (..., H, W), and `absent` marks the holes that its file or its array declares."""
     views = views_of(values.shape, companions.guide, companions.prior, recipe)
@@ -130,7 +128,7 @@ def admit(
     if low_confidence is not None:
         absent = low_confidence if absent is None else absent | low_confidence
     maps = Maps(values, absent, hidden, start, views.guide, views.prior)
-    request = Request(maps, rules, recipe, with_uncertainty=with_uncertainty)
+    request = Request(maps, rules, recipe, callback, with_uncertainty)
     return Admitted(
         request,
         low_confidence,

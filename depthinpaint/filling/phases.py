@@ -5,7 +5,7 @@ Request → Incomplete → Normalised → Screened → Seeded → Estimate → R
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -40,13 +40,6 @@ class Maps:
         return Maps(**layers)
 
 
-class Excerpt(NamedTuple):
-    """Some frames of a longer stack, from its frame `first` on. Those not `wanted` only help."""
-
-    first: int
-    wanted: range
-
-
 @dataclass(frozen=True)
 class Request:
     """The maps to fill, and how."""
@@ -57,7 +50,6 @@ class Request:
     callback: Callback = None
     with_uncertainty: bool = False
     is_kind_inferred: bool = False
-    excerpt: Excerpt | None = None
 
     @property
     def needs_uncertainty(self) -> bool:

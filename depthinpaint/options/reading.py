@@ -39,14 +39,6 @@ class RawLayout(NamedTuple):
         return cls(int(match[1]), int(match[2]), match[4], ">" if is_big else "<")
 
 
-class Frames(NamedTuple):
-    """A part of a stack of `total` frames."""
-
-    start: int
-    stop: int
-    total: int
-
-
 @dataclass(frozen=True, kw_only=True)
 class Stacking(Options):
     """How a bare array holds its maps. The library has these options too."""
@@ -98,7 +90,6 @@ class Decoding(Stacking):
     role: str = "map"
     # Whether a companion lies in its map's own file.
     is_maps_file: bool = False
-    frames: Frames | None = None
 
     def check(self) -> None:
         super().check()

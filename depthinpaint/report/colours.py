@@ -10,6 +10,7 @@ from PIL import Image
 
 from ..arrays import Array, Flags
 from ..files.atomic import write_bytes
+from . import MOST_MAPS_SHOWN
 
 DEPTH_COLOURS = "viridis"
 ERROR_COLOURS = "inferno"
@@ -17,8 +18,6 @@ ERROR_COLOURS = "inferno"
 HOLE_COLOUR = (255, 0, 200)
 OUTLIER_COLOUR = (255, 110, 0)
 UNSCORED_COLOUR = (96, 112, 128)
-# More of a stack would make too tall a picture.
-MOST_MAPS_SHOWN = 6
 # The largest few errors would leave all others black.
 ERROR_PERCENTILE = 98
 

@@ -1,7 +1,10 @@
 """A before-and-after picture of one map, with its guide, its prior and its uncertainty below."""
 
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from ..filling.phases import Maps
@@ -65,3 +68,17 @@ def write_preview(path: Path, given: Maps, done: Result) -> None:
     for place, (title, picture) in enumerate(views.items(), first):
         sheet.panel(*divmod(place, 2), title, picture)
     save_picture(path, sheet.page)
+
+
+def write_stack_preview(path: Path, frames: list[tuple[Maps, Result]]) -> None:
+    """Draw the same for the first frames of a stack, or for just one if they differ in size."""
+    if len({given.values.shape for given, _ in frames}) > 1:
+        frames = frames[:1]
+    given, done = zip(*frames, strict=True)
+    write_preview(path, _stacked(given), _stacked(done))
+
+
+def _stacked(frames: tuple[Any, ...]) -> Any:
+    names = [name for name, layer in vars(frames[0]).items() if isinstance(layer, np.ndarray)]
+    layers = {name: np.stack([getattr(frame, name) for frame in frames]) for name in names}
+    return replace(frames[0], **layers)

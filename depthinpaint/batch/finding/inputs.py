@@ -9,6 +9,7 @@ from typing import Any
 
 from ...errors import InputError, OptionError
 from ...files.sidecars import sidecars_of
+from ...files.streaming import StackFrame
 from ...options import Pairing
 from ...options.batches import own_key
 from .discovery import Found, Selection, find_maps
@@ -24,7 +25,8 @@ class Input:
     """One map. `name` is relative to IN. Paths are strings, as there may be millions of them.
 
     A companion in its own file is `key:NAME`. `sidecars` has the kind of each. `problem` says why
-    it could not be paired, and `note` what to warn of.
+    it could not be paired, and `note` what to warn of. `frames` picks one frame from each of its
+    files that is a stack of many.
     """
 
     name: str
@@ -37,6 +39,11 @@ class Input:
     sidecars: tuple[str, ...] = ()
     problem: str = ""
     note: str = ""
+    frames: tuple[StackFrame, ...] = ()
+
+    def frame_of(self, role: str) -> StackFrame | None:
+        """Return the frame that serves as "map" or as this companion, if that is not a file."""
+        return next((one for one in self.frames if one.stack.request.role == role), None)
 
     @property
     def files(self) -> list[str]:
@@ -91,7 +98,7 @@ def gather(source: Path, out: Path | None, pairing: Pairing, selection: Selectio
     def paired(name: str) -> Input:
         path = root / name
         try:
-            found = keyed | {
+            found: dict[str, Any] = keyed | {
                 role: str(file) for role, find in finders.items() if (file := find(path, name))
             }
         except InputError as error:

@@ -13,9 +13,9 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from ...arrays.stacks import Layout
 from ...errors import InputError
 from ..stored import ReadRequest, Stored, check_array, check_size
+from ..streaming import Stack
 from .choosing import Choice, choose
 from .hdf5_datasets import check_is_here, datasets_in, is_here, is_numbers, item_at, library
 
@@ -66,23 +66,19 @@ class Described(NamedTuple):
     chunks: tuple[int, ...]
     itemsize: int
 
-    @property
-    def layout(self) -> Layout:
-        return self.choice.layout
-
-    def part(self, axis: int, start: int, stop: int) -> tuple[slice, ...]:
-        """The index into the dataset of these frames."""
-        index = [
-            slice(start, stop) if one == axis else slice(None) for one in range(len(self.shape))
-        ]
-        return tuple(index[::-1] if self.original.is_matlab else index)
+    def stored(self, dataset: Any, index: tuple[slice, ...] = ()) -> Stored:
+        """Read the dataset, or the part of it at this index."""
+        array = dataset[index]
+        if self.original.is_matlab:
+            array = array.T
+        return self.choice.stored(array, self.names, {"original": self.original})
 
 
 @contextmanager
 def opened(
     stream: BinaryIO, request: ReadRequest, holds_content: bool = False
 ) -> Iterator[tuple[Described, Any]]:
-    """Also gives the dataset."""
+    """Open the file, and give the description of the chosen array and its dataset."""
     original = Original.of(stream, request.path, holds_content)
     order = -1 if original.is_matlab else 1
     with library().File(stream, "r") as file:
@@ -105,37 +101,38 @@ def opened(
 
 
 def read(stream: BinaryIO, request: ReadRequest) -> Stored:
-    frames = request.frames
-    with opened(stream, request, request.role == "map" and not frames) as (found, dataset):
-        shape, index, axes = list(found.shape), (), found.layout.axes(len(found.shape))
-        timed = [axis for axis in axes[:-2] if frames and shape[axis] == frames.total]
-        if frames and timed:
-            # The limit counts one frame of a stack that is read in parts.
-            shape[timed[0]], index = 1, found.part(timed[0], frames.start, frames.stop)  # type: ignore[assignment]
-        check_array(tuple(shape), found.layout, request.max_pixels)
-        array = dataset[index].T if found.original.is_matlab else dataset[index]
-    return found.choice.stored(
-        array, found.names, {"original": found.original, "is_part": bool(timed)}
-    )
+    """Read the chosen dataset whole."""
+    with opened(stream, request, request.role == "map") as (found, dataset):
+        check_array(found.shape, found.choice.layout, request.max_pixels)
+        return found.stored(dataset)
+
+
+def find_stack(request: ReadRequest, length: int | None) -> Stack | None:
+    """Return the frames of the chosen dataset, or None if it is a single map."""
+    from .hdf5_stacks import Hdf5Stack
+
+    with request.path.open("rb") as stream, opened(stream, request) as (found, _):
+        return Hdf5Stack.of(found, request, length)
 
 
 @contextmanager
-def changed_copy(
-    stream: BinaryIO, original: Original, name: str, shape: tuple[int, ...], dtype: np.dtype[Any]
-) -> Iterator[Any]:
-    """Gives the dataset to write into. `shape` is in the order of its owner's axes."""
+def changed_copy(stream: BinaryIO, original: Original) -> Iterator[Any]:
+    """Copy the original to the stream's file, and give that as an open HDF5 file."""
     original.copy_to(stream)
     stream.flush()
-    shape = shape[::-1] if original.is_matlab else shape
     # A forked worker would keep a lock, and no one else knows this file's name.
     with library().File(stream.name, "r+", locking=False) as file:
-        old = item_at(file, name)
-        # A filter that scales the values would round the new ones.
-        is_alike = (old.shape, old.dtype.newbyteorder("=")) == (
-            shape,
-            dtype,
-        ) and old.scaleoffset is None
-        yield old if is_alike else _replaced(file, old, shape, dtype)
+        yield file
+
+
+def dataset_for(file: Any, name: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Any:
+    """Return the dataset of this name, made anew if it cannot take such values."""
+    old = item_at(file, name)
+    is_alike = old.shape == shape and old.dtype.newbyteorder("=") == dtype
+    # A filter that scales the values would round the new ones.
+    if is_alike and old.scaleoffset is None:
+        return old
+    return _replaced(file, old, shape, dtype)
 
 
 def _replaced(file: Any, old: Any, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Any:
@@ -157,7 +154,7 @@ def write(stream: BinaryIO, stored: Stored) -> None:
         with library().File(stream.name, "w", locking=False) as file:
             file.create_dataset("depth", data=array, compression="gzip", track_times=False)
         return
-    with changed_copy(
-        stream, original, stored.details["name"], array.shape, array.dtype
-    ) as dataset:
-        dataset[...] = array.T if original.is_matlab else array
+    if original.is_matlab:
+        array = array.T
+    with changed_copy(stream, original) as file:
+        dataset_for(file, stored.details["name"], array.shape, array.dtype)[...] = array

@@ -1,115 +1,102 @@
-"""A stack in an HDF5 or MATLAB 7.3 file that is too large to hold, and is written part by part."""
+"""A stack in an HDF5 or MATLAB 7.3 file, read and written a few frames at a time."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ...arrays import Array, describe_size
-from ...errors import InputError
-from ...options import Decoding
-from ...spelling import setting
 from ..atomic import replacing
-from ..formats import format_by_content
-from ..stored import ReadRequest, check_size
-from .hdf5 import Described, changed_copy, opened
+from ..stored import ReadRequest, Stored
+from ..streaming import FrameReader, Stack, frame_axis
+from .hdf5 import Described, changed_copy, dataset_for
+from .hdf5_datasets import item_at, library
 
-# In pixels: about fifty VGA frames. A larger stack is not held whole.
-LARGEST_WHOLE = 1 << 24
-# Times the limit on one frame's pixels: the limit on all of them,
-MOST_FRAMES_WORTH = 1000
-# and beyond the limit on one, the most pixels for each byte. Deflate packs 1032 bytes into one.
-MOST_PIXELS_A_BYTE = 2000
-# In bytes. Frames wait until they make up whole chunks, which are then compressed only once.
-MOST_WAITING = 1 << 27
+# In bytes: the most of a dataset that is held, so that each chunk is compressed or decoded once.
+MOST_HELD = 1 << 27
+# A prime that is far above the count of chunks in the cache, as HDF5 advises.
+CACHE_SLOTS = 100_003
 
 
-class LargeStack(NamedTuple):
-    """`axis` is that of the array along which it is cut into parts."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Hdf5Stack(Stack):
+    """`axis` is that of the array which counts the frames, in the order of its owner's axes."""
 
     found: Described
     axis: int
 
-    @property
-    def length(self) -> int:
-        return self.found.shape[self.axis]
+    @classmethod
+    def of(cls, found: Described, request: ReadRequest, length: int | None) -> "Hdf5Stack | None":
+        """Return the frames of an array, or None if it is a single map."""
+        layout = found.choice.layout
+        maps = list(layout.maps_in(found.shape))
+        place = frame_axis(tuple(maps[:-2]), request.role, length)
+        if place is None:
+            return None
+        axis = layout.axes(len(found.shape))[place]
+        count = maps.pop(place)
+        return cls(
+            request=request,
+            length=count,
+            frame_shape=tuple(maps),
+            frame_bytes=math.prod(found.shape) // count * found.itemsize,
+            file_bytes=found.original.size_and_time[0],
+            chunk_length=found.chunks[axis],
+            found=found,
+            axis=axis,
+        )
 
-    @property
-    def maps(self) -> tuple[int, ...]:
-        """Its shape as (..., H, W)."""
-        return self.found.layout.maps_in(self.found.shape)
-
-    @property
-    def frame_bytes(self) -> int:
-        return math.prod(self.found.shape) // self.length * self.found.itemsize
-
-    def check_size(self, max_pixels: int) -> None:
-        pixels, size = math.prod(self.maps), self.found.original.size_and_time[0]
-        check_size(self.maps[-2:], max_pixels)
-        limit = min(MOST_FRAMES_WORTH * max_pixels, max_pixels + MOST_PIXELS_A_BYTE * size)
-        if pixels > limit:
-            raise InputError(
-                f"claims to be {describe_size(self.maps)} ({pixels:,} pixels) in {size:,} bytes, "
-                f"over the limit of {limit:,} for such a stack; if that is right, raise the limit "
-                f"with {setting('max_pixels')}"
-            )
-
-
-def large_stack(path: Path, decoding: Decoding) -> LargeStack | None:
-    """None for any other file, and for one that cannot be read: reading it will say why."""
-    kind = format_by_content(path) if path.is_file() else None
-    if kind and kind.name not in ("hdf5", "mat"):
-        return None
-    try:
+    @contextmanager
+    def opened(self) -> Iterator[FrameReader]:
+        """Open the file with a cache for the chunks that one frame lies in."""
+        # Chunks reach beyond the edges of a frame.
+        cache = min(2 * self.chunk_length * self.frame_bytes, MOST_HELD)
         with (
-            path.open("rb") as stream,
-            opened(stream, ReadRequest(path=path, **vars(decoding))) as both,
+            self.request.path.open("rb") as stream,
+            library().File(stream, "r", rdcc_nbytes=cache, rdcc_nslots=CACHE_SLOTS) as file,
         ):
-            found = both[0]
-    except Exception:
-        return None
-    axes = [axis for axis in found.layout.axes(len(found.shape))[:-2] if found.shape[axis] > 1]
-    pixels = math.prod(found.layout.maps_in(found.shape))
-    is_large = axes and pixels > min(LARGEST_WHOLE, decoding.max_pixels)
-    return LargeStack(found, axes[0]) if is_large else None
+            dataset = item_at(file, self.found.choice.names[0])
+            yield lambda number: self.found.stored(dataset, self._index(number, number + 1))
 
+    def _index(self, start: int, stop: int) -> tuple[slice, ...]:
+        """The index of these frames into the dataset."""
+        index = [slice(None)] * len(self.found.shape)
+        index[self.axis] = slice(start, stop)
+        return tuple(reversed(index) if self.found.original.is_matlab else index)
 
-@contextmanager
-def writing_frames(
-    path: Path, stack: LargeStack, first: Array
-) -> Iterator[Callable[[Array], None]]:
-    """Gives a function that takes each part in turn, as `first` is: with the file's own axes."""
-    found, axis = stack
-    shape = tuple(stack.length if n == axis else side for n, side in enumerate(first.shape))
-    together = found.chunks[axis]
-    if together * first.nbytes // first.shape[axis] > MOST_WAITING:
-        together = max(MOST_WAITING * first.shape[axis] // first.nbytes, 1)
-    if together <= first.shape[axis] and found.chunks[axis] == 1:
-        together = first.shape[axis]
-    waiting = np.empty(
-        (*shape[:axis], together, *shape[axis + 1 :]),
-        first.dtype,
-        "F" if found.original.is_matlab else "C",
-    )
-    by_frame, done = np.moveaxis(waiting, axis, 0), 0
+    @classmethod
+    def write_copy(cls, target: Path, results: Mapping[Any, Iterator[Stored]]) -> list[str]:
+        """Copy the file once, and then write each stack's frames into it."""
+        original = next(iter(results)).found.original
+        with replacing(target) as stream, changed_copy(stream, original) as file:
+            for stack, frames in results.items():
+                stack._write(file, frames)
+        return []
 
-    with (
-        replacing(path) as stream,
-        changed_copy(stream, found.original, found.choice.names[0], shape, first.dtype) as dataset,
-    ):
-
-        def add(part: Array) -> None:
-            nonlocal done
-            for frame in np.moveaxis(part, axis, 0):
-                by_frame[done % together], done = frame, done + 1
-                if done % together == 0 or done == stack.length:
-                    held = (done - 1) % together + 1
-                    ready = np.moveaxis(by_frame[:held], 0, axis)
-                    dataset[found.part(axis, done - held, done)] = (
-                        ready.T if found.original.is_matlab else ready
-                    )
-
-        yield add
+    def _write(self, file: Any, frames: Iterator[Stored]) -> None:
+        is_matlab = self.found.original.is_matlab
+        first = next(frames)
+        shape = list(first.array.shape)
+        shape[self.axis] = self.length
+        dataset = dataset_for(
+            file,
+            self.found.choice.names[0],
+            tuple(reversed(shape) if is_matlab else shape),
+            first.array.dtype,
+        )
+        together = max(min(self.chunk_length, MOST_HELD // first.array.nbytes), 1)
+        shape[self.axis] = together
+        waiting = np.empty(shape, first.array.dtype, "F" if is_matlab else "C")
+        by_frame = np.moveaxis(waiting, self.axis, 0)
+        for number, frame in enumerate(chain([first], frames)):
+            held = number % together + 1
+            by_frame[held - 1] = frame.array.squeeze(self.axis)
+            if held == together or number + 1 == self.length:
+                ready = np.moveaxis(by_frame[:held], 0, self.axis)
+                dataset[self._index(number + 1 - held, number + 1)] = (
+                    ready.T if is_matlab else ready
+                )

@@ -15,6 +15,7 @@ from scipy.io import savemat
 from ...arrays import Array
 from ...errors import DepthInpaintError, InputError, first_line
 from ..stored import ReadRequest, Stored, check_array
+from ..streaming import Stack
 from . import hdf5
 from .choosing import choose
 
@@ -69,6 +70,13 @@ def read(stream: BinaryIO, request: ReadRequest) -> Stored:
         "compressed": own.element[0] == COMPRESSED,
     }
     return choice.stored(array, [one.name for one in variables], details)
+
+
+def find_stack(request: ReadRequest, length: int | None) -> Stack | None:
+    """Return the frames of a MATLAB 7.3 array. Older files can only be read whole."""
+    with request.path.open("rb") as stream:
+        is_hdf5 = stream.read(HEADER_BYTES).startswith(hdf5.MATLAB)
+    return hdf5.find_stack(request, length) if is_hdf5 else None
 
 
 def _elements(stream: BinaryIO) -> Iterator[bytes]:

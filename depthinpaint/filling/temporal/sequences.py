@@ -39,7 +39,9 @@ def fill_frames(
 
     What went wrong with a frame takes its place, and harms no other.
     """
-    needed = wanted and range(wanted.start - REACH, wanted.stop + REACH)
+    needed = None
+    if wanted is not None:
+        needed = range(wanted.start - REACH, wanted.stop + REACH)
     prepared = (
         frame if isinstance(frame, Exception) else caught(partial(_prepare, frame))
         for frame in frames

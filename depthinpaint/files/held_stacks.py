@@ -1,0 +1,66 @@
+"""The frames of a file that can only be read whole."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ..options import Decoding
+from .formats import Format
+from .reading import identify, read_stored, reading_errors
+from .stored import ReadRequest, Stored
+from .streaming import FrameReader, Stack, frame_axis
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class HeldStack(Stack):
+    """Each process that needs a frame holds all of them. Without an `axis` there is just one."""
+
+    axis: int | None
+
+    @contextmanager
+    def opened(self) -> Iterator[FrameReader]:
+        """Read the whole file."""
+        _, whole = read_stored(self.request.path, self.request)
+        yield lambda number: self._frame(whole, number)
+
+    def _frame(self, whole: Stored, number: int) -> Stored:
+        if self.axis is None:
+            return whole
+        index = (slice(None),) * self.axis + (slice(number, number + 1),)
+        masked = whole.masked
+        if masked is not None and masked.ndim > 2:
+            masked = masked[index]
+        return replace(whole, pixels=whole.pixels[index], masked=masked)
+
+
+def find_streamed(
+    path: Path, decoding: Decoding, length: int | None = None
+) -> tuple[Format, Stack | None]:
+    """Return a file's format, and its stack if that can be read without reading it all."""
+    with reading_errors():
+        kind = identify(path, decoding)
+    if not kind.streams:
+        return kind, None
+    with reading_errors(kind):
+        return kind, kind.module.find_stack(ReadRequest.of(path, decoding), length)
+
+
+def find_stack(path: Path, decoding: Decoding, length: int | None = None) -> tuple[Format, Stack]:
+    """Return any file's format and its frames. `length` is how many are expected."""
+    kind, stack = find_streamed(path, decoding, length)
+    if stack:
+        return kind, stack
+    _, whole = read_stored(path, decoding)
+    shape = list(whole.pixels.shape[: whole.pixels.ndim - whole.has_channels])
+    axis = frame_axis(tuple(shape[:-2]), decoding.role, length)
+    count = 1 if axis is None else shape.pop(axis)
+    return kind, HeldStack(
+        request=ReadRequest.of(path, decoding),
+        length=count,
+        frame_shape=tuple(shape),
+        frame_bytes=math.prod(shape) * whole.pixels.itemsize,
+        file_bytes=path.stat().st_size,
+        axis=axis,
+    )
