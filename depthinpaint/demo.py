@@ -45,6 +45,7 @@ SCENES: tuple[Callable[[Array, Array], Array], ...] = (planes, curves, outlines)
 
 
 def write_scenes(folder: Path) -> None:
+    """Write each made-up scene into a folder, as a 16-bit PNG."""
     y, x = np.indices((HEIGHT, WIDTH)) / HEIGHT
     for scene in SCENES:
         write_map(folder / f"{scene.__name__}.png", np.rint(256 * scene(x, y)).astype(np.uint16))

@@ -49,7 +49,10 @@ def naming(subject: object) -> Iterator[None]:
 
 
 def attempt(work: Callable[[], Result]) -> Result | Exception:
-    """One map must not end a run of thousands, whatever goes wrong with it."""
+    """Return what the work gives, or whatever it raises.
+
+    One map must not end a run of thousands, whatever goes wrong with it.
+    """
     try:
         return work()
     except Exception as error:
@@ -60,17 +63,19 @@ def attempt(work: Callable[[], Result]) -> Result | Exception:
 
 
 def first_line(error: BaseException) -> str:
-    """Another library's error, short enough to quote."""
+    """Return another library's error, short enough to quote."""
     text = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__
     return text.splitlines()[0][:200]
 
 
 def internal_fault(error: Exception) -> str:
+    """Return the message for an error that is our own fault."""
     fault = f"{type(error).__name__}: {first_line(error)}"
     return f"met a fault in depthinpaint ({fault}); please report it with the output of --verbose"
 
 
 def needs_extra(subject: str, extra: str, package: str) -> str:
+    """Return the message that says how to install an optional package."""
     return (
         f"{subject} needs the {extra} extra; run `pip install {package}`, "
         f'or `pip install ".[{extra}]"` in a clone of depthinpaint'

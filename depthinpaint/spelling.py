@@ -10,6 +10,7 @@ _in_command = ContextVar("in_command", default=False)
 
 @contextmanager
 def as_flags() -> Iterator[None]:
+    """Within this, messages name options as a command line has them."""
     token = _in_command.set(True)
     try:
         yield
@@ -18,19 +19,22 @@ def as_flags() -> Iterator[None]:
 
 
 def flag_of(name: str) -> str:
+    """Return the flag of an option: --max-hole for max_hole."""
     return "--" + name.replace("_", "-")
 
 
 def either(in_command: str, in_library: str) -> str:
+    """Return the wording for a command's user, or that for a program's."""
     return in_command if _in_command.get() else in_library
 
 
 def option_name(name: str) -> str:
+    """Return an option's name as its user would type it."""
     return either(flag_of(name), name)
 
 
 def setting(name: str, *values: object) -> str:
-    """As the user would type it: `--missing 0 --missing 9`, or `missing=[0, 9]`."""
+    """Return an option with values, as its user would type it: `--grow 2`, or `grow=2`."""
     flag = flag_of(name)
     flags = " ".join(flag if value is True else f"{flag} {value}" for value in values)
     given = repr(values[0] if len(values) == 1 else list(values)).replace("'", '"')

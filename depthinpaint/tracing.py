@@ -18,10 +18,12 @@ _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 def is_verbose() -> bool:
+    """Whether anyone listens to the details."""
     return log.isEnabledFor(logging.DEBUG)
 
 
 def detail(text: str) -> None:
+    """Log something that --verbose shows."""
     if (lines := _collected.get()) is None:
         log.debug("%s", text)
     else:
@@ -42,6 +44,7 @@ def collecting() -> Iterator[list[str]]:
 def timed(
     stage: Callable[Arguments, Made], *arguments: Arguments.args, **keywords: Arguments.kwargs
 ) -> Made:
+    """Call a stage, and log how long it took under its own name."""
     start = time.perf_counter()
     made = stage(*arguments, **keywords)
     if (seconds := time.perf_counter() - start) > SHORTEST_SHOWN:

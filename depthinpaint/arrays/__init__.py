@@ -25,6 +25,7 @@ class Layer(NamedTuple):
 
 
 def check_maps(dtype: np.dtype[Any], shape: tuple[int, ...]) -> None:
+    """Raise InputError unless an array of this type and shape is a map or a stack of maps."""
     if dtype.kind == "b":
         raise InputError("holds only true and false; a map needs numbers, so use this as a mask")
     if dtype.kind not in "uif" or dtype.itemsize > 8:

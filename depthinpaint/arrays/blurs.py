@@ -17,7 +17,7 @@ class Blurs:
             self.sizes.append(gaussian_filter(half, 0.8, mode="nearest"))
 
     def at(self, places: Array, widths: Array | float) -> Array:
-        """`places` is (y, x) by N."""
+        """Return the image at `places`, which is (y, x) by N, each blurred over its width."""
         wanted = np.log2(np.maximum(widths, 1)).clip(max=len(self.sizes) - 1)
         result = np.zeros(places.shape[1])
         for halvings, image in enumerate(self.sizes):

@@ -24,6 +24,7 @@ def has_channel_axis(shape: tuple[int, ...]) -> bool:
 
 
 def split_alpha(pixels: Array) -> tuple[Array, Array | None]:
+    """Return the colour channels, and the alpha channel if their count is even."""
     return (pixels[..., :-1], pixels[..., -1]) if pixels.shape[-1] % 2 == 0 else (pixels, None)
 
 
@@ -53,6 +54,7 @@ def _packed(colours: Array) -> str:
 
 
 def join_channels(grey: Array, alpha: Array | None, count: int) -> Array:
+    """Return `grey` in each of `count` channels, but for the last if there is an `alpha`."""
     pixels = np.repeat(grey[..., None], count, axis=-1)
     if alpha is not None:
         pixels[..., -1] = alpha

@@ -22,19 +22,25 @@ ROTATION = 3
 
 
 class Decoded(NamedTuple):
+    """Plain depths, and the pixels that their encoding marks as not measured."""
+
     values: Array
     absent: Flags | None = None
 
 
 @dataclass(frozen=True)
 class Encoded:
-    """`pixels` are (..., H, W), or (..., H, W, channels) if `has_channels`."""
+    """A map as its device packed it.
+
+    `pixels` are (..., H, W), or (..., H, W, channels) if `has_channels`.
+    """
 
     encoding: str
     pixels: Array
     has_channels: bool
 
     def decoded(self) -> Decoded:
+        """Unpack the depths. Raises InputError if the pixels do not fit the encoding."""
         if self.encoding == "xyz":
             points = self._points(self.pixels)
             is_placed = np.isfinite(points[..., 0]) & np.isfinite(points[..., 1])
@@ -51,7 +57,7 @@ class Encoded:
         return Decoded(words & DEPTH16_RANGE, words >> DEPTH16_BITS == NO_CONFIDENCE)
 
     def with_values(self, values: Array, filled: Flags | bool) -> Array:
-        """New pixels. Those that are not `filled` and have their old value are unchanged."""
+        """Pack new depths. Pixels that are not `filled` and have their old value are unchanged."""
         before, absent = self.decoded()
         is_resized = before.shape != values.shape
         if filled is True:

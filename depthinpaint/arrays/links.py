@@ -9,7 +9,10 @@ WEAKEST = 20
 
 
 def links_of(planes: Floats, edge: float) -> Floats:
-    """To the right and downward. A step of `edge` over all `planes` divides a link by e."""
+    """Return each pixel's link to the right and downward.
+
+    A step of `edge` over all `planes` divides a link by e.
+    """
     steps = np.zeros((2, *planes.shape[1:]), np.float32)
     for plane in planes:
         steps[0, :, :-1] += np.square(np.diff(plane, axis=1))

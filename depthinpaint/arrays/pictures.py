@@ -29,6 +29,7 @@ def as_picture(picture: Array, shape: tuple[int, ...], role: str) -> Array:
 
 
 def resized_pictures(pictures: Array, size: tuple[int, ...]) -> Array:
+    """Return pictures (..., H, W, 3) at `size`, which is (rows, columns)."""
     if pictures.shape[-3:-1] == size:
         return pictures
     each = [_resized(one, *size) for one in pictures.reshape(-1, *pictures.shape[-3:])]
@@ -36,6 +37,7 @@ def resized_pictures(pictures: Array, size: tuple[int, ...]) -> Array:
 
 
 def check_same_view(other: tuple[int, ...], shape: tuple[int, ...], role: str) -> None:
+    """Raise InputError unless a companion has the aspect ratio of the maps, and one for each."""
     (height, width), (rows, columns) = other[-2:], shape[-2:]
     slack = SHAPE_SLACK * height * columns + max(height, rows) + max(width, columns)
     if other[:-2] not in ((), shape[:-2]) or abs(height * columns - width * rows) > slack:

@@ -30,7 +30,7 @@ def as_prior(prior: Array, shape: tuple[int, ...], role: str) -> Floats:
 
 
 def prior_layers(prior: Array, shape: tuple[int, ...], role: str) -> Array:
-    """Without a channel axis, and with the batch axes of the maps or none."""
+    """Return a prior without a channel axis, and with the batch axes of the maps or none."""
     if prior.dtype.kind not in "uif" or prior.ndim < 2 or not prior.size:
         raise InputError(f"{role} is no prediction; give rows and columns of numbers")
     if prior.shape != shape and has_channel_axis(prior.shape):
@@ -50,6 +50,7 @@ def _is_rounded(other: tuple[int, ...], size: tuple[int, ...]) -> bool:
 
 
 def resized(values: Floats, size: tuple[int, ...]) -> Floats:
+    """Return one prediction at `size`, with NaN in place of infinity."""
     from PIL import Image
 
     how = Image.Resampling.BOX if len(values) > size[0] else Image.Resampling.BILINEAR

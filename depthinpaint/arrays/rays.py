@@ -18,7 +18,10 @@ SAMPLES = 4000
 
 
 class Rays(NamedTuple):
-    """A profile scanner's rays are parallel, and do not spread with the depth."""
+    """The ray of each pixel, as a polynomial in its place.
+
+    A profile scanner's rays are parallel, and do not spread with the depth.
+    """
 
     coefficients: Array
     degree: int
@@ -37,7 +40,7 @@ def _powers(places: Array, degree: int) -> Array:
 
 
 def rays_of(points: Array) -> Rays:
-    """`points` is H×W×3 or more, in the camera's own frame."""
+    """Fit the rays to `points`, which is H×W×3 or more, in the camera's own frame."""
     pixels = np.argwhere(np.isfinite(points[..., :3]).all(axis=-1) & (points[..., 2] != 0))
     pixels = pixels[np.linspace(0, len(pixels) - 1, min(SAMPLES, len(pixels))).astype(np.intp)]
     known, places = points[tuple(pixels.T)].astype(np.float64), (pixels + 0.5) / points.shape[:2]

@@ -23,6 +23,7 @@ def repeated(layer: Array, size: tuple[int, ...]) -> Array:
 
 
 def any_in_block(flags: Flags, size: tuple[int, ...]) -> Flags:
+    """Return `flags` at a smaller size, set wherever any pixel of a block is."""
     for axis in (-2, -1):
         starts = block_starts(flags.shape[axis], size[axis])[:-1]
         flags = np.logical_or.reduceat(flags, starts, axis)

@@ -20,22 +20,32 @@ CAMERA_ASPECTS = (4 / 3, 3 / 2, 16 / 9, 16 / 10, 5 / 4, 512 / 424, 848 / 480, 64
 
 
 class Layout(NamedTuple):
-    """`warnings` says so if the shape leaves the batch axis open."""
+    """What the axes of a bare array are.
+
+    `warnings` says so if the shape leaves the batch axis open.
+    """
 
     has_channels: bool = False
     batch_last: bool = False
     warnings: tuple[str, ...] = ()
 
     def axes(self, count: int) -> list[int]:
-        """Of an array with so many, in the order (..., H, W), without that of the channels."""
+        """Return the axes of an array with so many, in the order (..., H, W), without that of the
+        channels.
+        """
         axes = list(range(count - self.has_channels))
         return [*axes[2:], *axes[:2]] if self.batch_last else axes
 
     def maps_in(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        """Return the shape (..., H, W) of the maps in an array of this shape."""
         return tuple(shape[axis] for axis in self.axes(len(shape)))
 
 
 def layout_of(shape: tuple[int, ...], given: Stacking, usually_last: bool = False) -> Layout:
+    """Tell from an array's shape which axes are its batch and its channels.
+
+    `usually_last` is for formats whose users put the batch axis last.
+    """
     stack_axis = given.stack_axis
     if given.has_channel_encoding and len(shape) > 2:
         return Layout(has_channels=shape[-1] < SHORTEST_SIDE)
@@ -76,8 +86,10 @@ def _is_frame(sides: tuple[int, ...]) -> bool:
 
 
 def batch_to_front(maps: Array) -> Array:
+    """Return a view of (H, W, ...) as (..., H, W)."""
     return np.moveaxis(maps, (0, 1), (-2, -1))
 
 
 def batch_to_back(maps: Array) -> Array:
+    """Return a view of (..., H, W) as (H, W, ...)."""
     return np.moveaxis(maps, (-2, -1), (0, 1))

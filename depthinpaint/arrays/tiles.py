@@ -13,10 +13,12 @@ def _tile_rows(flags: Flags, side: int) -> Flags:
 
 
 def tiles_with(flags: Flags, side: int) -> Flags:
+    """Return which square tiles of this side have any flag set."""
     return tile_counts(flags, side) > 0
 
 
 def tile_counts(flags: Flags, side: int) -> Array:
+    """Return how many flags are set in each square tile of this side."""
     columns = _tile_rows(flags, side).view(np.uint8).sum(axis=1, dtype=np.uint8)
     # NumPy sums a short last axis slowly.
     by_column = columns.reshape(len(columns), -1, side).transpose(2, 0, 1)
@@ -24,7 +26,7 @@ def tile_counts(flags: Flags, side: int) -> Array:
 
 
 def untiled(tiles: Array, side: int, shape: tuple[int, ...]) -> Array:
-    """Each pixel's tile."""
+    """Return a map of `shape` in which each pixel has the value of its tile."""
     return tiles.repeat(side, 1)[:, : shape[1]].repeat(side, 0)[: shape[0]]
 
 

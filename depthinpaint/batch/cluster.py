@@ -18,6 +18,8 @@ POLL_SECONDS = 2
 
 
 class ClusterWorkers:
+    """The `Workers` of the Dask scheduler at an address. Creating it connects."""
+
     remote = True
 
     def __init__(self, address: str) -> None:

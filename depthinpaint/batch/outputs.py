@@ -15,7 +15,10 @@ from .finding.inputs import Input, Inputs
 
 @dataclass(frozen=True, slots=True)
 class Task:
-    """`stem` is the output's path up to where the endings of its side files begin."""
+    """One input and the place of its result.
+
+    `stem` is the output's path up to where the endings of its side files begin.
+    """
 
     input: Input
     output: str
@@ -27,18 +30,22 @@ class Task:
 
     @property
     def sidecars(self) -> list[Path]:
+        """Where the input's sidecar files are copied to."""
         return list(carried_to(self.output, self.input.source, self.input.sidecars).values())
 
     @property
     def preview(self) -> Path:
+        """The file of --preview."""
         return Path(self.stem + PREVIEW_ENDING)
 
     @property
     def uncertainty(self) -> Path:
+        """The file of --save-uncertainty."""
         return Path(self.stem + UNCERTAINTY_ENDING)
 
     @property
     def filled_mask(self) -> Path:
+        """The file of --save-filled."""
         return Path(self.stem + FILLED_MASK_ENDING)
 
 
@@ -70,6 +77,7 @@ def _lossless_suffix(source: str) -> str | None:
 
 
 def tasks_in_folder(inputs: Inputs, out: Path) -> list[Task]:
+    """Return a task for each map, such that `out` mirrors IN and no two results meet."""
     if file := next((path for path in (out, *out.parents) if os.path.isfile(path)), None):
         raise OptionError(f"{file}: is a file, but OUT must be a folder here; name another")
     sources = {one.name: one.source for one in inputs.maps}
@@ -82,10 +90,12 @@ def tasks_in_folder(inputs: Inputs, out: Path) -> list[Task]:
 
 
 def names_a_folder(out: str) -> bool:
+    """Whether OUT is a folder, or ends in a slash to ask for one."""
     return out.endswith(("/", os.sep)) or os.path.isdir(out)
 
 
 def task_for_file(one: Input, out: str) -> Task:
+    """Return the task of a run on one file, whose OUT may be a file or a folder."""
     output = Path(out, one.name) if names_a_folder(out) else Path(out)
     named = format_by_name(output)
     # Bare values may be named like a JPEG, as ETH3D's are.
@@ -96,7 +106,10 @@ def task_for_file(one: Input, out: str) -> Task:
 
 
 def identity(path: str | Path) -> tuple[object, ...] | None:
-    """The same for every name of one file. Two mounts of a disk differ in their device number."""
+    """Return what is the same for every name of one file, or None if it does not exist.
+
+    The device number is left out, since two mounts of a disk differ in it.
+    """
     try:
         status = os.stat(path)
     except OSError:
@@ -116,6 +129,7 @@ def protect(inputs: Iterable[str | Path], outputs: Iterable[Path]) -> None:
 
 
 def refuse_existing(outputs: Iterable[Path], cure: str = "add --overwrite to replace it") -> None:
+    """Raise OptionError, with this cure, if any of the outputs is already there."""
     existing = [path for path in outputs if os.path.lexists(path)]
     if existing:
         more = f" (and {len(existing) - 1} more)" if len(existing) > 1 else ""
@@ -123,7 +137,7 @@ def refuse_existing(outputs: Iterable[Path], cure: str = "add --overwrite to rep
 
 
 def check_outputs(inputs: Iterable[Path], outputs: list[Path], overwrite: bool) -> None:
-    """For commands that cannot resume: spare the inputs, and other files unless `overwrite`."""
+    """Refuse outputs that would replace an input, or any other file unless `overwrite`."""
     protect(inputs, outputs)
     if not overwrite:
         refuse_existing(outputs)

@@ -54,23 +54,28 @@ class Row:
     details: tuple[str, ...] = ()
 
     def stored(self) -> dict[str, Any]:
-        """As a run's record holds it."""
+        """Return it as a run's record holds it."""
         later = {name: getattr(self, name) for name in _STORED_IF_SET if getattr(self, name)}
         return {key: getattr(self, name) for key, name in _STORED.items()} | later
 
     @classmethod
     def from_stored(cls, stored: Mapping[str, Any]) -> "Row":
+        """Return the row that a record of any release holds."""
         names = _STORED | {name: name for name in _STORED_IF_SET}
         return cls(**{name: stored[key] for key, name in names.items() if key in stored})
 
     def text(self, column: str) -> str:
+        """Return a column as the CSV has it."""
         value = getattr(self, column)
         if isinstance(value, float):
             return f"{value:.6g}" if column in ("mae", "rmse") else f"{value:.4f}"
         return "" if value is None else str(value)
 
     def cells(self) -> list[str]:
-        """No spreadsheet takes these for formulas, and `file` is still a path."""
+        """Return its line of the CSV.
+
+        No spreadsheet takes these for formulas, and `file` is still a path.
+        """
         cells = [self.text(column) for column in COLUMNS]
         for index, guard in ((0, "./"), (-1, "'")):
             if cells[index].lstrip().startswith(_FORMULA_STARTS) or cells[index][:1].isspace():
@@ -81,17 +86,22 @@ class Row:
 def unfinished_row(
     name: str, source: str, error: DepthInpaintError, in_folder: bool, method: str = ""
 ) -> Row:
-    """What is no map is skipped in a folder. When it is named on its own, it fails."""
+    """Return the row of a map that ended with an error.
+
+    What is no map is skipped in a folder. When it is named on its own, it fails.
+    """
     status = SKIPPED if isinstance(error, NotAMapError) and in_folder else FAILED
     return Row(name, method, status, message=str(error).removeprefix(f"{source}: "))
 
 
 def mean_of(rows: Iterable[Row], column: str) -> float | None:
+    """Return the mean of a column over the rows that have it, or None if none has."""
     values = [value for row in rows if (value := getattr(row, column)) is not None]
     return sum(value / len(values) for value in values) if values else None
 
 
 def csv_bytes(lines: Iterable[Sequence[str]], columns: Sequence[str] = COLUMNS) -> bytes:
+    """Return a CSV in UTF-8, with a header of these columns."""
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(columns)
@@ -101,4 +111,5 @@ def csv_bytes(lines: Iterable[Sequence[str]], columns: Sequence[str] = COLUMNS) 
 
 
 def write_csv(path: Path, rows: Iterable[Row]) -> None:
+    """Write the rows as psnr.csv has them."""
     write_bytes(path, csv_bytes(row.cells() for row in rows))

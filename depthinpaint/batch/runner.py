@@ -25,11 +25,22 @@ WORKER_DIED = "its worker died, perhaps for lack of memory; try --resume with fe
 
 
 class Observer(Protocol):
-    def start(self, label: str, total: int, done: int) -> None: ...
-    def warn(self, source: str, message: str) -> None: ...
-    def progress(self, text: str) -> None: ...
-    def frames(self, done: int, total: int) -> None: ...
-    def finished(self, source: str, row: Row) -> None: ...
+    """Whoever is told how a batch is getting on."""
+
+    def start(self, label: str, total: int, done: int) -> None:
+        """A batch of `total` maps begins, of which `done` are left from an earlier run."""
+
+    def warn(self, source: str, message: str) -> None:
+        """Something is to be said of a file before its work."""
+
+    def progress(self, text: str) -> None:
+        """The one file under way has come this far."""
+
+    def frames(self, done: int, total: int) -> None:
+        """So many frames of a streamed file are done."""
+
+    def finished(self, source: str, row: Row) -> None:
+        """A file is done, or has failed."""
 
 
 def execute(
@@ -40,6 +51,7 @@ def execute(
     observer: Observer,
     claim: Callable[[Iterable[str]], object] = list,
 ) -> Iterator[tuple[Task, Row]]:
+    """Do the tasks, and yield each with its row. `claim` is told their names before they start."""
     for task in tasks:
         if warning := job.forewarning(task):
             observer.warn(task.input.source, warning)
@@ -71,7 +83,7 @@ def execute(
 def run_file(
     one: Input, out: str, job: Job, mode: Batching, workers: Workers, observer: Observer
 ) -> tuple[Task, Row]:
-    """A run on one file, which keeps no record."""
+    """Do a run on one file, which keeps no record."""
     if mode.shard:
         raise OptionError(f"{one.source}: --shard needs a folder as IN; drop it")
     task = task_for_file(one, out)
@@ -129,6 +141,7 @@ class Batch:
         return [task for task in self.tasks if task.input.name not in self.done]
 
     def run(self, workers: Workers, observer: Observer, label: str = "") -> list[Row]:
+        """Do what is left, write the CSV, and return all rows in its order."""
         with locked(self.out, self.mode.shard):
             return self._run(workers, observer, label)
 

@@ -19,13 +19,17 @@ _NUMBERS = re.compile(r"((?<!\d\.)\d+\.\d+(?!\.?\d)|\d+)")
 
 
 class Span(NamedTuple):
-    """What one worker does at a time. The maps `before` and `after` are only read."""
+    """The consecutive frames that one worker does at a time.
+
+    The maps `before` and `after` are only read.
+    """
 
     tasks: list[Task]
     before: tuple[Input, ...] = ()
     after: tuple[Input, ...] = ()
 
     def absolute(self) -> "Span":
+        """Return the same span for a process with another working folder."""
         sides = (tuple(one.absolute() for one in side) for side in (self.before, self.after))
         return Span([task.absolute() for task in self.tasks], *sides)
 
@@ -57,7 +61,10 @@ class Sequences:
         }
 
     def shard(self, index: int, count: int) -> list[Task]:
-        """Frames stay together, as each needs its neighbours read."""
+        """Return the tasks of one shard.
+
+        Frames stay together, as each needs its neighbours read.
+        """
         if not self.context:
             return self.tasks[index - 1 :: count]
         total = len(self.tasks)
@@ -65,7 +72,7 @@ class Sequences:
         return sorted(chosen, key=lambda task: task.input.name)
 
     def span(self, tasks: list[Task]) -> Span:
-        """For consecutive tasks."""
+        """Return consecutive tasks with the neighbours that have a say in their results."""
         if not self.context:
             return Span(tasks)
         series, start = self.places[tasks[0].input.name]

@@ -15,7 +15,7 @@ MOST_ITEMS = 8
 
 
 class WorkQueue(Generic[Item]):
-    """Draws `count` items, for at most `window` bundles under way."""
+    """Hands out `count` items in bundles, for at most `window` bundles under way."""
 
     def __init__(self, items: Iterable[Item], count: int, window: int) -> None:
         self.items, self.left, self.window = iter(items), count, window
@@ -23,6 +23,7 @@ class WorkQueue(Generic[Item]):
         self.size = 1
 
     def take(self) -> list[Item]:
+        """Return the next bundle, which is empty once all items are handed out."""
         # The last ones shrink, so that all workers end together.
         size = max(min(self.size, self.left // self.window), 1)
         bundle, self.handed_back = self.handed_back[:size], self.handed_back[size:]

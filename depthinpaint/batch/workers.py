@@ -23,10 +23,13 @@ MOST_ON_WINDOWS = 61
 
 
 class Workers(Protocol):
+    """The processes that a batch shares its work among."""
+
     # Whether the workers have another working folder, so that paths must be absolute.
     remote: bool
 
-    def count(self) -> int: ...
+    def count(self) -> int:
+        """How many items can be under way at once."""
 
     def runs_here(self, count: int) -> bool:
         """Whether this many items would run in this very process."""
@@ -39,10 +42,12 @@ class Workers(Protocol):
         An item is drawn from the `count` of `items` only shortly before its turn.
         """
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Stop all workers, also in the middle of their work."""
 
 
 def usable_cores() -> int:
+    """Return how many cores this process may keep busy."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     with suppress(OSError, ValueError):
         # A container may see all the cores of its host, yet have the time of only a few.
@@ -52,6 +57,8 @@ def usable_cores() -> int:
 
 
 class LocalWorkers:
+    """`Workers` on this machine, which start on first use. One job runs in this process."""
+
     remote = False
 
     def __init__(self, jobs: int) -> None:

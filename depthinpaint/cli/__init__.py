@@ -70,6 +70,7 @@ def exit_status(arguments: list[str] | None = None) -> int:
 
 
 def main() -> None:
+    """Run the command line, and exit with its status."""
     # Maps run side by side, so a BLAS thread per core would only fight the other workers.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")

@@ -28,6 +28,8 @@ def _sweep(text: str) -> tuple[str, list[float]]:
 
 @dataclass(frozen=True, kw_only=True)
 class Compared(Options):
+    """The options that say what `compare` compares."""
+
     method: tuple[str, ...] = option(
         (),
         "Common",

@@ -24,11 +24,12 @@ LITTLE = 0.2
 
 
 def printable(text: str) -> str:
-    """A file name must not break the line, or steer the terminal."""
+    """Escape what would let a file's name break the line, or steer the terminal."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def say(text: str) -> None:
+    """Print one line to standard error."""
     try:
         click.echo(printable(text), err=True)
     except OSError:
@@ -37,6 +38,7 @@ def say(text: str) -> None:
 
 
 def silence(descriptor: int) -> None:
+    """Send a standard stream to nowhere."""
     nowhere = os.open(os.devnull, os.O_RDWR)
     if nowhere != descriptor:
         os.dup2(nowhere, descriptor)
@@ -56,11 +58,12 @@ def prepare_streams() -> None:
 
 
 def count_of(count: int, noun: str) -> str:
+    """Return a count with its noun, such as "1 map" or "2 maps"."""
     return f"{count} {noun}{'s' * (count != 1)}"
 
 
 class Console:
-    """Shows progress on a terminal, and each map's remarks anywhere."""
+    """The `Observer` that shows progress on a terminal, and each map's remarks anywhere."""
 
     def __init__(self, keeps_csv: bool = False) -> None:
         self.bar: Any = None
@@ -120,6 +123,7 @@ class Console:
             self.bar.update()
 
     def follow(self, outcomes: Iterable[tuple[str, "Row"]]) -> list["Row"]:
+        """Show each (path, row) as it comes, and return the rows."""
         rows = []
         for source, row in outcomes:
             self.finished(source, row)
@@ -150,6 +154,7 @@ def summary(
     truth: str = "",
     cleaned: bool = False,
 ) -> str:
+    """Return the last line of a command. `verb` says what was done to the maps."""
     from ..batch.rows import mean_of
 
     counts = Counter(row.status for row in rows)
@@ -168,12 +173,13 @@ def summary(
 
 
 def outliers_named(count: int, cleaned: bool) -> str:
+    """Return what became of so many outliers."""
     fate = "replaced" if cleaned else "unchanged and not filled from (--clean replaces them)"
     return f"{count_of(count, 'outlier pixel')} {fate}"
 
 
 def why_unscored(rows: Sequence["Row"], inputs: "Inputs") -> str:
-    """Empty if there are scores, or if nothing was filled."""
+    """Return why a run has no scores, or nothing if it has some or filled nothing."""
     if any(row.psnr is not None for row in rows) or not any(row.status == "ok" for row in rows):
         return ""
     if any(one.mask or one.truth for one in inputs.maps):
@@ -186,6 +192,8 @@ def why_unscored(rows: Sequence["Row"], inputs: "Inputs") -> str:
 
 @contextmanager
 def showing_details() -> Iterator[None]:
+    """Print what the library logs, for --verbose."""
+
     class Saying(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
             for line in record.getMessage().splitlines():
@@ -202,12 +210,15 @@ def showing_details() -> Iterator[None]:
 
 
 def truth_named(truth: str | None) -> str:
-    """What lies under a validity mask is no truth, and the user should see that it was taken."""
+    """Return what the scores were taken against.
+
+    What lies under a validity mask is no truth, and the user should see that it was taken.
+    """
     return f"--truth {truth}" if truth else "the values under the mask"
 
 
 def advise(rows: Sequence["Row"], inputs: "Inputs", max_uncertainty: float | None) -> None:
-    """What is said once for a whole run."""
+    """Print the notes and hints that are given once for a whole run."""
     if kinds := Counter(row.inferred_kind for row in rows if row.inferred_kind):
         taken = " and ".join(f"{count_of(n, 'map')} as with --kind {k}" for k, n in kinds.items())
         say(
@@ -249,6 +260,7 @@ def _wider_limits(rows: Sequence["Row"], limit: float) -> str:
 
 
 def print_figures(row: "Row") -> None:
+    """Print one map's figures to standard output."""
     from ..batch.rows import FIGURE_COLUMNS
 
     for column in FIGURE_COLUMNS:
@@ -257,4 +269,5 @@ def print_figures(row: "Row") -> None:
 
 
 def status_of(rows: Iterable["Row"]) -> int:
+    """Return the exit status: 1 if any map failed."""
     return int(any(row.status == "failed" for row in rows))

@@ -32,6 +32,8 @@ FEWEST_IN_SECTIONS = 16
 
 @dataclass(frozen=True, kw_only=True)
 class Verbosity(Options):
+    """The one option that every command has."""
+
     verbose: bool = option(
         False, "Outputs", "Show timings, what was inferred, and an internal fault's traceback."
     )
@@ -50,6 +52,8 @@ out = click.argument("out", callback=_named)
 
 
 class DeclaredOption(click.Option):
+    """The click option for a field of an `Options` group."""
+
     def __init__(self, declared: Declared) -> None:
         self.declared, spec = declared, declared.spec
         flags = [flag_of(declared.name), *filter(None, [spec.short])]
@@ -157,6 +161,7 @@ def command(
 
 
 def workers(batching: Batching) -> "Workers":
+    """Return the local workers, or the cluster, that the options ask for."""
     if batching.scheduler is None:
         from ..batch.workers import LocalWorkers, usable_cores
 

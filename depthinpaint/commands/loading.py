@@ -27,6 +27,7 @@ class Reading:
 
     @property
     def selection(self) -> Selection:
+        """Which files of a folder are maps."""
         return Selection(self.pairing.glob, bool(self.decoding.raw))
 
 

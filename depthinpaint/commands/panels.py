@@ -19,7 +19,10 @@ from .loading import load
 
 @dataclass(frozen=True)
 class Subject:
-    """`results` has each variant's task. The pictures' paths start with `prefix`."""
+    """One map to draw.
+
+    `results` has each variant's task. The pictures' paths start with `prefix`.
+    """
 
     input: Input
     results: dict[str, Task]
@@ -40,7 +43,7 @@ class Panels:
 
 
 def draw_panels(job: FillJob, subject: Subject) -> Panels | None:
-    """None if the map can no longer be read."""
+    """Draw a map, its results and their errors. Returns None if it can no longer be read."""
     decoding, tasks = job.reading.decoding, subject.results
     try:
         loaded = load(subject.input, job.reading, replace(job.recipe, max_uncertainty=None))

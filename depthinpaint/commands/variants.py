@@ -18,14 +18,17 @@ class Variant:
 
     @property
     def value(self) -> str:
+        """The swept parameter's value, as text."""
         return f"{self.parameters[self.swept]:.15g}" if self.swept else ""
 
     @property
     def label(self) -> str:
+        """Its name in the report."""
         return f"{self.method}, {self.swept} {self.value}" if self.swept else self.method
 
     @property
     def folder(self) -> str:
+        """The name of the folder of its results."""
         return f"{self.method}_{self.swept}_{self.value}" if self.swept else self.method
 
 
@@ -34,7 +37,10 @@ def variants(
     parameters: Mapping[str, float],
     sweep: tuple[str, Sequence[float]] | None,
 ) -> list[Variant]:
-    """Each parameter goes to the methods that use it. No `methods` means all that it affects."""
+    """Return each method, with each value of a sweep.
+
+    Each parameter goes to the methods that use it. No `methods` means all that it affects.
+    """
     swept, values = sweep or ("", ())
     methods = methods or [m for m in METHODS if not sweep or swept in METHODS[m].parameters]
     if swept in parameters:

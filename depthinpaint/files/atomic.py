@@ -12,6 +12,8 @@ from ..errors import DepthInpaintError, first_line
 
 
 class WriteError(DepthInpaintError):
+    """The system refused to write a file, as when the disk is full."""
+
     def __init__(self, path: Path, cause: OSError) -> None:
         super().__init__(
             f"{path}: cannot be written ({first_line(cause)}); "
@@ -25,7 +27,7 @@ def _partial_prefix(path: Path) -> str:
 
 
 def make_folder(folder: Path) -> None:
-    """With its parents, of which there may be more than Python can recurse through."""
+    """Make a folder with its parents, of which there may be more than Python can recurse through."""
     absent = []
     while not os.path.isdir(folder) and folder != folder.parent:
         absent.append(folder)
@@ -63,11 +65,13 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 
 
 def write_bytes(path: Path, content: bytes) -> None:
+    """Write a file that is whole or absent."""
     with replacing(path) as stream:
         stream.write(content)
 
 
 def append_text(path: Path, text: str) -> None:
+    """Add ASCII text to the end of a file at once, with no buffer that a kill would lose."""
     try:
         with open(path, "ab", buffering=0) as stream:
             rest = text.encode("ascii")

@@ -12,7 +12,10 @@ from ..errors import InputError, OptionError
 
 @dataclass(frozen=True)
 class Conversion:
-    """Giving `scale` or `type` is consent to rounding. Nothing is consent to overflow."""
+    """What `convert` is asked to change.
+
+    Giving `scale` or `type` is consent to rounding. Nothing is consent to overflow.
+    """
 
     scale: float | None = None
     type: str | None = None
@@ -26,7 +29,10 @@ class Conversion:
 
 
 class Converted(NamedTuple):
-    """`marker` is what the holes became, if they could not stay as they were."""
+    """The new values, and what to warn of.
+
+    `marker` is what the holes became, if they could not stay as they were.
+    """
 
     values: Array
     marker: float | None

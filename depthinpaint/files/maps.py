@@ -69,6 +69,7 @@ def absent_in(depth: DepthMap) -> Flags | None:
 
 
 def holes_of(depth: DepthMap, rules: HoleRules) -> Flags:
+    """Return the holes of a file's map: by these rules, and by the file's own marks."""
     return own_holes(depth.values, rules.with_nodata(depth.nodata), absent_in(depth))
 
 

@@ -82,7 +82,7 @@ def identify(path: Path, decoding: Decoding) -> Format:
 
 
 def with_sidecar_holes(stored: Stored, sidecars: dict[str, str], decoding: Decoding) -> Stored:
-    """GDAL keeps a mask or a nodata value beside a file that it could not change."""
+    """Add the mask or the nodata value that GDAL keeps beside a file that it could not change."""
     if MASK in sidecars:
         with naming(sidecars[MASK]):
             _, mask = read_stored(Path(sidecars[MASK]), Decoding(max_pixels=decoding.max_pixels))

@@ -36,6 +36,7 @@ def _places(path: str) -> dict[str, str]:
 
 
 def sidecars_of(path: str | Path) -> dict[str, str]:
+    """Return the paths of the sidecars that a file has, by their kinds."""
     places = _places(os.fspath(path))
     return {kind: place for kind, place in places.items() if os.access(place, os.F_OK)}
 

@@ -57,6 +57,7 @@ class Stored:
 
     @classmethod
     def of_array(cls, array: Array, layout: Layout, details: Mapping[str, Any]) -> "Stored":
+        """Return a bare array of this layout, with its batch axis moved to the front."""
         return cls(
             batch_to_front(array) if layout.batch_last else array,
             layout.has_channels,
@@ -67,26 +68,32 @@ class Stored:
 
     @property
     def array(self) -> Array:
-        """With its axes in the file's order."""
+        """The pixels, with their axes in the file's order."""
         return batch_to_back(self.pixels) if self.batch_last else self.pixels
 
 
 class TooLargeError(InputError):
+    """A header claims more than the limit. `pixels` is the count in one of its maps."""
+
     pixels: int
 
 
 def check_array(shape: tuple[int, ...], layout: Layout, max_pixels: int) -> None:
+    """Check the size of the maps in a bare array, as `check_size` does."""
     check_size(layout.maps_in(shape), max_pixels)
 
 
 def write_values(stream: IO[bytes], values: Array, dtype: DTypeLike) -> None:
-    """In C order, with no copy of the whole."""
+    """Write the values as `dtype` in C order, with no copy of the whole."""
     for rows in row_blocks(values.shape):
         stream.write(np.ascontiguousarray(values[rows], dtype).data)
 
 
 def check_size(shape: tuple[int, ...], max_pixels: int) -> None:
-    """Every reader calls this on its header's claim, before it allocates or decodes."""
+    """Refuse a shape that is empty or over the limit.
+
+    Every reader calls this on its header's claim, before it allocates or decodes.
+    """
     pixels = math.prod(map(int, shape))
     if min(shape, default=1) < 1:
         raise InputError(f"its header gives the empty size {describe_size(shape)}; save it again")

@@ -66,7 +66,7 @@ def write_map(path: PathLike, values: ArrayLike, *, like: DepthMap | None = None
 
 
 def write_uncertainty(path: Path, uncertainty: Array, like: DepthMap) -> None:
-    """A TIFF, with the map's axes and a GeoTIFF's position, but no value that marks a hole."""
+    """Write a TIFF with the map's axes and a GeoTIFF's position, but no value that marks a hole."""
     own = like._stored.details
     details = {"tiff_options": own.get("tiff_options", {}), "bands": own.get("bands")}
     with renewing(path, path, {}), replacing(path) as stream:
@@ -76,7 +76,7 @@ def write_uncertainty(path: Path, uncertainty: Array, like: DepthMap) -> None:
 
 @contextmanager
 def writing_uncertainty(path: Path) -> Iterator[Callable[[Array], None]]:
-    """For a large stack. Gives a function that takes some maps at a time."""
+    """Write a streamed stack's uncertainty. Gives a function that takes some maps at a time."""
     import tifffile
 
     with replacing(path) as stream, tifffile.TiffWriter(stream, bigtiff=True) as file:
@@ -90,7 +90,7 @@ def writing_uncertainty(path: Path) -> Iterator[Callable[[Array], None]]:
 
 @contextmanager
 def writing_filled_mask(path: Path, shape: tuple[int, int]) -> Iterator[Callable[[Array], None]]:
-    """The same for the flags of the filled pixels, one map below another."""
+    """Write a streamed stack's filled pixels, one map below another, in the same way."""
     from .images.png_pixels import writing_rows
 
     with replacing(path) as stream, writing_rows(stream, *shape) as add_rows:
@@ -98,6 +98,7 @@ def writing_filled_mask(path: Path, shape: tuple[int, int]) -> Iterator[Callable
 
 
 def check_holds(kind: Format, values: Array) -> None:
+    """Raise InputError unless a format can hold values of this type and shape."""
     if math.prod(values.shape[:-2]) > 1 and not kind.holds_stacks:
         raise InputError(
             f"{kind.name.upper()} holds one map, not {describe_size(values.shape)}; "
@@ -176,6 +177,7 @@ def _encoded(
 def save(
     path: Path, values: Array, kind: Format, like: DepthMap | None, filled: Flags | bool
 ) -> None:
+    """Write a map and its sidecars, as like the file of `like` as this format allows."""
     with naming(path):
         stored = stored_as(values, kind, like, filled)
     source, sidecars = str(path), {}

@@ -7,7 +7,10 @@ from ..options import HoleRules
 
 
 def widened_bounds(bounds: Array, rules: HoleRules, factor: float) -> Array:
-    """In the map's own type, and within what it can hold and what counts as valid."""
+    """Return the bounds widened by a factor.
+
+    They are in the map's own type, and within what it can hold and what counts as valid.
+    """
     dtype, (low, high) = bounds.dtype, bounds.tolist()
     ends = np.array([low / factor, high * factor])
     if low < 0:

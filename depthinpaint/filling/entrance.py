@@ -21,6 +21,8 @@ from .views import views_of
 
 
 class Companions(NamedTuple):
+    """The arrays that come with a map, at any size and in any form."""
+
     hidden: Layer | None = None
     confidence: Layer | None = None
     guide: Layer | None = None
@@ -29,7 +31,10 @@ class Companions(NamedTuple):
 
 
 def check_options(rules: HoleRules, recipe: Recipe, given: set[str]) -> None:
-    """`given` has the names of the companions that there will be."""
+    """Raise OptionError for options that contradict each other or lack a companion.
+
+    `given` has the names of the companions that there will be.
+    """
     complete_parameters(recipe.method, recipe.parameters)
     if "start" in given and not METHODS[recipe.method].refines:
         raise OptionError(f"method {recipe.method} does not use start; drop it")
@@ -62,6 +67,7 @@ class Admitted:
     could_upsample: bool
 
     def fill(self, choose_only: bool = False) -> Result:
+        """Fill the maps. With `choose_only`, the result only says which pixels get a value."""
         if self.confidence and not choose_only and self.low_confidence.all():  # type: ignore[union-attr]
             raise NothingKnownError(
                 f"{self.confidence.name} goes up to {self.confidence.values.max():g}, which "
@@ -80,9 +86,11 @@ class Admitted:
 
     @property
     def output_shape(self) -> tuple[int, ...]:
+        """The shape of the output, which --upsample makes larger."""
         return self.pictures.large.shape[:-1] if self.pictures else self.request.maps.values.shape
 
     def at_output_size(self, layer: Array) -> Array:
+        """Return a layer of the maps' size at that of the output, by the nearest pixel."""
         return repeated(layer, self.output_shape) if self.pictures else layer
 
     @property
@@ -96,6 +104,7 @@ class Admitted:
         return Maps(self.at_output_size(maps.values), guide=guide, prior=prior)
 
     def warnings_on(self, result: Result) -> list[str]:
+        """Return all that there is to warn of in these maps and their result."""
         maps, rules = self.request.maps, self.request.rules
         invented = result.filled if maps.hidden is None else result.filled & ~maps.hidden
         return [
@@ -115,7 +124,10 @@ def admit(
     with_uncertainty: bool = False,
     callback: Callback = None,
 ) -> Admitted:
-    """`values` is (..., H, W), and `absent` marks the holes that its file or its array declares."""
+    """Check that the arrays fit each other, and bring them to the size of the maps.
+
+    `values` is (..., H, W), and `absent` marks the holes that its file or its array declares.
+    """
     views = views_of(values.shape, companions.guide, companions.prior, recipe)
     mask = companions.hidden
     if mask and views.pictures and mask.values.shape[-2:] == views.pictures.large.shape[-3:-1]:

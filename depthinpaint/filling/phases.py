@@ -53,6 +53,7 @@ class Request:
 
     @property
     def needs_uncertainty(self) -> bool:
+        """Whether the uncertainty is asked for, or limits the fill."""
         return self.with_uncertainty or self.recipe.max_uncertainty is not None
 
 
@@ -119,6 +120,7 @@ class Screened:
 
     @property
     def request(self) -> Request:
+        """What was asked for."""
         return self.source.request
 
     @property
@@ -158,4 +160,5 @@ class Estimate:
 
     @property
     def request(self) -> Request:
+        """What was asked for."""
         return self.screened.request

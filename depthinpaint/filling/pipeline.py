@@ -25,7 +25,10 @@ REFINEMENTS = (follow_guide, sharpen, extend_planes)
 
 
 def fill_map(request: Request, choose_only: bool = False) -> Result:
-    """With `choose_only`, the result may lack the new values, but says which pixels get one."""
+    """Take one map through all stages.
+
+    With `choose_only`, the result may lack the new values, but says which pixels get one.
+    """
     source = timed(find_holes, request)
     if not has_work(source, choose_only):
         return Result.unchanged(source, source.targets)
@@ -33,12 +36,12 @@ def fill_map(request: Request, choose_only: bool = False) -> Result:
 
 
 def prepare(source: Incomplete) -> Screened:
-    """All that a sequence needs to match its frames, which it does before it looks for outliers."""
+    """Normalise a frame, which is all that a sequence needs to match it with its neighbours."""
     return invert_depth(keep_all(timed(normalise, source, find_far_plane(source))))
 
 
 def estimate(source: Incomplete, is_frame: bool = False) -> Estimate:
-    """The stages that see one map alone."""
+    """Run the stages that see one map alone, up to an estimate of every pixel."""
     opened, own_columns = open_seam(source)
     normalised = timed(infer_kind, timed(normalise, opened, find_far_plane(opened)))
     screened = timed(reject_outliers, normalised)
@@ -52,11 +55,13 @@ def estimate(source: Incomplete, is_frame: bool = False) -> Estimate:
 
 
 def finish(solved: Estimate) -> Result:
+    """Turn an estimate into the result, in the map's own units."""
     uncertainty = timed(estimate_uncertainty, solved)
     return restore_far_plane(timed(to_units, solved, uncertainty), solved.screened)
 
 
 def has_work(source: Incomplete, choose_only: bool = False) -> bool:
+    """Whether the stages need to run, or the map is its own result."""
     request = source.request
     changes = source.targets.any() or (request.recipe.denoise and source.measured.any())
     # These two can change which pixels are filled.

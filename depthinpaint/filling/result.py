@@ -23,6 +23,7 @@ class Result:
 
     @classmethod
     def unchanged(cls, source: Incomplete, filled: Flags) -> "Result":
+        """Return a copy of the map as its own result, with these pixels said to be filled."""
         shape, request = source.holes.shape, source.request
         uncertainty = np.zeros(shape, np.float32) if request.needs_uncertainty else None
         outliers = np.zeros(shape, bool)
@@ -32,10 +33,12 @@ class Result:
         return {name: one for name, one in vars(self).items() if isinstance(one, np.ndarray)}
 
     def shaped(self, shape: tuple[int, ...]) -> "Result":
+        """Return it with each array in this shape."""
         layers: dict[str, Any] = {name: one.reshape(shape) for name, one in self._layers().items()}
         return replace(self, **layers)
 
     def at(self, index: tuple[int | slice, ...]) -> "Result":
+        """Return the result of some maps of a stack, as views."""
         layers: dict[str, Any] = {name: one[index] for name, one in self._layers().items()}
         return replace(self, **layers)
 
@@ -57,4 +60,5 @@ class Result:
 
     @property
     def unfilled(self) -> Flags:
+        """The holes that are still holes."""
         return self.holes & ~self.filled

@@ -64,6 +64,7 @@ class Normalisation:
         return scales.normalise(depth, np.ascontiguousarray(known), *scale)
 
     def to_units(self, normalised: Floats) -> Array:
+        """Return normalised depth in the map's own units, as float64."""
         with np.errstate(over="ignore", divide="ignore"):
             shifted = normalised.astype(np.float64) - LOWEST
             values = shifted * self.units_per_step + self.first_value

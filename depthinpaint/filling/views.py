@@ -16,7 +16,10 @@ from .upsampling.enlarging import Pictures
 
 
 class Views(NamedTuple):
-    """`guide` and `prior` have the maps' size. `pictures` are there if they are to be upsampled."""
+    """What the guide and the prior give a fill.
+
+    `guide` and `prior` have the maps' size. `pictures` are there if they are to be upsampled.
+    """
 
     guide: Array | None
     prior: Floats | None
@@ -28,6 +31,9 @@ class Views(NamedTuple):
 def views_of(
     shape: tuple[int, ...], guide: Layer | None, prior: Layer | None, recipe: Recipe
 ) -> Views:
+    """Check the guide and the prior against maps of this shape, and run the network if there is
+    one.
+    """
     picture = small_picture = small_prior = None
     notes: tuple[str, ...] = ()
     if guide:

@@ -90,6 +90,7 @@ def _stands_apart(end: np.generic, values: Array) -> bool:
 
 
 def is_isolated_zero(maps: Array, holes: Flags) -> bool:
+    """Whether zeros count as measured, though they lie far below all other values."""
     if not ((maps == 0) & ~holes).any():
         return False
     values = maps[~holes]
@@ -103,6 +104,7 @@ def map_warnings(
     expects_holes: bool = True,
     could_upsample: bool = False,
 ) -> list[str]:
+    """Return the signs that these are not the holes, or not the values, that their owner means."""
     measured = ~(holes | is_among(maps, rules.keep)) if rules.keep else ~holes
     rows, known = (layer.reshape(-1, maps.shape[-1]) for layer in (maps, measured))
     count = np.count_nonzero(known)
@@ -163,7 +165,10 @@ def _has_few_levels(values: Array) -> bool:
 
 
 def invention_warnings(invented: Flags, holes: Flags, rules: HoleRules) -> list[str]:
-    """An object on an empty ground is mostly hole, and so are samples, which need no warning."""
+    """Warn if most of a frame was invented.
+
+    Scattered samples are mostly hole too, but need no warning.
+    """
     if rules.max_hole is not None or rules.max_distance is not None or rules.enclosed_only:
         return []
     share = np.count_nonzero(invented) / invented.size

@@ -21,7 +21,10 @@ RINGING = 24
 
 
 def encoding_warnings(rows: Array, known: Flags, sample: Array) -> list[str]:
-    """`sample` is of the known values, with the lowest and the highest."""
+    """Warn if the values look packed.
+
+    `sample` is of the known values, with the lowest and the highest.
+    """
     if rows.dtype != np.uint16:
         return []
     if _is_rotated(rows, known, sample):
@@ -55,7 +58,7 @@ def _has_confidence_bits(rows: Array, known: Flags) -> bool:
 
 
 def ringing_warnings(values: Array) -> list[str]:
-    """For a JPEG, whose holes are not 0 but ring round it."""
+    """Warn if a JPEG's holes are not 0, but ring round it."""
     faint, scene = (values > 0) & (values <= RINGING), values[values > RINGING]
     if not (faint.any() and scene.size and values.min() == 0):
         return []

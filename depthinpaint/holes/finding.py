@@ -16,6 +16,7 @@ Missing = float | Iterable[float] | None
 
 
 def is_among(values: Array, numbers: Iterable[float]) -> Flags:
+    """Return where the values equal any of these numbers, as their type holds those."""
     found = [values == _as_stored(number, values.dtype) for number in numbers]
     return reduce(operator.ior, found) if found else np.zeros(values.shape, bool)
 
@@ -38,13 +39,13 @@ def own_holes(values: Array, rules: HoleRules, absent: Flags | None = None) -> F
 
 
 def unconfident(confidence: Array, rules: HoleRules) -> Flags:
-    """A confidence of NaN is none."""
+    """Return the pixels that their confidence makes holes of. A confidence of NaN is none."""
     least = rules.min_confidence
     return ~(confidence > 0 if least is None else confidence >= _as_stored(least, confidence.dtype))
 
 
 def with_holes_marked(values: Array, where: Flags, rules: HoleRules) -> Array:
-    """For holes that nothing but their value will show as such."""
+    """Return the values with a hole marker at `where`, for holes that nothing else will show."""
     if not where.any():
         return values
     dtype = values.dtype
@@ -73,6 +74,7 @@ def all_holes(own: Flags, hidden: Flags | None, rules: HoleRules) -> Flags:
 
 
 def as_markers(missing: Missing, name: str = "missing") -> tuple[float, ...]:
+    """Return a keyword's number, list or None as a tuple. Raises OptionError for anything else."""
     if missing is None:
         return ()
     markers = np.ravel(np.array(list(missing) if isinstance(missing, Iterable) else missing))

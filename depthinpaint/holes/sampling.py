@@ -24,6 +24,7 @@ def known_sample(values: Array, known: Flags) -> Array:
 
 
 def known_bounds(values: Array, known: Flags, sample: Array) -> Array:
+    """Return the lowest and the highest known value. `sample` is some of the known values."""
     if values.dtype in KERNEL_TYPES:
         return scales.known_range(np.ascontiguousarray(values), known, sample[0].item())
     measured = values[known]
@@ -31,7 +32,10 @@ def known_bounds(values: Array, known: Flags, sample: Array) -> Array:
 
 
 def is_scattered(known: Flags) -> bool:
-    """Samples, as from lidar or under a random mask, have no surfaces and no hole boundaries."""
+    """Whether the known pixels are samples, as from lidar or under a random mask.
+
+    Those have no surfaces and no hole boundaries.
+    """
     rows = known[1:-1:4]
     inner = rows[:, 1:-1] & rows[:, 2:] & rows[:, :-2] & known[:-2:4, 1:-1] & known[2::4, 1:-1]
     return bool(np.count_nonzero(inner) <= np.count_nonzero(rows) / 3)

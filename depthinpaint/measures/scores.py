@@ -66,6 +66,7 @@ def score(truth: ArrayLike, filled: ArrayLike, holes: ArrayLike, *, missing: Mis
 
 
 def peak_of(truth: Array, has_truth: Flags) -> float:
+    """Return the peak for the PSNR: 255 for 8 bits, and else the largest true value."""
     if truth.dtype == np.uint8:
         return 255.0
     values = truth[has_truth]
@@ -80,7 +81,10 @@ def _psnr(peak: float, rmse: float) -> float:
 def measure(
     truth: Array, has_truth: Flags, result: Array, hidden: Flags, peak: float = 0
 ) -> Scores | None:
-    """None if no hidden pixel has a true value. A result of NaN or ±inf counts as 0."""
+    """Score the hidden pixels, or return None if none has a true value.
+
+    A result of NaN or ±inf counts as 0.
+    """
     scored = has_truth[hidden]
     if not scored.any():
         return None
@@ -105,6 +109,7 @@ class Counted(NamedTuple):
     def of(
         cls, truth: Array, has_truth: Flags, result: Array, hidden: Flags, peak: float
     ) -> "Counted | None":
+        """Score a part as `measure` does, and count its pixels."""
         scores = measure(truth, has_truth, result, hidden, peak)
         if scores is None:
             return None
@@ -112,6 +117,7 @@ class Counted(NamedTuple):
 
 
 def combined(parts: list[Counted], peak: float) -> Scores | None:
+    """Return the scores of a whole stack, from those of its parts."""
     if not parts:
         return None
     each, scored, hidden = zip(*parts, strict=True)

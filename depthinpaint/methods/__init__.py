@@ -69,4 +69,5 @@ def complete_parameters(method: str, given: Mapping[str, float]) -> dict[str, fl
 
 
 def solver(method: str) -> "Callable[[Problem], Floats]":
+    """Return a method's function, whose module is imported on first use."""
     return getattr(import_module(f"{__name__}.{METHODS[method].module}"), method)

@@ -74,6 +74,7 @@ TUNING = Tuning()
 
 
 def eed(problem: Problem) -> Floats:
+    """Diffuse the known values into the holes, along outlines and hardly across them."""
     estimate, known = problem.normalised.copy(), problem.known
     slopes = Slopes(estimate, known)
     tuning = Tuning.of(problem.parameters["contrast"], np.count_nonzero(known) / known.size)
@@ -136,6 +137,7 @@ class Diffuser:
         self.kernel = diffusion.Diffusion(self.work, known, field, shift, tuning)
 
     def run(self, rounds: int) -> None:
+        """Run so many rounds, or fewer if all tiles have settled."""
         for _ in range(rounds):
             if not self.kernel.run_round():
                 break

@@ -22,6 +22,7 @@ STALLED_SPAN = 8
 
 
 def lr(problem: Problem) -> Floats:
+    """Complete the map under the nuclear norm alone, from the nearest known values."""
     known = problem.known
     nearest = distance_transform_edt(~known, return_distances=False, return_indices=True)
     start = problem.normalised[tuple(nearest)]
@@ -31,6 +32,7 @@ def lr(problem: Problem) -> Floats:
 
 
 def lrtv(problem: Problem) -> Floats:
+    """Complete the map under the nuclear norm and total variation."""
     parameters = problem.parameters
     start = _start_of(problem, max(parameters["svd_every"], TV_START_SVD_EVERY))
     u_step = total_variation_step(start, parameters["lambda_grad"], parameters["tv_steps"])
@@ -38,10 +40,12 @@ def lrtv(problem: Problem) -> Floats:
 
 
 def lrl0(problem: Problem) -> Floats:
+    """Complete the map under the nuclear norm and the count of non-zero gradients."""
     return _fuse(problem, "lrl0", alpha=1)
 
 
 def lrl0psi(problem: Problem) -> Floats:
+    """Complete the map as `lrl0` does, but with a gradient of 1 counting only `alpha`."""
     return _fuse(problem, "lrl0psi", problem.parameters["alpha"])
 
 

@@ -25,6 +25,7 @@ RELAXATION = 1.5
 
 
 def nlr(problem: Problem) -> Floats:
+    """Refine the result of `eed` by damping each group of similar patches toward low rank."""
     rounds = problem.parameters["iterations"]
     start_parameters = {**METHODS["eed"].parameters, "contrast": problem.parameters["contrast"]}
     estimate = eed(Problem(problem.normalised, problem.known, start_parameters, problem.denoise))

@@ -39,5 +39,6 @@ class Problem:
     start: Floats | None = None
 
     def report(self, stage: str, number: int, limit: int, change: float | None = None) -> None:
+        """Tell the callback, if there is one, that an iteration has ended."""
         if self.callback:
             self.callback(Iteration(stage, number, limit, change))

@@ -27,6 +27,8 @@ TUNING = Tuning()
 
 
 class Slopes:
+    """The slopes of a map's known surfaces, at every halving of its size."""
+
     def __init__(self, normalised: Floats, known: Flags) -> None:
         """`normalised` is 0 wherever `known` is False."""
         sizes = [planes.block_moments(normalised, known)]

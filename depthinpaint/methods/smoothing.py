@@ -17,11 +17,15 @@ FUSION_SCHEDULE_POWER = 2.2
 
 
 def no_smoothing(target: Floats, weight: Floats) -> Floats:
+    """The U-step for R = 0."""
     return target
 
 
 def total_variation_step(start: Floats, smoothness: float, steps: int) -> UStep:
-    """R is isotropic total variation. Each call goes on from where the last one stopped."""
+    """Return the U-step for isotropic total variation.
+
+    Each call of it goes on from where the last one stopped.
+    """
     if smoothness == 0:
         return no_smoothing
     estimate = start.copy()
@@ -45,7 +49,7 @@ def total_variation_step(start: Floats, smoothness: float, steps: int) -> UStep:
 
 
 def fusion_step(shape: tuple[int, ...], smoothness: float, passes: int, alpha: float) -> UStep:
-    """R counts non-zero gradients, and a gradient of 1 as `alpha`."""
+    """Return the U-step for an R that counts non-zero gradients, and one of 1 as `alpha`."""
     regions = fusion.Regions(*shape)
     ramp = np.linspace(0, 1, passes + 1, dtype=np.float32)[1:] ** FUSION_SCHEDULE_POWER
 

@@ -64,7 +64,7 @@ def _shard(text: str) -> tuple[int, int]:
 
 @dataclass(frozen=True, kw_only=True)
 class Batching(Options):
-    """None of these shapes a result, so the record holds none."""
+    """How the work is shared out. None of these shapes a result, so the record holds none."""
 
     overwrite: bool = option(False, "Batches", "Replace existing outputs.")
     resume: bool = option(False, "Batches", "Do only what an earlier run left undone.")

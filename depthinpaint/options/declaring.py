@@ -20,6 +20,8 @@ Recorded = Literal["always", "if given", "never"]
 
 
 class Spec(NamedTuple):
+    """What `option` was told of one option."""
+
     section: Section
     meaning: str
     metavar: str | None
@@ -48,7 +50,7 @@ def option(
 
 
 class Declared(NamedTuple):
-    """`kind` is the field's type without its `| None`."""
+    """One option of a group. `kind` is the field's type without its `| None`."""
 
     name: str
     kind: Any
@@ -57,9 +59,11 @@ class Declared(NamedTuple):
 
     @property
     def choices(self) -> tuple[str, ...]:
+        """The values that it takes, if they are a fixed few."""
         return get_args(self.kind) if get_origin(self.kind) is Literal else ()
 
     def check(self, value: Any) -> None:
+        """Raise OptionError if a value is none of its choices, or out of its range."""
         if value is self.default:
             return
         if self.choices and value not in self.choices:
@@ -82,6 +86,7 @@ class Options:
     @classmethod
     @cache
     def declared(cls) -> tuple[Declared, ...]:
+        """Return the group's options, in order."""
         return tuple(
             Declared(one.name, _not_optional(one.type), one.default, one.metadata["spec"])
             for one in fields(cls)
@@ -90,6 +95,7 @@ class Options:
 
     @classmethod
     def taken_from(cls, other: object, **changes: Any) -> Self:
+        """Return the group with the values that `other` has under the same names."""
         return cls(**{one.name: getattr(other, one.name) for one in fields(cls)} | changes)
 
     def check(self) -> None:
@@ -98,6 +104,7 @@ class Options:
             one.check(getattr(self, one.name))
 
     def recorded(self) -> dict[str, object]:
+        """Return the options that a run's record holds, by name."""
         return {
             name: getattr(self, name)
             for name, _, default, spec in self.declared()

@@ -34,7 +34,10 @@ def _kept(words: tuple[str, ...]) -> tuple[float, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class HoleRules(Options):
-    """`missing` is None until someone chooses the markers."""
+    """Which pixels are holes, and which of those are filled.
+
+    `missing` is None until someone chooses the markers.
+    """
 
     missing: tuple[float, ...] | None = option(
         None,
@@ -93,15 +96,18 @@ class HoleRules(Options):
 
     @property
     def markers(self) -> tuple[float, ...]:
+        """The values that mark a hole: those chosen, or else 0."""
         return (0,) if self.missing is None else self.missing
 
     def with_nodata(self, nodata: float | None) -> Self:
-        """A file's own marker replaces the default 0, and joins any that were chosen."""
+        """Add a file's own marker, which replaces the default 0 and joins any that were chosen."""
         return self if nodata is None else replace(self, missing=(*(self.missing or ()), nodata))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe(SolverParameters):
+    """How the holes are filled."""
+
     kind: Kind | None = option(
         None,
         "Common",
@@ -167,4 +173,5 @@ class Recipe(SolverParameters):
 
     @property
     def is_depth_or_disparity(self) -> bool:
+        """Whether the kind is known, and is that of a camera's map."""
         return self.kind in BEHIND

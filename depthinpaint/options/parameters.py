@@ -12,7 +12,7 @@ def _parameter(meaning: str, least: float, most: float = 1e6) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class SolverParameters(Options):
-    """None is the method's own default."""
+    """The parameters of all methods. None is the method's own default."""
 
     iterations: int | None = _parameter("Most iterations.", 1)
     contrast: float | None = _parameter(

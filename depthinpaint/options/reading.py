@@ -22,6 +22,8 @@ _RAW_LAYOUT = re.compile(
 
 
 class RawLayout(NamedTuple):
+    """The size, type and byte order of a headerless file."""
+
     width: int
     height: int
     type: str
@@ -29,6 +31,7 @@ class RawLayout(NamedTuple):
 
     @classmethod
     def of(cls, text: object, name: str = "raw") -> "RawLayout":
+        """Parse a layout such as 640x480:uint16. `name` is what an error calls the option."""
         match = _RAW_LAYOUT.fullmatch(str(text).lower())
         if not match:
             raise OptionError(
@@ -66,11 +69,14 @@ class Stacking(Options):
 
     @property
     def has_channel_encoding(self) -> bool:
+        """Whether the encoding spreads a depth over several channels."""
         return self.encoding not in (None, "sunrgbd", "depth16")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Decoding(Stacking):
+    """How a file holds its maps, and what is wanted of it."""
+
     key: str | None = option(
         None, "Files", "The array, channel or layer in an HDF5, NPZ, MAT or EXR file.", "NAME"
     )

@@ -24,6 +24,8 @@ ERROR_PERCENTILE = 98
 
 @dataclass(frozen=True)
 class ColourScale:
+    """A colour map over a range of values."""
+
     low: float
     high: float
     colours: str = DEPTH_COLOURS
@@ -48,7 +50,7 @@ class ColourScale:
         return cls(0, top or 1, ERROR_COLOURS, UNSCORED_COLOUR)
 
     def paint(self, values: Array, blank: Flags, outliers: Flags | None = None) -> Image.Image:
-        """A stack's first maps come one below another."""
+        """Return a picture of the values. A stack's first maps come one below another."""
         values, blank = (shown_part(array) for array in (values, blank))
         with np.errstate(all="ignore"):
             share = (values.astype(np.float64) - self.low) / (self.high - self.low or 1)
@@ -60,6 +62,7 @@ class ColourScale:
         return Image.fromarray(pixels)
 
     def bar(self) -> Image.Image:
+        """Return its colours as a picture of one row, for a legend."""
         return Image.fromarray(self._table()[None])
 
     def _table(self) -> Array:
@@ -67,11 +70,15 @@ class ColourScale:
 
 
 def shown_part(maps: Array) -> Array:
+    """Return the first maps of a stack, one below another."""
     return maps.reshape(-1, *maps.shape[-2:])[:MOST_MAPS_SHOWN].reshape(-1, maps.shape[-1])
 
 
 def view_pictures(guide: Array | None, prior: Array | None) -> dict[str, Image.Image]:
-    """By their titles. A prior has no units, so it is grey, on a scale of its own."""
+    """Return pictures of the guide and the prior, by their titles.
+
+    A prior has no units, so it is grey, on a scale of its own.
+    """
     pictures = {}
     if guide is not None:
         channels = [shown_part(guide[..., channel]) for channel in range(3)]
@@ -85,6 +92,7 @@ def view_pictures(guide: Array | None, prior: Array | None) -> dict[str, Image.I
 
 
 def save_picture(path: Path, picture: Image.Image) -> None:
+    """Write a picture as a PNG that is whole or absent."""
     encoded = io.BytesIO()
     picture.save(encoded, "PNG", compress_level=3)
     write_bytes(path, encoded.getvalue())

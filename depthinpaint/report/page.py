@@ -32,6 +32,7 @@ def _css_colour(colour: tuple[int, int, int]) -> str:
 
 
 def write_page(path: Path, rows: Mapping[str, list[Row]], **content: Any) -> None:
+    """Write the comparison page, with each variant's rows and whatever else its template takes."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,

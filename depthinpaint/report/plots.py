@@ -15,6 +15,7 @@ PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def plot_statistics(path: Path, title: str, histogram: Sequence[float], singular: Array) -> None:
+    """Draw a map's gradient histogram and its singular values."""
     figure = Figure(figsize=(10, 4), layout="constrained")
     figure.suptitle(title.encode(errors="replace").decode(), parse_math=False)
     gradients, spectrum = figure.subplots(1, 2)

@@ -52,6 +52,7 @@ class _Sheet:
 
 
 def write_preview(path: Path, given: Maps, done: Result) -> None:
+    """Draw a map before and after its fill, on one scale, as a PNG."""
     scale = ColourScale.of_depths(given.values[~done.holes & ~done.outliers])
     before = scale.paint(given.values, done.holes, done.outliers)
     views = view_pictures(given.guide, given.prior)

@@ -24,6 +24,7 @@ _NEVER_ENTERED = (MASKS_FOLDER, "lost+found", "__macosx")
 
 
 def is_folder_mask(name: str) -> bool:
+    """Whether a file's name is like mask_50.png, which serves the only map of its folder."""
     return re.match("mask(?!ed)", name, re.IGNORECASE) is not None
 
 
@@ -40,12 +41,14 @@ class Selection(NamedTuple):
     any_ending: bool = False
 
     def matches(self, relative: str) -> bool:
+        """Whether a path from IN matches --glob, and is no mask or earlier output."""
         pattern, relative = (self.pattern or "*").lower(), relative.lower()
         name = os.path.basename(relative)
         subject = relative if "/" in pattern else name
         return (subject == pattern or fnmatchcase(subject, pattern)) and not _is_ruled_out(name)
 
     def is_map(self, path: str | Path, relative: str) -> bool:
+        """Whether a folder's run takes this file as a map."""
         if not self.matches(relative):
             return False
         suffix = os.path.splitext(relative)[1].lower()
@@ -65,7 +68,7 @@ class Selection(NamedTuple):
 
 
 class Found(NamedTuple):
-    """`names` are sorted, and relative to `root`."""
+    """The maps under a folder. `names` are sorted, and relative to `root`."""
 
     root: Path
     names: list[str]

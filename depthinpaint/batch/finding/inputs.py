@@ -47,6 +47,7 @@ class Input:
 
     @property
     def files(self) -> list[str]:
+        """The paths of the map, its companions and its sidecars."""
         sidecars = sidecars_of(self.source).values() if self.sidecars else ()
         return [*self._paths().values(), *sidecars]
 
@@ -55,18 +56,22 @@ class Input:
         return {"source": self.source} | {r: v for r, v in given.items() if own_key(v) is None}
 
     def absolute(self) -> "Input":
+        """Return the same input for a process with another working folder."""
         paths: dict[str, Any] = {name: os.path.abspath(p) for name, p in self._paths().items()}
         return replace(self, **paths)
 
 
 @dataclass(frozen=True)
 class Inputs:
+    """All maps of a run, in the order of their names."""
+
     maps: list[Input]
     # The options that chose and paired them, spelled so that they compare across runs.
     choice: dict[str, str | None]
     skipped_formats: SkippedFormats = field(default_factory=SkippedFormats)
 
     def files(self) -> Iterator[str]:
+        """Yield the path of every file that the run reads."""
         return (path for one in self.maps for path in one.files)
 
 
@@ -78,6 +83,7 @@ def list_maps(source: Path, selection: Selection, skip: Collection[Path] = ()) -
 
 
 def gather(source: Path, out: Path | None, pairing: Pairing, selection: Selection) -> Inputs:
+    """Find the maps that IN stands for, outside `out`, and pair each with its companions."""
     if out and os.path.exists(out) and os.path.samefile(out, source):
         raise OptionError(f"{out}: OUT is IN, and inputs are never changed; name another place")
     given = {role: value for role in ROLES if (value := getattr(pairing, role))}

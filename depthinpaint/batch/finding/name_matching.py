@@ -15,6 +15,7 @@ _ROLE_WORDS = {
 
 
 def words_of(stem: str) -> Words:
+    """Split a name into numbers and lower-case words, also where its case changes."""
     return tuple(
         word.lower() for word in re.findall(r"\d+|[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+", stem)
     )
@@ -29,4 +30,5 @@ def shortened(words: Words) -> Iterator[tuple[Words, str]]:
 
 
 def role_of(word: str) -> str | None:
+    """Return what a file with this word in its name is likely to be, such as "guide"."""
     return next((role for role, like in _ROLE_WORDS.items() if re.fullmatch(like, word)), None)

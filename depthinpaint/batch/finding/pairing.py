@@ -41,10 +41,14 @@ class Listings:
         return index
 
     def named(self, folder: Path, *stems: str) -> list[Path]:
+        """Return the files of a folder that have one of these stems."""
         return [folder / name for stem in stems for name in self.by_stem(folder).get(stem, ())]
 
     def similar(self, folder: Path, stem: str, role: str) -> list[Path]:
-        """Those with one word more, less or other than `stem`, which fits `role` if any does."""
+        """Return the files with one word more, less or other than `stem`.
+
+        If that word fits `role` in any of them, only those are returned.
+        """
         by_role: dict[str | None, list[str]] = {role: [], None: []}
         for rest, own_word in shortened(words_of(stem)):
             # Else the picture of one name would pair with a map of any other.
@@ -90,6 +94,7 @@ class Lookup:
         return str(self.path) if self.beside else os.path.realpath(self.path)
 
     def find(self, source: Path, relative: str) -> Path:
+        """Return the companion of a map. Raises InputError if it has none, or several."""
         if not self.mirror:
             found = source.parent / self.path if self.beside else self.path
         else:
@@ -145,6 +150,7 @@ class NearbyMasks:
         self.has_one_map = cache(self._has_one_map)
 
     def find(self, source: Path, relative: str) -> Path | None:
+        """Return a map's mask, if it has one. Raises InputError if it has several."""
         folder, stem, named = source.parent, source.stem, self.listings.named
         candidates = [
             *named(folder, stem + MASK_ENDING, stem + MASK_ENDING.upper()),

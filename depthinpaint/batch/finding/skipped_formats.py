@@ -16,12 +16,14 @@ NARROWEST_GRID = 13
 
 
 class SkippedFormats:
+    """A tally, by ending, of the files that a folder's run did not take."""
+
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
         self.like_maps: set[str] = set()
 
     def add(self, path: str, is_wanted: bool) -> None:
-        """`is_wanted` says that its name matches --glob, if that was given."""
+        """Count a file. `is_wanted` says that its name matches --glob, if that was given."""
         kind, suffix = format_by_name(path), os.path.splitext(path)[1].lower()
         if kind and kind.on_request:
             self.counts[suffix] += 1
@@ -30,7 +32,7 @@ class SkippedFormats:
                 self.like_maps.add(suffix)
 
     def advice(self, nothing_else: bool) -> str:
-        """Of those that look like maps, or of any if the run found nothing else."""
+        """Return how to take the files that look like maps, or any if the run found nothing else."""
         suffixes = sorted(self.like_maps or (self.counts if nothing_else else ()))
         if not suffixes:
             return ""

@@ -10,15 +10,20 @@ from ...files.atomic import append_text
 
 
 class Claims:
-    """A map's name is noted before its work begins, as a kill can come before its row."""
+    """The names of the maps whose work began.
+
+    They are noted before the work, as a kill can come before a map's row.
+    """
 
     def __init__(self, folder: Path, part: str) -> None:
         self.folder, self.path = folder, folder / f"claims{part}.jsonl"
 
     def are_kept(self) -> bool:
+        """Whether the record has claims at all, which that of the first release lacks."""
         return any(self.folder.glob("claims*.jsonl"))
 
     def add(self, names: Iterable[str]) -> None:
+        """Note that work on these maps begins."""
         # The line end comes first, so that half a line cannot swallow the next.
         append_text(self.path, "".join(f"\n{json.dumps(name)}" for name in names))
 
@@ -31,7 +36,10 @@ class Claims:
 
 
 def written_since(began: Path, source: str, outputs: Iterable[Path]) -> bool:
-    """All that a record without claims can tell: the map is older than the run, its files not."""
+    """Whether the map is older than the run and its outputs are not.
+
+    That is all that a record without claims can tell.
+    """
     with suppress(OSError):
         start = os.stat(began).st_mtime_ns
         times = [os.stat(path).st_mtime_ns for path in outputs if os.path.lexists(path)]

@@ -19,7 +19,10 @@ LOCKED_BYTES = 1 << 30
 
 @contextmanager
 def locked(out: Path, shard: tuple[int, int] | None = None) -> Iterator[None]:
-    """The shards of one split share the folder."""
+    """Hold an output folder's lock, or raise OptionError.
+
+    The shards of one split share the folder.
+    """
     folder = out / STATE_FOLDER
     with ExitStack() as held:
         try:
@@ -38,7 +41,10 @@ def locked(out: Path, shard: tuple[int, int] | None = None) -> Iterator[None]:
 
 
 def refuse_if_busy(out: Path, shard: tuple[int, int] | None = None) -> None:
-    """Writes nothing into a folder that no run has used."""
+    """Raise OptionError if another run writes into `out`.
+
+    It writes nothing into a folder that no run has used.
+    """
     if (out / STATE_FOLDER / "lock").exists():
         with locked(out, shard):
             pass

@@ -27,7 +27,10 @@ FORMAT_VERSION = 1
 
 
 class State:
-    """`part` tells the journals of the shards apart: only one run appends to each."""
+    """A run's settings, and the row of each map that is done.
+
+    `part` tells the journals of the shards apart: only one run appends to each.
+    """
 
     def __init__(
         self, out: Path, job: Job, choice: Mapping[str, object], part: str, sequences: Sequences
@@ -40,9 +43,11 @@ class State:
         self.checksum = zlib.crc32(json.dumps(self.settings, sort_keys=True).encode())
 
     def exists(self) -> bool:
+        """Whether an earlier run left its settings in the folder."""
         return os.path.exists(self.settings_path)
 
     def check_settings(self) -> None:
+        """Raise OptionError unless the earlier run had today's settings."""
         start_anew = "start anew with --overwrite"
         try:
             stored = json.loads(self.settings_path.read_bytes())
@@ -79,6 +84,7 @@ class State:
             self._write({"file": name})
 
     def add(self, task: Task, row: Row) -> None:
+        """Append a task's row to the journal, with the sizes and times of its files."""
         self._write({"file": row.file, "stamp": self._stamp(task), "row": row.stored()})
 
     def rows(self, tasks: list[Task]) -> dict[str, Row]:

@@ -33,14 +33,14 @@ _LIKE_MAPS = ("prior", "truth")
 
 
 class Choice(NamedTuple):
-    """Several `names` have one shape."""
+    """The arrays that were chosen, which all have one shape, and what to warn of."""
 
     names: list[str]
     layout: Layout
     notes: tuple[str, ...]
 
     def stored(self, array: Array, names: Iterable[str], details: Mapping[str, Any]) -> Stored:
-        """`names` are of all that the file holds."""
+        """Return the chosen array as a reader does. `names` are of all that the file holds."""
         stored = Stored.of_array(array, self.layout, {**details, "name": self.names[0]})
         others = listed([name for name in names if name not in self.names and name[:1].isalnum()])
         return replace(
@@ -49,10 +49,12 @@ class Choice(NamedTuple):
 
 
 def listed(names: Collection[str], most: int = 12) -> str:
+    """Return the first names, for a message."""
     return ", ".join(list(names)[:most]) + " and more" * (len(names) > most)
 
 
 def is_named_depth(name: str) -> bool:
+    """Whether a name speaks of depth or disparity."""
     return re.search("depth|disp(?!la)", name, re.IGNORECASE) is not None
 
 
@@ -63,7 +65,7 @@ def _has_word(name: str, pattern: str) -> bool:
 def choose(
     shapes: Shapes, request: ReadRequest, usually_last: bool = False, allows_several: bool = False
 ) -> Choice:
-    """Among arrays of numbers."""
+    """Choose the map, or a companion, among arrays of numbers: by its key, or by names and shapes."""
     grids = {name: shape for name, shape in shapes.items() if len(shape) >= 2}
     if not grids:
         raise InputError("holds no two-dimensional array of numbers; save the map in it as one")
@@ -82,13 +84,14 @@ def choose(
 
 
 def naming_one(request: ReadRequest) -> str:
+    """Return how the user names an array in this role, for a message."""
     if request.role == "map" or not request.is_maps_file:
         return f"give {setting('key')} one"
     return f"give --{request.role} key:NAME with one"
 
 
 def for_role(names: list[str], request: ReadRequest) -> str | None:
-    """The one that a companion is, or None if it is to be chosen as a map is."""
+    """Return the array that a companion is, or None if it is to be chosen as a map is."""
     role = request.role
     if role == "map" or (len(names) == 1 and not request.is_maps_file):
         return None
@@ -130,9 +133,11 @@ def _likely_maps(shapes: Shapes, allows_several: bool) -> tuple[list[str], tuple
 
 
 def guessed(what: str) -> str:
+    """Return the warning for a choice that was a guess."""
     return f"its {what} is taken as the map; {setting('key')} names another"
 
 
 def ambiguity(names: Collection[str], kind: str) -> InputError:
+    """Return the error for several arrays that are equally likely."""
     cure = f"choose one with {setting('key')}"
     return InputError(f"any of its {kind} {listed(names)} could be the map; {cure}")

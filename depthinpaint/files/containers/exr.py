@@ -45,6 +45,7 @@ def _hushed() -> Iterator[None]:
 
 
 def read(stream: BinaryIO, request: ReadRequest) -> Stored:
+    """Read the depth channel, and keep all other channels and parts for the writer."""
     library = _library()
     with _hushed():
         headers = [part.header for part in library.File(stream, header_only=True).parts]
@@ -95,6 +96,7 @@ def _full_name(part: str, channel: str) -> str:
 
 
 def resized(stored: Stored, growth: object) -> Stored:
+    """Drop the windows and the other channels, which have the old size."""
     part = stored.details["channels"][0][0]
     header = {k: v for k, v in stored.details["headers"][part].items() if not k.endswith("Window")}
     channels = [(0, name) for _, name in stored.details["channels"]]
@@ -102,6 +104,7 @@ def resized(stored: Stored, growth: object) -> Stored:
 
 
 def write(stream: BinaryIO, stored: Stored) -> None:
+    """Write all parts, with the map in its own channel."""
     library, details = _library(), stored.details
     layers = [dict(each) for each in details.get("layers", [{}])]
     for number, (index, name) in enumerate(details.get("channels", [(0, "Y")])):

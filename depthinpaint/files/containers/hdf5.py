@@ -36,6 +36,7 @@ class Original(NamedTuple):
 
     @classmethod
     def of(cls, stream: BinaryIO, path: Path, holds_content: bool) -> "Original":
+        """Describe an open file. With `holds_content`, a small one is kept in memory."""
         status = os.fstat(stream.fileno())
         stream.seek(0)
         is_held = holds_content and status.st_size <= LARGEST_HELD
@@ -46,6 +47,7 @@ class Original(NamedTuple):
         )
 
     def copy_to(self, stream: BinaryIO) -> None:
+        """Write the file's bytes. Raises InputError if it has changed since it was read."""
         if self.content is not None:
             stream.write(self.content)
             return
@@ -149,6 +151,7 @@ def _replaced(file: Any, old: Any, shape: tuple[int, ...], dtype: np.dtype[Any])
 
 
 def write(stream: BinaryIO, stored: Stored) -> None:
+    """Write a copy of the original with its dataset changed, or else a new file of one dataset."""
     array, original = stored.array, stored.details.get("original")
     if original is None:
         with library().File(stream.name, "w", locking=False) as file:

@@ -11,6 +11,7 @@ MOST_LINKS = 16
 
 
 def library() -> Any:
+    """Return h5py, or raise InputError that says how to install it."""
     try:
         import h5py
     except ImportError as error:
@@ -23,6 +24,7 @@ def _elsewhere(name: str) -> InputError:
 
 
 def is_numbers(item: Any) -> bool:
+    """Whether an item is a dataset of plain numbers, and no text or object of MATLAB's."""
     if not isinstance(item, library().Dataset) or item.shape is None:
         return False
     kind = item.attrs.get("MATLAB_class", "double")
@@ -31,7 +33,10 @@ def is_numbers(item: Any) -> bool:
 
 
 def datasets_in(file: Any, is_matlab: bool) -> dict[str, Any]:
-    """By their paths. HDF5's visit follows no link but a hard one."""
+    """Return all datasets by their paths.
+
+    By their paths. HDF5's visit follows no link but a hard one.
+    """
     found: dict[str, Any] = {}
     if is_matlab:
         # Its structs and cells hold what was not saved as a map.
@@ -42,7 +47,7 @@ def datasets_in(file: Any, is_matlab: bool) -> dict[str, Any]:
 
 
 def item_at(file: Any, name: str) -> Any:
-    """None if there is none."""
+    """Return the item at a path, or None. Raises InputError if the path leads into another file."""
     h5py, item, parts, links = library(), file, name.split("/"), 0
     while parts:
         if (part := parts.pop(0)) in ("", "."):
@@ -61,9 +66,11 @@ def item_at(file: Any, name: str) -> Any:
 
 
 def is_here(dataset: Any) -> bool:
+    """Whether a dataset's values lie in its own file."""
     return not (dataset.external or dataset.is_virtual)
 
 
 def check_is_here(name: str, dataset: Any) -> None:
+    """Raise InputError if a dataset's values lie in another file."""
     if not is_here(dataset):
         raise _elsewhere(name)

@@ -49,6 +49,7 @@ class Variable(NamedTuple):
 
 
 def read(stream: BinaryIO, request: ReadRequest) -> Stored:
+    """Read the chosen variable, and keep the bytes of all others for the writer."""
     header = stream.read(HEADER_BYTES)
     if header.startswith(hdf5.MATLAB):
         return hdf5.read(stream, request)
@@ -130,6 +131,7 @@ def _values(variable: Variable) -> Array:
 
 
 def write(stream: BinaryIO, stored: Stored) -> None:
+    """Write the file with its one variable changed, or a new file of one variable."""
     details = stored.details
     if "original" in details:
         hdf5.write(stream, stored)

@@ -16,6 +16,7 @@ WIDEST_PIXEL_BYTES = 8
 
 
 def read(stream: BinaryIO, request: ReadRequest) -> Stored:
+    """Read the chosen arrays, and keep the bytes of all other members for the writer."""
     with zipfile.ZipFile(stream) as archive:
         members = archive.namelist()
         (keys, layout, notes), shape = _find_maps(archive, request)
@@ -67,6 +68,7 @@ def _find_maps(archive: zipfile.ZipFile, request: ReadRequest) -> tuple[Choice, 
 
 
 def write(stream: BinaryIO, stored: Stored) -> None:
+    """Write the archive with its maps changed, or a new one of one array."""
     names = stored.details.get("names", ["depth.npy"])
     maps = dict(zip(names, stored.pixels if len(names) > 1 else [stored.pixels], strict=True))
     method = zipfile.ZIP_DEFLATED if stored.details.get("compressed", True) else zipfile.ZIP_STORED

@@ -10,6 +10,7 @@ from .raw import read_values
 
 
 def read(stream: BinaryIO, request: ReadRequest) -> Stored:
+    """Read a depth map. A normal map is no map."""
     header = re.match(rb"(\d+)&(\d+)&(\d+)&", stream.read(SIGNATURE_BYTES))
     assert header
     width, height, channels = map(int, header.groups())
@@ -21,6 +22,7 @@ def read(stream: BinaryIO, request: ReadRequest) -> Stored:
 
 
 def write(stream: BinaryIO, stored: Stored) -> None:
+    """Write a depth map of one channel."""
     height, width = stored.pixels.shape
     stream.write(f"{width}&{height}&1&".encode())
     write_values(stream, stored.pixels, "<f4")

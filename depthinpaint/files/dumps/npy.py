@@ -10,6 +10,7 @@ from ..stored import ReadRequest, Stored, check_array, write_values
 
 
 def read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    """Return an array's shape and type, without reading its values."""
     first_version = np.lib.format.read_magic(stream) == (1, 0)
     parse = (
         np.lib.format.read_array_header_1_0
@@ -21,6 +22,7 @@ def read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
 
 
 def read(stream: IO[bytes], request: ReadRequest) -> Stored:
+    """Read an array of numbers, and tell its batch axis from its shape."""
     shape, dtype = read_header(stream)
     if dtype.hasobject:
         raise InputError(
@@ -36,6 +38,7 @@ def read(stream: IO[bytes], request: ReadRequest) -> Stored:
 
 
 def write(stream: IO[bytes], stored: Stored) -> None:
+    """Write an array in C order, and in its input's byte order."""
     array = stored.array
     dtype = array.dtype.newbyteorder(stored.details.get("order", "="))
     header = {"descr": dtype.str, "fortran_order": False, "shape": array.shape}

@@ -22,6 +22,7 @@ AXES = ("x", "y", "z")
 
 
 def read(stream: BinaryIO, request: ReadRequest) -> Stored:
+    """Read the points as H×W×3, and keep all other fields for the writer."""
     found = re.match(
         rb"(?s).*?^DATA[ \t]+(\w+)[ \t]*\r?\n", stream.read(LONGEST_HEADER), re.MULTILINE
     )
@@ -93,6 +94,7 @@ def _records(body: bytes, storage: str, point: np.dtype[Any], count: int) -> Arr
 
 
 def write(stream: BinaryIO, stored: Stored) -> None:
+    """Write the cloud with new points, stored in the way that it was."""
     details, (height, width, _) = stored.details, stored.pixels.shape
     header, points = details["header"], stored.pixels.reshape(-1, 3)
     records = repeated(details["records"], (height, width)).ravel()

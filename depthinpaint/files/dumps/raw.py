@@ -26,10 +26,12 @@ LONGEST_METADATA = 1 << 16
 
 
 def give_layout() -> str:
+    """Return the advice to give a layout, for a message."""
     return f"give its layout, as in {setting('raw', '640x480:uint16')}"
 
 
 def read(stream: BinaryIO, request: ReadRequest) -> Stored:
+    """Read one map, in the layout that was given or that its metadata file has."""
     metadata = request.path.with_name(request.path.stem + METADATA_ENDING)
     layout = RawLayout.of(request.raw) if request.raw else _layout_in(metadata)
     shape, dtype = (layout.height, layout.width), np.dtype(layout.type).newbyteorder(layout.order)
@@ -42,7 +44,7 @@ def read(stream: BinaryIO, request: ReadRequest) -> Stored:
 def read_values(
     stream: BinaryIO, shape: tuple[int, int], dtype: DTypeLike, source: str, cure: str
 ) -> Array:
-    """The rest of the stream, which must be of just the size that `source` says."""
+    """Read the rest of the stream, which must be of just the size that `source` says."""
     start, dtype = stream.tell(), np.dtype(dtype)
     found, wanted = stream.seek(0, os.SEEK_END) - start, shape[0] * shape[1] * dtype.itemsize
     if found != wanted:
@@ -75,5 +77,6 @@ def _layout_in(path: Path) -> RawLayout:
 
 
 def write(stream: BinaryIO, stored: Stored) -> None:
+    """Write the bare values, in their input's byte order."""
     order = stored.details.get("order", "<")
     write_values(stream, stored.pixels, stored.pixels.dtype.newbyteorder(order))

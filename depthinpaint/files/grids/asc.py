@@ -23,6 +23,7 @@ def _entries(header: str) -> dict[str, float]:
 
 
 def read(stream: BinaryIO, request: ReadRequest) -> Stored:
+    """Read the grid as int32 or float32, with its NODATA_value."""
     found = _HEADER.match(stream.read(LONGEST_HEADER).decode("latin-1").removeprefix("ï»¿"))
     entries = _entries(found[0]) if found else {}
     if not (found and {"ncols", "nrows"} <= entries.keys()):
@@ -57,6 +58,7 @@ def _header(entries: dict[str, float]) -> str:
 
 
 def resized(stored: Stored, growth: Growth) -> Stored:
+    """Give the header more and smaller cells on the same ground."""
     old, (rows, columns) = _entries(stored.details["header"]), stored.pixels.shape
     entries: dict[str, float] = {"ncols": columns, "nrows": rows}
     steps = {axis: old.get(f"d{axis}", old.get("cellsize", 1)) for axis in "xy"}
@@ -70,6 +72,7 @@ def resized(stored: Stored, growth: Growth) -> Stored:
 
 
 def write(stream: BinaryIO, stored: Stored) -> None:
+    """Write the grid. In a file that was read, only the cells that changed get new text."""
     pixels, details = stored.pixels, stored.details
     before, (mark, encoding) = details.get("values"), details.get("encoding", ("", "ascii"))
     if before is not None and before.dtype == pixels.dtype:

@@ -16,6 +16,7 @@ from .text import HEADING_BYTES, check_text_size, decode_text
 
 
 def read(stream: BinaryIO, request: ReadRequest) -> Stored:
+    """Find the grid in the text, and read it as whole numbers if it has only those."""
     check_text_size(stream, request.max_pixels, f"the limit, {option_name('max_pixels')}")
     text, encoding = decode_text(stream.read())
     _check_count(text, request.max_pixels)
@@ -115,11 +116,12 @@ def _texts(values: Array, point: str = ".") -> list[str]:
 
 
 def resized(stored: Stored, growth: object) -> Stored:
-    """Its headings and labels are those of the old rows and columns."""
+    """Drop the headings and labels, which are those of the old rows and columns."""
     return replace(stored, details={})
 
 
 def write(stream: BinaryIO, stored: Stored) -> None:
+    """Write the grid. In a file that was read, only the cells that changed get new text."""
     pixels, details = stored.pixels, stored.details
     if not details:
         separator = {".tsv": "\t", ".txt": " "}.get(stored.suffix, ",")

@@ -32,6 +32,7 @@ POINT_LIST = (
 
 
 def counts_up(cells: list[str]) -> bool:
+    """Whether the cells count up in ones, as the labels of rows or columns do."""
     first = int(cells[0]) if cells and cells[0].isdecimal() and len(cells[0]) < 10 else -1
     if first < 0 or len(cells) < (FEWEST_COUNTED if first < 2 else FEWEST_FROM_ANYWHERE):
         return False
@@ -52,6 +53,7 @@ def _is_even(values: Array) -> bool:
 
 
 def check_heading(cells: list[str]) -> None:
+    """Raise NotAMapError if a heading names coordinates, as that of a list of points does."""
     words = {cell.lower().strip("/# ") for cell in cells}
     if len(cells) <= WIDEST_LIST and any(pair <= words for pair in _COORDINATES):
         raise NotAMapError(POINT_LIST)

@@ -20,7 +20,10 @@ _is_blank_or_remark = re.compile(r" *(#(?![nN]/[aA]|[A-Z/0]+[!?]|#+[,;\t])|\x1a?
 
 @dataclass(frozen=True)
 class Table:
-    """`rows` are the numbers of the grid's `lines`, and `columns` its place in their cells."""
+    """A text, and where its grid lies.
+
+    `rows` are the numbers of the grid's `lines`, and `columns` its place in their cells.
+    """
 
     lines: list[str]
     separator: str
@@ -29,9 +32,11 @@ class Table:
     notes: tuple[str, ...]
 
     def cells(self, row: int) -> list[str]:
+        """Return the cells of a line."""
         return _split(self.lines[row], self.separator)
 
     def joined(self, row: int, cells: list[str]) -> str:
+        """Return a line with these cells in place of its own, and with its own line end."""
         line = self.lines[row]
         quoted = (
             '"' + cell.replace('"', '""') + '"' if '"' in cell or self.separator in cell else cell
@@ -64,6 +69,7 @@ def _is_heading(cells: list[str], width: int) -> bool:
 
 
 def find_table(text: str, max_pixels: int) -> Table:
+    """Find the separator, and the lines and columns that hold the grid."""
     lines = re.findall(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+", text)
     rows = [n for n, line in enumerate(lines) if not _is_blank_or_remark(line)]
     numeric = [n for n in rows if re.search("[0-9]|nan|inf", lines[n], re.IGNORECASE)]

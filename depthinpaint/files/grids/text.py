@@ -37,7 +37,7 @@ def decode_text(content: bytes) -> tuple[str, tuple[str, str]]:
 
 
 def check_text_size(stream: BinaryIO, pixels: int, source: str) -> None:
-    """Leaves the stream at its start."""
+    """Refuse a text that is too long for so many pixels. Leaves the stream at its start."""
     size = stream.seek(0, 2)
     stream.seek(0)
     if size > HEADING_BYTES + WIDEST_CELL_BYTES * pixels:

@@ -7,8 +7,10 @@ from . import pillow
 
 
 def read(stream: BinaryIO, request: ReadRequest) -> Stored:
+    """Read an 8-bit picture."""
     return pillow.read_8_bit(stream, request.max_pixels, "BMP")
 
 
 def write(stream: BinaryIO, stored: Stored) -> None:
+    """Write an 8-bit picture."""
     stream.write(pillow.encode(stored.pixels, ".bmp"))

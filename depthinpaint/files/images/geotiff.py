@@ -28,7 +28,7 @@ _ITEM = r"\s*<Item [^>]*%s[^>]*>[^<]*</Item>"
 
 
 def parse_nodata(text: str | None) -> float | None:
-    """Also as old Windows programs and other locales print it."""
+    """Read GDAL's nodata tag, also as old Windows programs and other locales print it."""
     if not (text := (text or "").strip().replace(",", ".")):
         return None
     if odd := re.fullmatch(r"([+-]?)1\.#(INF|QNAN|SNAN|IND)0*", text, re.IGNORECASE):
@@ -37,7 +37,10 @@ def parse_nodata(text: str | None) -> float | None:
 
 
 def near_nodata(pixels: Array, nodata: float | None) -> Flags | None:
-    """GDAL allows for a nodata that was printed with too few digits."""
+    """Return the pixels that nearly equal `nodata`, if any.
+
+    GDAL allows for a nodata that was printed with too few digits.
+    """
     if nodata is None or pixels.dtype.kind != "f" or not math.isfinite(nodata):
         return None
     with np.errstate(all="ignore"):
@@ -72,16 +75,19 @@ def mark_gaps(page: Any, pixels: Array, nodata: float | None) -> None:
 
 
 def lasting_metadata(xml: str) -> str:
-    """Without what a new file's pixels or compression would make untrue."""
+    """Return GDAL's metadata without what a new file's pixels or compression would make untrue."""
     return re.sub(_ITEM % '(?:name="STATISTICS_|domain="IMAGE_STRUCTURE")', "", xml)
 
 
 def has_scale(xml: str) -> bool:
+    """Whether GDAL's metadata gives the values a scale or an offset."""
     return re.search(_ITEM % 'role="(?:scale|offset)"', xml) is not None
 
 
 def rescaled(xml: str, factor: float | None) -> str:
-    """For values that were multiplied by `factor`, or by one that is not known."""
+    """Return GDAL's metadata for values that were multiplied by `factor`, or by one that is not
+    known.
+    """
     if factor is None:
         return re.sub(_ITEM % 'role="(?:scale|offset|unittype)"', "", xml)
     return re.sub(r'(role="scale"[^>]*>)([^<]+)', lambda m: f"{m[1]}{float(m[2]) / factor!r}", xml)
@@ -90,7 +96,10 @@ def rescaled(xml: str, factor: float | None) -> str:
 def grown_tags(
     tags: list[tuple[Any, ...]], growth: Growth, byteorder: str
 ) -> list[tuple[Any, ...]]:
-    """Of tags as tifffile takes them, whose values may be still packed."""
+    """Return the tags for a raster with more pixels.
+
+    They are as tifffile takes them, and their values may be still packed.
+    """
 
     def numbers(value: Any, kind: str) -> tuple[Any, ...]:
         return tuple(np.frombuffer(value, byteorder + kind) if isinstance(value, bytes) else value)

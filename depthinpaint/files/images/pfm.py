@@ -16,6 +16,7 @@ def _dtype(scale: str) -> str:
 
 
 def read(stream: BinaryIO, request: ReadRequest) -> Stored:
+    """Read the floats, whose rows are stored from the bottom up."""
     magic, size, scale = read_header(stream, request.max_pixels)
     shape = (*size, 3) if magic == b"PF" else size
     bottom_up = np.frombuffer(read_payload(stream, 4 * math.prod(shape)), _dtype(scale))
@@ -23,6 +24,7 @@ def read(stream: BinaryIO, request: ReadRequest) -> Stored:
 
 
 def write(stream: BinaryIO, stored: Stored) -> None:
+    """Write the floats with their input's scale and byte order."""
     height, width = stored.pixels.shape[:2]
     scale = stored.details.get("scale", "-1.0")
     stream.write(f"{'PF' if stored.has_channels else 'Pf'}\n{width} {height}\n{scale}\n".encode())

@@ -17,6 +17,7 @@ SWAPPED_NOTE = (
 
 
 def read(stream: BinaryIO, request: ReadRequest) -> Stored:
+    """Read the counts, also from a 16-bit file that is little-endian against the standard."""
     magic, size, last_field = read_header(stream, request.max_pixels)
     maxval, colour, text = int(last_field), magic in (b"P3", b"P6"), magic in (b"P2", b"P3")
     if not 0 < maxval < 65536:
@@ -55,6 +56,7 @@ def _is_little_endian(big: Array, maxval: int) -> bool:
 
 
 def write(stream: BinaryIO, stored: Stored) -> None:
+    """Write the counts as their input was: text or binary, with its maxval and byte order."""
     pixels, details = stored.pixels, stored.details
     if (details.get("maxval", 0) < 256) != (pixels.itemsize == 1):
         details = {}

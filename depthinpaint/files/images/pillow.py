@@ -28,7 +28,7 @@ def _without_pillows_limit() -> Iterator[None]:
 
 
 def decode(content: bytes, pixels: int, mode: str | None = None) -> Array:
-    """`pixels` has passed our limit, which may be above Pillow's."""
+    """Decode a picture whose count of `pixels` has passed our limit, which may be above Pillow's."""
     within_limit = pixels <= (Image.MAX_IMAGE_PIXELS or 0)
     with nullcontext() if within_limit else _without_pillows_limit():
         # Unless it is named, the plugin depends on what else is installed.
@@ -36,12 +36,14 @@ def decode(content: bytes, pixels: int, mode: str | None = None) -> Array:
 
 
 def encode(pixels: Array, extension: str, **options: Any) -> bytes:
+    """Return the bytes of a picture file with this extension."""
     return iio.imwrite(
         "<bytes>", pixels, plugin="pillow", extension=extension, is_batch=False, **options
     )
 
 
 def read_8_bit(stream: BinaryIO, max_pixels: int, name: str) -> Stored:
+    """Read a file in Pillow's format of this name, as grey, RGB or RGBA."""
     with _without_pillows_limit():
         header = Image.open(stream, formats=[name])
     check_size((header.height, header.width), max_pixels)
@@ -57,6 +59,7 @@ def read_8_bit(stream: BinaryIO, max_pixels: int, name: str) -> Stored:
 
 
 def orientation_in(exif: bytes) -> int:
+    """Return the orientation in a block of EXIF data, or 1 for upright."""
     tags = Image.Exif()
     # A damaged remark is no reason to refuse the pixels.
     with suppress(Exception), warnings.catch_warnings(action="ignore"):

@@ -36,6 +36,7 @@ _HEADER_END = 33
 
 
 def read(stream: BinaryIO, request: ReadRequest) -> Stored:
+    """Read the counts as they are stored, and keep the chunks that describe them."""
     prefix = stream.read(ROS_HEADER_BYTES)
     prefix = b"" if prefix.startswith(png.signature) else prefix
     stream.seek(len(prefix))
@@ -95,10 +96,12 @@ def _with_alpha_from_key(colours: Array, key: tuple[int, ...]) -> Array:
 
 
 def rescaled(details: Mapping[str, Any], factor: float | None) -> Mapping[str, Any]:
+    """Drop the chunks and the ROS header, which describe the old values."""
     return {**details, "kind": None, "prefix": b""}
 
 
 def write(stream: BinaryIO, stored: Stored) -> None:
+    """Write the pixels, with those of their input's chunks that still hold."""
     encoded = io.BytesIO()
     _encode(encoded, stored)
     content = encoded.getbuffer()

@@ -79,7 +79,10 @@ def _inflated(data: bytes, size: int) -> Array:
 
 
 def encode(stream: BinaryIO, pixels: Array) -> None:
-    """Each row less the one above, through ISA-L: several times as fast as Pillow."""
+    """Write a plain PNG.
+
+    Each row is stored less the one above, through ISA-L, which is several times as fast as Pillow.
+    """
     height, width, channels = np.atleast_3d(pixels).shape
     rows = np.empty((height, 1 + pixels[0].nbytes), np.uint8)
     rows[:, 0] = UP_FILTER

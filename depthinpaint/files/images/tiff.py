@@ -50,6 +50,7 @@ class _Complaints(logging.Filter):
 
 
 def read(stream: BinaryIO, request: ReadRequest) -> Stored:
+    """Read all pages or bands, with their nodata, mask and place on the ground."""
     logger, complaints = logging.getLogger("tifffile"), _Complaints()
     logger.addFilter(complaints)
     try:
@@ -184,10 +185,12 @@ def _as_given(tag: Any) -> tuple[Any, ...]:
 
 
 def rescaled(details: Mapping[str, Any], factor: float | None) -> Mapping[str, Any]:
+    """Change GDAL's scale, so that values multiplied by `factor` mean what they did."""
     return {**details, "metadata": geotiff.rescaled(details.get("metadata", ""), factor)}
 
 
 def resized(stored: Stored, growth: Growth) -> Stored:
+    """Change the tags, so that more pixels cover the same ground."""
     options = dict(stored.details["tiff_options"])
     options["extratags"] = geotiff.grown_tags(options["extratags"], growth, options["byteorder"])
     if "resolution" in options:
@@ -203,6 +206,7 @@ def _gdal_tags(stored: Stored) -> list[tuple[Any, ...]]:
 
 
 def write(stream: BinaryIO, stored: Stored) -> None:
+    """Write the pixels with their input's tags, and with a mask if some are still masked."""
     pixels, details = stored.array, stored.details
     options = {"compression": "zlib", **details.get("tiff_options", {})}
     options["photometric"] = "miniswhite" if details.get("inverted") else "minisblack"

@@ -45,6 +45,7 @@ FAINT = 1e-6
 
 
 def reach_across(solved: Estimate, picture: Array, alignment: float) -> Floats:
+    """Return the estimate with the pixels of wide holes drawn to their own region of colour."""
     screened, depth = solved.screened, solved.depth
     known = screened.inliers
     if screened.prior is not None or is_scattered(known):

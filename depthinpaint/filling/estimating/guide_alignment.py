@@ -59,7 +59,7 @@ _SHIFTS = np.vstack(
 
 
 class Alignment(NamedTuple):
-    """`strength` runs from 0 to 1."""
+    """How well a picture fits a map. `strength` runs from 0 to 1."""
 
     strength: float
     is_plainly_wrong: bool = False
@@ -68,6 +68,7 @@ class Alignment(NamedTuple):
 def alignment_of(
     picture: Array, normalised: Floats, known: Flags, discontinuity: float
 ) -> Alignment:
+    """Measure how well a picture's edges lie on the depth edges among the known pixels."""
     if np.count_nonzero(known) < TUNING.sparse_share * known.size:
         return _by_samples(picture, normalised, known, discontinuity)
     first, second = _pairs_across_edges(normalised, known, discontinuity)

@@ -51,6 +51,7 @@ MISALIGNED = (
 
 
 def follow_guide(solved: Estimate) -> Estimate:
+    """Return the estimate with its depth edges on those of the guide, if there is one."""
     guide, screened, depth = solved.request.maps.guide, solved.screened, solved.depth
     if guide is None:
         return solved

@@ -32,6 +32,7 @@ TUNING = Tuning()
 
 
 def extend_planes(solved: Estimate) -> Estimate:
+    """Widen the estimate's bounds where it continues a plane beyond the measured range."""
     if not solved.request.recipe.is_depth_or_disparity or solved.screened.prior is not None:
         return solved
     depth, inliers, scale = solved.depth, solved.screened.inliers, solved.screened.scale

@@ -17,6 +17,7 @@ LEVEL = HIGHEST / 2
 
 
 def solve(seeded: Seeded) -> Estimate:
+    """Run the method on the map, or on what its prior misses if it has one."""
     screened, request = seeded.screened, seeded.screened.request
     recipe, start = request.recipe, request.maps.start
     if start is not None:

@@ -59,7 +59,7 @@ WIDEST_OUTLINE = 40
 
 
 def estimate_uncertainty(solved: Estimate) -> Floats | None:
-    """In the map's own units, if it is wanted."""
+    """Return each hole pixel's expected error in the map's own units, if that is wanted."""
     screened, scale = solved.screened, solved.screened.scale
     if not solved.request.needs_uncertainty:
         return None

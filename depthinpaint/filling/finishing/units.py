@@ -14,6 +14,7 @@ SHIFTED_STEP = 8
 
 
 def to_units(solved: Estimate, uncertainty: Floats | None) -> Result:
+    """Write the estimate into a copy of the map, wherever a pixel is to be filled."""
     screened, request = solved.screened, solved.request
     holes, filled, most = screened.source.holes, screened.targets, request.recipe.max_uncertainty
     if most is not None and uncertainty is not None:

@@ -24,6 +24,7 @@ ROW_STRIDE = 7
 
 
 def is_cracked(known: Flags) -> bool:
+    """Whether thin lines of holes run all over the map."""
     above, here, below = (known[first : len(known) - 2 + first : ROW_STRIDE] for first in range(3))
     gaps = here[:, :-2] & ~here[:, 1:-1] & here[:, 2:]
     in_lines = np.count_nonzero(
@@ -42,7 +43,7 @@ def bridged(depth: Floats, known: Flags, discontinuity: float) -> tuple[Floats, 
 
 
 def bridge(depth: Floats, known: Flags, discontinuity: float) -> tuple[Floats, Flags]:
-    """The same in place. It reads `depth` only where that is known."""
+    """Interpolate those cracks in place. It reads `depth` only where that is known."""
     for downward in (False, True):
         regions.bridge_gaps(depth, known, downward, TUNING.widest, discontinuity)
     return depth, known

@@ -32,12 +32,14 @@ TUNING = Tuning()
 
 
 def find_far_plane(source: Incomplete) -> Flags | None:
+    """Return the map's far plane, if it has one and not all pixels are to be trusted."""
     if source.request.recipe.trust == "all":
         return None
     return far_plane_in(source.request.maps.values, source.measured)
 
 
 def far_plane_in(values: Array, known: Flags) -> Flags | None:
+    """Return the known pixels that lie many times farther than all others, if they are a region."""
     if values.itemsize == 1:
         return None
     sample = np.s_[:: TUNING.sample_stride, :: TUNING.sample_stride]
@@ -70,7 +72,10 @@ def _start_of_far_plane(values: Array) -> float | None:
 
 
 def restore_far_plane(result: Result, screened: Screened) -> Result:
-    """Writes into the result's values."""
+    """Give the far plane its own pixels back, and its part of each hole.
+
+    It writes into the result's values.
+    """
     far_plane, holes = screened.far_plane, result.holes
     if far_plane is None:
         return result

@@ -37,6 +37,7 @@ SLOPE_SPAN = 8
 
 
 def infer_kind(given: Normalised) -> Normalised:
+    """Set the request's kind, if none was given and the map is plainly a stereo view."""
     request = given.source.request
     recipe = request.recipe
     if recipe.kind or recipe.prefer or recipe.trust == "all" or request.rules.wrap:

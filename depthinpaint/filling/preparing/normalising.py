@@ -13,6 +13,7 @@ NEAREST_DEPTH = 1e-30
 
 
 def normalise(source: Incomplete, far_plane: Flags | None) -> Normalised:
+    """Scale the measured scene. Raises NothingKnownError if it has no pixel."""
     values = source.request.maps.values
     scene = source.measured if far_plane is None else source.measured & ~far_plane
     sample = known_sample(values, scene)
@@ -27,7 +28,10 @@ def normalise(source: Incomplete, far_plane: Flags | None) -> Normalised:
 
 
 def invert_depth(screened: Screened) -> Screened:
-    """A plane is linear in 1/depth, and so stays flat when it is filled there."""
+    """For --kind depth, change to inverse depth.
+
+    A plane is linear in 1/depth, and so stays flat when it is filled there.
+    """
     if screened.request.recipe.kind != "depth" or float(screened.bounds[0]) < NEAREST_DEPTH:
         return screened
     values, inliers = screened.request.maps.values, screened.inliers

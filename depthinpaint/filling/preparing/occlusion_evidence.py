@@ -34,7 +34,9 @@ TUNING = Tuning()
 
 
 class Occlusions(NamedTuple):
-    """`width` is the usual one, in pixels for each unit of the step in normalised depth.
+    """How a map's occlusions lie.
+
+    `width` is the usual one, in pixels for each unit of the step in normalised depth.
 
     `rise` is 1 if the values rise across them, to the right or downward, and else -1.
     """
@@ -47,7 +49,10 @@ class Occlusions(NamedTuple):
 def find_occlusions(
     normalised: Floats, known: Flags, discontinuity: float, among: Flags | None = None
 ) -> Occlusions | None:
-    """With `among`, only those holes count."""
+    """Return how the occlusions lie, or None if the holes are none.
+
+    With `among`, only those holes count.
+    """
     if is_scattered(known):
         return None
     among = ~known if among is None else among
@@ -64,7 +69,9 @@ def along_rows(
     discontinuity: float,
     bar: tuple[float, float] | None = None,
 ) -> Occlusions | None:
-    """None unless the holes keep to one side of the edges."""
+    """Return how the occlusions lie along the rows, or None unless the holes keep to one side of
+    the edges.
+    """
     least, lead = bar or TUNING.along_rows
     stride = max(1, len(known) // TUNING.sampled_rows)
     places = np.flatnonzero(known[::stride])
@@ -103,7 +110,7 @@ def _is_one_slope(values: Floats, places: Array, steps: Array, discontinuity: fl
 
 
 def shows_occlusions(values: Array, known: Flags) -> bool:
-    """A quick look at a few rows of one map, for advice."""
+    """Whether a few rows of one map show occlusions. It is a quick look, for advice."""
     rows = np.s_[:: max(1, 2 * len(known) // TUNING.sampled_rows)]
     if not known[rows].any() or is_scattered(known):
         return False

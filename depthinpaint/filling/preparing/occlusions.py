@@ -49,6 +49,7 @@ TILE = 8
 
 
 def seed_occlusions(screened: Screened) -> Seeded:
+    """Set the boundary of each occlusion to the surface behind, if it is known which that is."""
     recipe, maps = screened.request.recipe, screened.request.maps
     depth, known, discontinuity = screened.depth, screened.inliers, screened.scale.discontinuity
     # A prior shows which surface an occlusion belongs to.

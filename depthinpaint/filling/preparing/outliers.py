@@ -59,13 +59,14 @@ ROUGHNESS_SAMPLES = 10_000
 
 
 def keep_all(given: Normalised) -> Screened:
+    """Return the map with every measured pixel as an inlier."""
     return Screened(
         given.source, given.scale, given.bounds, given.depth, given.scene, None, given.far_plane
     )
 
 
 def reject_outliers(given: Normalised) -> Screened:
-    """Takes over the array `given.depth`."""
+    """Part the measured pixels into inliers and outliers. It takes over `given.depth`."""
     maps = given.source.request.maps
     if given.source.request.recipe.trust == "all":
         return keep_all(given)
@@ -150,6 +151,7 @@ def _apart(speckles: Flags, normalised: Floats, discontinuity: float) -> Flags:
 
 
 def largest_speckle(pixels: int) -> float:
+    """Return the size in pixels of the largest speckle, in a map of so many."""
     return TUNING.speckle_size * math.sqrt(pixels)
 
 

@@ -10,6 +10,7 @@ from ..phases import Incomplete, Maps, Request
 
 
 def find_holes(request: Request) -> Incomplete:
+    """Return a map with its holes, and those of them that the limits allow to be filled."""
     given, rules = request.maps, request.rules
     own = own_holes(given.values, rules, given.absent)
     if rules.keep:
@@ -56,5 +57,5 @@ def hides_measurements(maps: Maps, bounds: Array) -> bool:
 
 
 def cut_holes(maps: Maps, bounds: Array) -> Flags | None:
-    """Those that a mask made in sound measurements, and that are thus no device's own."""
+    """Return the holes that a mask made in sound measurements, and that are thus no device's own."""
     return maps.hidden if hides_measurements(maps, bounds) else None

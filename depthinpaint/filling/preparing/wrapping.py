@@ -15,7 +15,7 @@ Phase = TypeVar("Phase", Estimate, Screened, Incomplete, Request, Maps)
 
 
 def open_seam(source: Incomplete) -> tuple[Incomplete, Array | None]:
-    """Also gives the places of the map's own columns in the opened one."""
+    """Return a panorama cut open, and the places of its own columns in the opened one."""
     if not source.request.rules.wrap:
         return source, None
     width = source.holes.shape[1]
@@ -28,6 +28,7 @@ def open_seam(source: Incomplete) -> tuple[Incomplete, Array | None]:
 
 
 def close_seam(solved: Estimate, own_columns: Array | None) -> Estimate:
+    """Return the estimate of an opened panorama at the panorama's own columns."""
     return solved if own_columns is None else _with_columns(solved, own_columns)
 
 

@@ -38,6 +38,7 @@ FEWEST_SAMPLES = 2
 
 
 def align_prior(screened: Screened) -> Screened:
+    """Add the prior in normalised depth, or a warning if it is of no use."""
     given = screened.request.maps.prior
     if given is None:
         return screened

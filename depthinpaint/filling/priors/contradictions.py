@@ -28,6 +28,7 @@ SAMPLES = 4000
 
 
 def is_far_off(residual: Floats, known: Flags) -> Flags:
+    """Return the known pixels whose residual is many times the usual one."""
     size, stride = np.abs(residual), np.count_nonzero(known) // SAMPLES | 1
     sample = size.reshape(-1)[::stride][known.reshape(-1)[::stride]]
     usual = np.median(sample if len(sample) else size[known])
@@ -35,7 +36,10 @@ def is_far_off(residual: Floats, known: Flags) -> Flags:
 
 
 def on_small_surfaces(screened: Screened, far_off: Flags) -> Flags:
-    """Along an outline it is the prior that errs, and a pixel has its surface's support."""
+    """Return those of them that lie on small surfaces.
+
+    Along an outline it is the prior that errs, and a pixel has its surface's support.
+    """
     surfaces = Regions(screened.inliers, screened.depth, screened.scale.discontinuity)
     small = surfaces.sizes <= TUNING.largest * largest_speckle(far_off.size)
     return far_off & surfaces.pixels(small)

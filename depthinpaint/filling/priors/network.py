@@ -25,7 +25,7 @@ QUIET = 4
 
 
 def load_network(path: str) -> "Network":
-    """Once for each process, unless the file changes."""
+    """Return the network in a file, which each process loads once unless the file changes."""
     if not os.path.isfile(path):
         raise OptionError(f"{path}: is no file; {CURE}")
     status = os.stat(path)
@@ -38,6 +38,8 @@ def _loaded(path: str, *_: int) -> "Network":
 
 
 class Network:
+    """An ONNX network that takes one picture and gives one map. Creating it checks that."""
+
     def __init__(self, path: str) -> None:
         # onnxruntime reads this as it loads, and would otherwise report to its makers.
         os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
@@ -75,7 +77,7 @@ class Network:
             raise error(f"{self.path}: does not give one map for a picture; {CURE}")
 
     def predict(self, picture: Array) -> Floats:
-        """For 8-bit RGB, at the picture's size."""
+        """Return its prediction for an 8-bit RGB picture, at the picture's size."""
         from PIL import Image
 
         from ...arrays.priors import resized

@@ -61,6 +61,7 @@ TUNING = Tuning()
 
 
 def match_neighbours(frame: Screened, before: Side, after: Side) -> tuple[Match, ...]:
+    """Return how each neighbour lies over the frame, up to the first cut on each side."""
     wanted = tiles_with(frame.source.holes, motion.TILE_SIDE) | frame.request.recipe.clean
     if not wanted.any():
         return ()

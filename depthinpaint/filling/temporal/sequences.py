@@ -28,6 +28,8 @@ Made = TypeVar("Made")
 
 
 class Estimated(NamedTuple):
+    """A frame that was filled alone, and how its neighbours lie over it."""
+
     voter: Voter
     matches: tuple[Match, ...] = ()
 
@@ -51,6 +53,7 @@ def fill_frames(
 
 
 def caught(work: Callable[[], Made]) -> Made | Exception:
+    """Return what the work gives, or the error if it is one of ours or a lack of memory."""
     try:
         return work()
     except (DepthInpaintError, MemoryError) as error:

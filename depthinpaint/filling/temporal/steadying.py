@@ -23,6 +23,7 @@ class Voter(NamedTuple):
 
     @classmethod
     def unfilled(cls, frame: Screened) -> "Voter":
+        """Return a frame that has only its measurements to offer."""
         return cls(Estimate(frame, frame.depth, frame.bounds), frame.inliers)
 
 
@@ -69,6 +70,7 @@ def borrow(frame: Screened, matches: Sequence[Match], before: Voters, after: Vot
 
 
 def steady(solved: Estimate, matches: Sequence[Match], before: Voters, after: Voters) -> Estimate:
+    """Return the estimate with each hole decided by the vote of all frames, their fills included."""
     if not matches:
         return solved
     source = solved.screened.source

@@ -33,6 +33,7 @@ class Pictures(NamedTuple):
 
 
 def upsample(done: Result, request: Request, given: Pictures) -> Result:
+    """Return the result of a map or a stack at the size of its pictures."""
     pictures, shrunken = given
     size, warnings = pictures.shape[-3:-1], list(done.warnings)
     values = np.empty(pictures.shape[:-1], done.values.dtype)

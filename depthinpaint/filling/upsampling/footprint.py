@@ -30,6 +30,7 @@ TUNING = Tuning()
 
 
 def footprint_of(depth: Floats, measured: Flags, discontinuity: float) -> Footprint:
+    """Tell what a small map's pixels are, from how many of them its depth edges take."""
     shares = np.concatenate(
         [
             _largest_steps(*view, discontinuity)

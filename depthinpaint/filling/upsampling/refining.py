@@ -62,6 +62,7 @@ class Axis(NamedTuple):
 
     @classmethod
     def of(cls, large: int, small: int, footprint: Footprint) -> "Axis":
+        """Return an axis of `small` blocks over `large` pixels."""
         middles = (2 * np.arange(small) + 1) * large // (2 * small)
         places = (np.arange(large) + 0.5) * small / large - 0.5
         if footprint == "samples":
@@ -86,7 +87,10 @@ class Axis(NamedTuple):
 def enlarge(
     small: Floats, picture: Array, shrunken: Array, footprint: Footprint, discontinuity: float
 ) -> Floats:
-    """`small` is normalised depth, `picture` 8-bit RGB, and `shrunken` its block means."""
+    """Return a small map at the size of its picture.
+
+    `small` is normalised depth, `picture` 8-bit RGB, and `shrunken` its block means.
+    """
     rows, columns = (
         Axis.of(*sides, footprint) for sides in zip(picture.shape, small.shape, strict=False)
     )
