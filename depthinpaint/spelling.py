@@ -40,3 +40,8 @@ def setting(name: str, *values: object) -> str:
     given = repr(values[0] if len(values) == 1 else list(values)).replace("'", '"')
     given = given.replace("inf", "np.inf") if math.inf in values else given
     return either(flags, f"{name}={given}") if values else either(flag, f"{name}=")
+
+
+def count_of(count: int, noun: str) -> str:
+    """Return a count with its noun, such as "1 map" or "2 maps"."""
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"

@@ -24,7 +24,8 @@ def is_verbose() -> bool:
 
 def detail(text: str) -> None:
     """Log something that --verbose shows."""
-    if (lines := _collected.get()) is None:
+    lines = _collected.get()
+    if lines is None:
         log.debug("%s", text)
     else:
         lines += text.splitlines()
@@ -47,6 +48,7 @@ def timed(
     """Call a stage, and log how long it took under its own name."""
     start = time.perf_counter()
     made = stage(*arguments, **keywords)
-    if (seconds := time.perf_counter() - start) > SHORTEST_SHOWN:
+    seconds = time.perf_counter() - start
+    if seconds > SHORTEST_SHOWN:
         detail(f"{stage.__name__.strip('_').replace('_', ' ')}: {1000 * seconds:.1f} ms")
     return made

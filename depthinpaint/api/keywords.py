@@ -74,7 +74,8 @@ def checking_keywords(function: Callable[Arguments, Returned]) -> Callable[Argum
 
     @wraps(function)
     def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
-        if unknown := keywords.keys() - names:
+        unknown = keywords.keys() - names
+        if unknown:
             raise OptionError(_advice(min(unknown), names, str(keywords.get("method", "eed"))))
         return function(*arguments, **keywords)
 
@@ -87,7 +88,8 @@ def _advice(unknown: str, names: Collection[str], method: str) -> str:
             f"there is no keyword {unknown}; pass holes, which is True where to fill "
             "(for a mask in which 0 hides a pixel, holes=mask == 0)"
         )
-    if alike := get_close_matches(unknown, names, 1, 0.7):
+    alike = get_close_matches(unknown, names, 1, 0.7)
+    if alike:
         return f"there is no keyword {unknown}; did you mean {alike[0]}?"
     parameters = ", ".join(METHODS[method_name(method)].parameters)
     return f"method {method} does not use {unknown}; it takes {parameters}"

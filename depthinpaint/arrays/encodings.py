@@ -78,7 +78,7 @@ class Encoded:
         return pixels
 
     def _refusal(self, needs: str) -> InputError:
-        channels = f" in {self.pixels.shape[-1]} channels" * self.has_channels
+        channels = f" in {self.pixels.shape[-1]} channels" if self.has_channels else ""
         return InputError(
             f"holds {self.pixels.dtype.name}{channels}, but {setting('encoding', self.encoding)} "
             f"is for {needs}; check the encoding"
@@ -101,9 +101,9 @@ class Encoded:
 
     def _channels(self) -> list[int]:
         channels = ["rgba".index(letter) for letter in self.encoding]
-        count = self.pixels.shape[-1] * self.has_channels
+        count = self.pixels.shape[-1] if self.has_channels else 0
         if self.pixels.dtype != np.uint8 or count < 3 or max(channels) >= count:
-            raise self._refusal(f"8-bit RGB{'A' * ('a' in self.encoding)}")
+            raise self._refusal("8-bit RGBA" if "a" in self.encoding else "8-bit RGB")
         return channels
 
     def _points(self, pixels: Array) -> Array:

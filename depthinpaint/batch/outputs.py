@@ -78,7 +78,8 @@ def _lossless_suffix(source: str) -> str | None:
 
 def tasks_in_folder(inputs: Inputs, out: Path) -> list[Task]:
     """Return a task for each map, such that `out` mirrors IN and no two results meet."""
-    if file := next((path for path in (out, *out.parents) if os.path.isfile(path)), None):
+    file = next((path for path in (out, *out.parents) if os.path.isfile(path)), None)
+    if file:
         raise OptionError(f"{file}: is a file, but OUT must be a folder here; name another")
     sources = {one.name: one.source for one in inputs.maps}
     names = renamed_apart(list(sources), lambda name: _lossless_suffix(sources[name]))
@@ -119,9 +120,13 @@ def identity(path: str | Path) -> tuple[object, ...] | None:
 
 def protect(inputs: Iterable[str | Path], outputs: Iterable[Path]) -> None:
     """Refuse outputs that would replace an input, under whatever name, link or mount."""
-    existing = {found: path for path in outputs if (found := identity(path))}
-    for path in inputs if existing else ():
-        if (found := identity(path)) in existing:
+    existing = {identity(path): path for path in outputs}
+    existing.pop(None, None)
+    if not existing:
+        return
+    for path in inputs:
+        found = identity(path)
+        if found in existing:
             raise OptionError(
                 f"{existing[found]}: is an input, and inputs are never changed; "
                 "name another place to write"

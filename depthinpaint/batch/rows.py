@@ -96,7 +96,7 @@ def unfinished_row(
 
 def mean_of(rows: Iterable[Row], column: str) -> float | None:
     """Return the mean of a column over the rows that have it, or None if none has."""
-    values = [value for row in rows if (value := getattr(row, column)) is not None]
+    values = [getattr(row, column) for row in rows if getattr(row, column) is not None]
     return sum(value / len(values) for value in values) if values else None
 
 

@@ -53,7 +53,8 @@ def execute(
 ) -> Iterator[tuple[Task, Row]]:
     """Do the tasks, and yield each with its row. `claim` is told their names before they start."""
     for task in tasks:
-        if warning := job.forewarning(task):
+        warning = job.forewarning(task)
+        if warning:
             observer.warn(task.input.source, warning)
     whole = set()
     for task in tasks:

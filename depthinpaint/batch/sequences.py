@@ -1,5 +1,6 @@
 """Sharing out tasks whose results depend on their neighbours in a sequence."""
 
+import math
 import os
 import re
 from collections.abc import Container, Iterator
@@ -86,9 +87,11 @@ class Sequences:
             yield from ([task] for task in self.tasks if task.input.name in left)
         for series in self.series:
             for is_left, group in groupby(series, lambda task: task.input.name in left):
-                run = list(group) if is_left else []
-                parts = -(-len(run) // (LONGEST_SPAN * workers)) * workers
-                parts = min(parts, -(-len(run) // SHORTEST_SPAN))
+                if not is_left:
+                    continue
+                run = list(group)
+                parts = math.ceil(len(run) / (LONGEST_SPAN * workers)) * workers
+                parts = min(parts, math.ceil(len(run) / SHORTEST_SPAN))
                 yield from (
                     run[n * len(run) // parts : (n + 1) * len(run) // parts] for n in range(parts)
                 )

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..spelling import count_of
 from ..tracing import log
 
 if TYPE_CHECKING:
@@ -55,11 +56,6 @@ def prepare_streams() -> None:
             silence(descriptor)
             setattr(sys, name, os.fdopen(descriptor, "w" if descriptor else "r", closefd=False))
         getattr(sys, name).reconfigure(errors="backslashreplace")
-
-
-def count_of(count: int, noun: str) -> str:
-    """Return a count with its noun, such as "1 map" or "2 maps"."""
-    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 class Console:
@@ -160,11 +156,14 @@ def summary(
     counts = Counter(row.status for row in rows)
     done = count_of(counts["ok"], "map")
     parts = [f"{done} {verb}, {counts['skipped']} skipped, {counts['failed']} failed"]
-    if (psnr := mean_of(rows, "psnr")) is not None:
-        parts.append(f"Mean PSNR {psnr:.2f} dB" + (truth and f" against {truth}"))
-    if remaining := sum(row.remaining or 0 for row in rows):
+    psnr = mean_of(rows, "psnr")
+    if psnr is not None:
+        parts.append(f"Mean PSNR {psnr:.2f} dB" + (f" against {truth}" if truth else ""))
+    remaining = sum(row.remaining or 0 for row in rows)
+    if remaining:
         parts.append(f"{count_of(remaining, 'pixel')} left unfilled")
-    if outliers := sum(row.outliers for row in rows):
+    outliers = sum(row.outliers for row in rows)
+    if outliers:
         parts.append(outliers_named(outliers, cleaned))
     ends = [end for row in rows for end in (row.low, row.high) if end is not None]
     if ends:
@@ -219,15 +218,18 @@ def truth_named(truth: str | None) -> str:
 
 def advise(rows: Sequence["Row"], inputs: "Inputs", max_uncertainty: float | None) -> None:
     """Print the notes and hints that are given once for a whole run."""
-    if kinds := Counter(row.inferred_kind for row in rows if row.inferred_kind):
+    kinds = Counter(row.inferred_kind for row in rows if row.inferred_kind)
+    if kinds:
         taken = " and ".join(f"{count_of(n, 'map')} as with --kind {k}" for k, n in kinds.items())
         say(
             f"note: filled {taken}, since a blank band and the occlusions show a stereo view; "
             "--kind other turns this off"
         )
-    if max_uncertainty is not None and (advice := _wider_limits(rows, max_uncertainty)):
+    advice = "" if max_uncertainty is None else _wider_limits(rows, max_uncertainty)
+    if advice:
         say(f"hint: {advice}")
-    if advice := inputs.skipped_formats.advice(not any(row.filled for row in rows)):
+    advice = inputs.skipped_formats.advice(not any(row.filled for row in rows))
+    if advice:
         say(f"hint: {advice}")
     occluded = sum(row.occluded for row in rows)
     if occluded > sum(row.status == "ok" for row in rows) / 4:

@@ -98,7 +98,7 @@ def _defaults_by_method(parameter: str) -> str:
         if parameter in entry.parameters:
             users.setdefault(entry.parameters[parameter], []).append(method)
     defaults = "; ".join(f"{', '.join(methods)}: {value:g}" for value, methods in users.items())
-    return defaults and f" [{defaults}]"
+    return f" [{defaults}]" if defaults else ""
 
 
 class Command(click.Command):

@@ -63,7 +63,8 @@ def run(
         with closing(options.workers(batching)) as workers, Console(keeps_csv=True) as console:
             rows = batch.run(workers, console, recipe.method)
         advise(rows, inputs, recipe.max_uncertainty)
-        if reason := why_unscored(rows, inputs):
+        reason = why_unscored(rows, inputs)
+        if reason:
             say(reason)
         say(summary(rows, "filled", batch.csv_path, truth, recipe.clean))
         return status_of(rows)

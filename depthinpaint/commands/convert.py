@@ -77,7 +77,8 @@ def _convert(
         values, marker, notes = convert(depth.values, holes, conversion, kind.types, keep_markers)
     if conversion.to_8bit:
         marker = 0
-        if lost := holes.size - np.count_nonzero(holes) - np.count_nonzero(values):
+        lost = holes.size - np.count_nonzero(holes) - np.count_nonzero(values)
+        if lost:
             notes.append(f"{lost} small values became 0, which is a hole")
     has_nodata = depth.nodata is not None or absent_in(depth) is not None
     like = depth if marker is None else replace(depth, nodata=marker if has_nodata else None)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ..arrays import describe_size
-from ..batch.finding.inputs import ROLES
+from ..batch.finding.inputs import companions_in
 from ..batch.job import FramesDone, Progress
 from ..batch.outputs import Task
 from ..batch.rows import Row, unfinished_row
@@ -50,7 +50,7 @@ class FillJob:
     verbose: bool = field(default_factory=is_verbose)
 
     def __post_init__(self) -> None:
-        given = {role for role in ROLES if getattr(self.reading.pairing, role)}
+        given = set(companions_in(self.reading.pairing))
         # A comparison gives each method its own solver parameters later.
         unset: dict[str, Any] = dict.fromkeys(PARAMETERS)
         check_options(self.reading.rules, replace(self.recipe, **unset), given)

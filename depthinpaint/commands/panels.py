@@ -89,7 +89,8 @@ def draw_panels(job: FillJob, subject: Subject) -> Panels | None:
     layers |= {label: (result, left[label]) for label, result in results.items()}
 
     errors, shown = {}, [figure[figure > 0] for figure in uncertainties.values()]
-    if truth and (scored := truth.known & counted).any():
+    if truth and (truth.known & counted).any():
+        scored = truth.known & counted
         with np.errstate(all="ignore"):
             gaps = {k: np.abs(v.astype(np.float64) - truth.values) for k, v in results.items()}
         errors = {label: (gap, ~truth.known | left[label]) for label, gap in gaps.items()}

@@ -61,7 +61,8 @@ def score_files(truth: Path, filled: Path, reading: Reading) -> Iterator[tuple[s
             continue
         left = holes_of(result, reading.rules)
         notes = [] if mask_path else ["has no mask, so every pixel is scored; give one with --mask"]
-        if unfilled := np.count_nonzero(left & hidden & true.known):
+        unfilled = np.count_nonzero(left & hidden & true.known)
+        if unfilled:
             notes.append(f"{unfilled} of the scored pixels are still holes")
         counts = int(np.count_nonzero(hidden & ~left)), int(np.count_nonzero(left))
         yield str(path), Row(name, "", OK, *counts, **asdict(scores), message="; ".join(notes))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..batch.finding.inputs import ROLES
+from ..batch.finding.inputs import companions_in
 from ..batch.outputs import Task
 from ..batch.sequences import Span
 from ..batch.workers import QUEUED_PER_WORKER
@@ -61,9 +61,7 @@ class StackSource:
         maps.check_size()
         stacks = [(kind, maps)]
         reader = CompanionReader(task.input, maps.frame_shape, maps.request)
-        for role in ROLES:
-            if getattr(task.input, role):
-                stacks.append(reader.stack(role, maps.length))
+        stacks += [reader.stack(role, maps.length) for role in companions_in(task.input)]
         # In a stack of recordings, time runs along a later axis, which is not cut.
         if math.prod(maps.frame_shape[:-2]) > 1:
             context = 0

@@ -90,7 +90,8 @@ def convert(
         )
     marker = math.nan if dtype.kind == "f" else 0
     np.copyto(result, marker, where=holes)
-    return Converted(result, marker, [*notes, f"holes are written as {marker and 'NaN'}"])
+    notes.append("holes are written as NaN" if dtype.kind == "f" else "holes are written as 0")
+    return Converted(result, marker, notes)
 
 
 def _convert_block(

@@ -91,7 +91,8 @@ def with_sidecar_holes(stored: Stored, sidecars: dict[str, str], decoding: Decod
         stored = replace(stored, masked=masked if stored.masked is None else masked | stored.masked)
     if AUXILIARY in sidecars:
         number = rb"<NoDataValue[^>]*>\s*(-?(?:\d+\.?\d*(?:e[-+]?\d+)?|nan|inf))\s*<"
-        if found := re.search(number, Path(sidecars[AUXILIARY]).read_bytes(), re.IGNORECASE):
+        found = re.search(number, Path(sidecars[AUXILIARY]).read_bytes(), re.IGNORECASE)
+        if found:
             stored = replace(stored, nodata=float(found[1]))
     return stored
 

@@ -18,7 +18,7 @@ def resized(like: DepthMap, shape: tuple[int, ...]) -> tuple[DepthMap, list[str]
         return like, []
     growth = shape[-1] / like.values.shape[-1], shape[-2] / like.values.shape[-2]
     stored, blank = like._stored, like.values.dtype.type(0)
-    channels = stored.pixels.shape[-1:] * stored.has_channels
+    channels = stored.pixels.shape[-1:] if stored.has_channels else ()
     alpha, masked, absent = (
         None if one is None else repeated(one, shape)
         for one in (like._alpha, stored.masked, stored.absent)
@@ -26,12 +26,13 @@ def resized(like: DepthMap, shape: tuple[int, ...]) -> tuple[DepthMap, list[str]
     new = replace(
         stored, pixels=np.broadcast_to(blank, shape + channels), masked=masked, absent=absent
     )
-    if resize := getattr(FORMATS[like.format].module, "resized", None):
+    resize = getattr(FORMATS[like.format].module, "resized", None)
+    if resize:
         new = resize(new, growth)
     sidecars = {name: _sidecar(name, one, growth) for name, one in like._sidecars.items()}
-    lost = [f"its {stored.extras} have the old size, and are left out"] * (
-        new.extras != stored.extras
-    )
+    lost = []
+    if new.extras != stored.extras:
+        lost.append(f"its {stored.extras} have the old size, and are left out")
     values = np.broadcast_to(blank, shape)
     return replace(like, values=values, _stored=new, _alpha=alpha, _sidecars=sidecars), lost
 

@@ -114,7 +114,8 @@ def check_holds(kind: Format, values: Array) -> None:
 def rescaled(like: DepthMap, factor: float | None) -> tuple[DepthMap, list[str]]:
     """`like` for values that were multiplied by `factor`, or by one that is not known."""
     stored, sidecars, notes = like._stored, dict(like._sidecars), []
-    if rescale := getattr(format_of(like).module, "rescaled", None):
+    rescale = getattr(format_of(like).module, "rescaled", None)
+    if rescale:
         stored = replace(stored, details=rescale(stored.details, factor))
     if sidecars.pop(AUXILIARY, None) is not None:
         notes.append(f"its {AUXILIARY} file describes the old values, and is left out")

@@ -107,11 +107,10 @@ class Screened:
 
     def without(self, outliers: Flags | None) -> "Screened":
         """With some more of its inliers set aside, as long as any are left."""
-        if (
-            outliers is None
-            or not outliers.any()
-            or not (inliers := self.inliers & ~outliers).any()
-        ):
+        if outliers is None or not outliers.any():
+            return self
+        inliers = self.inliers & ~outliers
+        if not inliers.any():
             return self
         outliers = outliers if self.outliers is None else outliers | self.outliers
         return replace(

@@ -49,7 +49,8 @@ def views_of(
             prior = Layer(timed(_predictions, picture, recipe.prior_model), "the model's prior")
     if prior:
         small_prior = as_prior(prior.values, shape, prior.name)
-    if not (largest := guide or prior):
+    largest = guide or prior
+    if not largest:
         return Views(None, None, None, notes, False)
 
     own = (

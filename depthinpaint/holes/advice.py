@@ -113,7 +113,7 @@ def map_warnings(
     # A sample clears most maps, at a tenth of the cost.
     sample = known_sample(rows, known)
     sample = np.concatenate([sample, known_bounds(rows, known, sample)])
-    markers = likely_markers(sample) and likely_markers(rows[known])
+    markers = likely_markers(rows[known]) if likely_markers(sample) else []
     warnings = [*encoding_warnings(rows, known, sample), *_infinity_warnings(maps, holes)]
     if expects_holes and not holes.any():
         markers = markers or _crowded_ends(rows[known])
@@ -127,7 +127,7 @@ def map_warnings(
         kept = () if is_value else rules.markers
         warnings.append(
             f"{_listed(markers)} looks like a hole marker but was taken as measured; "
-            f"to fill it{' too' * bool(kept)}, use {_as_missing([*kept, *markers])}"
+            f"to fill it{' too' if kept else ''}, use {_as_missing([*kept, *markers])}"
         )
     if _has_few_levels(sample) and _has_few_levels(rows[known]):
         warnings.append(
@@ -192,9 +192,12 @@ def _crowded_ends(values: Array) -> list[float]:
     lowest, highest = distinct[[0, -1]]
     steps = np.diff(distinct.astype(np.float64))
     is_apart = _stands_apart(lowest, distinct) and steps[0] / CROWDED > steps[1:].min()
-    is_low = counts[0] > CROWDED * counts[1] or is_apart
-    is_high = highest / 2 > distinct[-2] > 0
-    return [as_number(lowest)] * bool(is_low) + [as_number(highest)] * bool(is_high)
+    ends = []
+    if counts[0] > CROWDED * counts[1] or is_apart:
+        ends.append(as_number(lowest))
+    if highest / 2 > distinct[-2] > 0:
+        ends.append(as_number(highest))
+    return ends
 
 
 def _listed(markers: list[float]) -> str:

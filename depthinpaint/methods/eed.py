@@ -114,7 +114,10 @@ def _diffuse_coarse(
     scaled = replace(tuning, across=steeper * tuning.across, along=steeper * tuning.along)
     rounds = COARSE_ROUNDS[min(halvings, len(COARSE_ROUNDS)) - 1]
     Diffuser(estimate, known, slopes, scaled, halvings).run(rounds)
-    if halvings >= MARGINS_FROM and not (inner := pyramid.between_known(known)).all():
+    if halvings < MARGINS_FROM:
+        return
+    inner = pyramid.between_known(known)
+    if not inner.all():
         # Edges that nothing holds at their far end curl into arcs, so here they fade.
         fading = Tuning(4 * tuning.across, 8 * tuning.across, softness=1, settled=SETTLED)
         Diffuser(estimate, inner, slopes, fading, halvings).run(MARGIN_ROUNDS)

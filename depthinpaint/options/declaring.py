@@ -75,7 +75,7 @@ class Declared(NamedTuple):
             if not (in_range and self.kind(value) == value):
                 number = "a whole number" if self.kind is int else "a number"
                 upward = f"to {most:.0f}" if most < math.inf else "up"
-                span = f" from {least:g} {upward}" * (least > -math.inf)
+                span = f" from {least:g} {upward}" if least > -math.inf else ""
                 raise OptionError(f"{option_name(self.name)} is {value}; give {number}{span}")
 
 

@@ -36,7 +36,8 @@ class SolverParameters(Options):
     @property
     def parameters(self) -> dict[str, float]:
         """Those that were given."""
-        return {name: value for name in PARAMETERS if (value := getattr(self, name)) is not None}
+        values = {name: getattr(self, name) for name in PARAMETERS}
+        return {name: value for name, value in values.items() if value is not None}
 
 
 PARAMETERS = {one.name: one for one in SolverParameters.declared()}

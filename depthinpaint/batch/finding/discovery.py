@@ -56,7 +56,9 @@ class Selection(NamedTuple):
             return True
         if self._names(suffix) and (self.any_ending or format_by_name(relative)):
             return True
-        kind = (self.pattern or not suffix) and os.path.isfile(path) and format_by_content(path)
+        if (suffix and not self.pattern) or not os.path.isfile(path):
+            return False
+        kind = format_by_content(path)
         return bool(kind and not kind.on_request)
 
     def _names(self, suffix: str) -> bool:

@@ -52,7 +52,7 @@ class Input:
         return [*self._paths().values(), *sidecars]
 
     def _paths(self) -> dict[str, str]:
-        given = {role: value for role in ROLES if (value := getattr(self, role))}
+        given = companions_in(self)
         return {"source": self.source} | {r: v for r, v in given.items() if own_key(v) is None}
 
     def absolute(self) -> "Input":
@@ -75,6 +75,11 @@ class Inputs:
         return (path for one in self.maps for path in one.files)
 
 
+def companions_in(owner: Input | Pairing) -> dict[str, str]:
+    """Return the companions that are named, by their roles."""
+    return {role: getattr(owner, role) for role in ROLES if getattr(owner, role)}
+
+
 def list_maps(source: Path, selection: Selection, skip: Collection[Path] = ()) -> Found:
     """A folder, and the names in it of the maps that IN stands for."""
     if source.is_dir():
@@ -86,7 +91,7 @@ def gather(source: Path, out: Path | None, pairing: Pairing, selection: Selectio
     """Find the maps that IN stands for, outside `out`, and pair each with its companions."""
     if out and os.path.exists(out) and os.path.samefile(out, source):
         raise OptionError(f"{out}: OUT is IN, and inputs are never changed; name another place")
-    given = {role: value for role in ROLES if (value := getattr(pairing, role))}
+    given = companions_in(pairing)
     keyed = {role: given.pop(role) for role in list(given) if own_key(given[role]) is not None}
     skipped = [Path(path) for path in (out, *given.values()) if path]
     root, names, skipped_formats = list_maps(source, selection, skipped)
@@ -104,13 +109,12 @@ def gather(source: Path, out: Path | None, pairing: Pairing, selection: Selectio
     def paired(name: str) -> Input:
         path = root / name
         try:
-            found: dict[str, Any] = keyed | {
-                role: str(file) for role, find in finders.items() if (file := find(path, name))
-            }
+            files = {role: find(path, name) for role, find in finders.items()}
         except InputError as error:
             return Input(name, str(path), problem=str(error))
-        note = ""
-        if "mask" not in found and (unused := nearby.folder_masks(path.parent)):
+        found: dict[str, Any] = keyed | {role: str(file) for role, file in files.items() if file}
+        note, unused = "", nearby.folder_masks(path.parent)
+        if unused and "mask" not in found:
             note = f"no mask is used, as its folder has several maps; add --mask {unused[0].name}"
         return Input(name, str(path), sidecars=tuple(sidecars_of(path)), note=note, **found)
 

@@ -115,14 +115,17 @@ class Lookup:
         ):
             # IN holds both depth/ and rgb/.
             folder = folder if folder.is_dir() else self.path
-        stems = [stem, stem + MASK_ENDING][is_itself:] if self.role == "mask" else [stem]
+        stems = [stem]
+        if self.role == "mask":
+            stems = [stem + MASK_ENDING] if is_itself else [stem, stem + MASK_ENDING]
         for listings in self.listings:
             alike = [path for path in listings.named(folder, *stems) if path != twin]
             if self.role in FOUND_BY_SIMILAR_NAME:
                 similar = listings.similar(folder, stem, self.role)
                 # In the map's own folder, its stem alone may as well be another map's.
                 alike = (similar or alike) if is_itself else (alike or similar)
-            if found := _only(alike, self.role):
+            found = _only(alike, self.role)
+            if found:
                 return found
         if self.role in FOUND_BY_SIMILAR_NAME:
             raise InputError(

@@ -6,6 +6,7 @@ from collections import Counter
 from contextlib import suppress
 
 from ...files.formats import Format, format_by_content, format_by_name
+from ...spelling import count_of
 
 # So many files of one ending show whether they are maps, without slowing the start.
 LOOKED_AT_PER_ENDING = 20
@@ -36,10 +37,7 @@ class SkippedFormats:
         suffixes = sorted(self.like_maps or (self.counts if nothing_else else ()))
         if not suffixes:
             return ""
-        files = ", ".join(
-            f"{self.counts[suffix]} {suffix} file{'s' * (self.counts[suffix] > 1)}"
-            for suffix in suffixes
-        )
+        files = ", ".join(count_of(self.counts[suffix], f"{suffix} file") for suffix in suffixes)
         flags = " or ".join(f"--glob '*{suffix}'" for suffix in suffixes)
         return f"passed over {files}; to take such files as maps, use {flags}"
 

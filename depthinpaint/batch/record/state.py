@@ -64,9 +64,10 @@ class State:
         same_method = before.get("method") == self.settings["method"]
         names = [name for name in self.settings | before if same_method or name not in PARAMETERS]
         changes = [
-            f"{option_name(name)} was {_shown(before.get(name))}, now {_shown(now)}"
+            f"{option_name(name)} was {_shown(before.get(name))}, "
+            f"now {_shown(self.settings.get(name))}"
             for name in names
-            if before.get(name) != (now := self.settings.get(name))
+            if before.get(name) != self.settings.get(name)
         ]
         if changes:
             raise OptionError(
@@ -164,6 +165,6 @@ def _size_and_time(path: str | Path) -> list[int]:
 def _shown(value: object) -> str:
     if isinstance(value, list):
         return " ".join(map(str, value)) or "none"
-    return (
-        "not given" if value is None or value is False else "given" if value is True else str(value)
-    )
+    if value is None or value is False:
+        return "not given"
+    return "given" if value is True else str(value)

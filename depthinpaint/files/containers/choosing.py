@@ -43,14 +43,14 @@ class Choice(NamedTuple):
         """Return the chosen array as a reader does. `names` are of all that the file holds."""
         stored = Stored.of_array(array, self.layout, {**details, "name": self.names[0]})
         others = listed([name for name in names if name not in self.names and name[:1].isalnum()])
-        return replace(
-            stored, notes=stored.notes + self.notes, extras=others and f"arrays {others}"
-        )
+        extras = f"arrays {others}" if others else ""
+        return replace(stored, notes=stored.notes + self.notes, extras=extras)
 
 
 def listed(names: Collection[str], most: int = 12) -> str:
     """Return the first names, for a message."""
-    return ", ".join(list(names)[:most]) + " and more" * (len(names) > most)
+    first = ", ".join(list(names)[:most])
+    return f"{first} and more" if len(names) > most else first
 
 
 def is_named_depth(name: str) -> bool:
@@ -76,10 +76,9 @@ def choose(
                 f"has no map named {request.key}; {naming_one(request)} of {listed(grids)}"
             )
         names = [request.key]
-    elif suited := for_role(list(grids), request):
-        names = [suited]
     else:
-        names, notes = _likely_maps(grids, allows_several)
+        suited = for_role(list(grids), request)
+        names, notes = ([suited], ()) if suited else _likely_maps(grids, allows_several)
     return Choice(names, layout_of(grids[names[0]], request, usually_last), notes)
 
 

@@ -23,10 +23,12 @@ def choose_channels(names: list[str], request: ReadRequest) -> tuple[list[str], 
     found = _pictures(names)
     if request.role == "guide" or request.has_channel_encoding:
         first = "R" if request.role == "guide" else "X"
-        if len(groups := [one for one in found if len(one) > 1 and _ending(one[0]) == first]) == 1:
+        groups = [one for one in found if len(one) > 1 and _ending(one[0]) == first]
+        if len(groups) == 1:
             return groups[0], ()
     titled = {_title(one) or "RGB": one for one in found}
-    if key is None and (suited := for_role(list(titled), request)):
+    suited = for_role(list(titled), request) if key is None else None
+    if suited:
         return titled[suited], ()
     clues: tuple[Callable[[list[str]], bool], ...] = (
         lambda one: _ending(one[0]) == "Z" and "mist" not in one[0].lower(),
@@ -36,7 +38,8 @@ def choose_channels(names: list[str], request: ReadRequest) -> tuple[list[str], 
         lambda one: len(found) == 1 and (key is not None or _ending(one[0]) != "X"),
     )
     for clue in clues:
-        if chosen := [one for one in found if clue(one)]:
+        chosen = [one for one in found if clue(one)]
+        if chosen:
             # Blender's denoiser has a depth pass of its own.
             chosen = [one for one in chosen if "denois" not in one[0].lower()] or chosen
             if len(chosen) > 1:

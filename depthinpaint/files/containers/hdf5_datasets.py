@@ -50,7 +50,8 @@ def item_at(file: Any, name: str) -> Any:
     """Return the item at a path, or None. Raises InputError if the path leads into another file."""
     h5py, item, parts, links = library(), file, name.split("/"), 0
     while parts:
-        if (part := parts.pop(0)) in ("", "."):
+        part = parts.pop(0)
+        if part in ("", "."):
             continue
         link = item.get(part, getlink=True) if isinstance(item, h5py.Group) else None
         if link is None or links > MOST_LINKS:

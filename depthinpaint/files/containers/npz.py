@@ -45,7 +45,7 @@ def read(stream: BinaryIO, request: ReadRequest) -> Stored:
     return replace(
         maps[0],
         details=details,
-        extras=extras and f"arrays {extras}",
+        extras=f"arrays {extras}" if extras else "",
         notes=maps[0].notes + notes,
         pixels=np.stack([one.pixels for one in maps]) if len(maps) > 1 else maps[0].pixels,
     )

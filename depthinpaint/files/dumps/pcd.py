@@ -72,7 +72,7 @@ def read(stream: BinaryIO, request: ReadRequest) -> Stored:
         "points": points.reshape(*shape, 3),
     }
     others = [name for name in names if name not in (*AXES, "_")]
-    extras = f"fields {', '.join(others)}" * bool(others)
+    extras = f"fields {', '.join(others)}" if others else ""
     return Stored(points.reshape(*shape, 3), True, details=details, extras=extras, encoding="xyz")
 
 

@@ -55,7 +55,8 @@ def _check_count(text: str, max_pixels: int) -> None:
     separators = max(map(text.count, ";\t|")) or text.count(",")
     # Without those, spaces part the cells, and several may lie between two.
     cells = separators or max(sum(text.count(f"{digit} ") for digit in "0123456789"), lines)
-    if (least := max(cells - 2 * lines, lines) - HEADING_BYTES) > max_pixels:
+    least = max(cells - 2 * lines, lines) - HEADING_BYTES
+    if least > max_pixels:
         raise InputError(
             f"has over {least:,} cells, more than the limit of {max_pixels:,} pixels; "
             f"if that is right, raise the limit with {setting('max_pixels')}"
@@ -75,7 +76,11 @@ def _values(table: Table, max_pixels: int) -> tuple[Array, str, bool]:
 
 
 def _first(pattern: str, rows: list[str]) -> str:
-    return next((found[0] for row in rows if (found := re.search(pattern, row))), "")
+    for row in rows:
+        found = re.search(pattern, row)
+        if found:
+            return found[0]
+    return ""
 
 
 def _numbers(table: Table, row: int) -> list[str]:
@@ -89,7 +94,8 @@ def _numbers(table: Table, row: int) -> list[str]:
                 f"line {row + 1}, cell {table.columns.start + column + 1} is {cell[:40]!r}, "
                 "which is no number; mend it, or leave it empty for a hole"
             )
-        cells[column] = "-" * cell.startswith("-") + "inf" if "inf" in cell.lower() else "nan"
+        infinity = "-inf" if cell.startswith("-") else "inf"
+        cells[column] = infinity if "inf" in cell.lower() else "nan"
     return cells
 
 
@@ -98,9 +104,9 @@ def _decimal_point(rows: list[str], separator: str) -> str:
     if point == "," and _first(r"\.", rows):
         raise InputError("has both points and commas in its numbers; save it with just one of them")
     # 987 beside 1,234 could be millimetres with their thousands set off.
+    marked = _first(r"\S*[.,]\S*", rows) if point == "," or separator == ";" else ""
     if (
-        (point == "," or separator == ";")
-        and (marked := _first(r"\S*[.,]\S*", rows))
+        marked
         and not _first(r"[.,](?!\d{3}(?!\S))|\d{4}[.,]|(?<!\d)0?[.,]", rows)
         and _first(r"(?<![\d.,])[1-9]\d\d(?![\d.,])", rows)
     ):
@@ -126,8 +132,8 @@ def write(stream: BinaryIO, stored: Stored) -> None:
     if not details:
         separator = {".tsv": "\t", ".txt": " "}.get(stored.suffix, ",")
         # A first row or column that counts up would be read as labels, but for a sign.
-        sign = "+" * (counts_up(_texts(pixels[0])) or counts_up(_texts(pixels[:, 0])))
-        stream.write(sign.encode())
+        if counts_up(_texts(pixels[0])) or counts_up(_texts(pixels[:, 0])):
+            stream.write(b"+")
         for row in pixels:
             stream.write(f"{separator.join(_texts(row))}\n".encode())
         return

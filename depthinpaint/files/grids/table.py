@@ -55,7 +55,8 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _separator(sample: str) -> str:
     sample = re.sub('"[^"]*"', "0", sample)
-    if found := next((one for one in "\t;|" if one in sample), None):
+    found = next((one for one in "\t;|" if one in sample), None)
+    if found:
         return found
     parted_by_spaces = re.search(r"[^,\s][^\S\r\n]+[^,\s]", sample)
     return "," if "," in sample and not parted_by_spaces else " "
@@ -115,7 +116,8 @@ def _without_margins(lines: list[str], separator: str, rows: list[int], has_head
         lengths[n] = len(filled)
         if any(filled):
             spans[n] = filled.index(True), len(filled) - filled[::-1].index(True)
-    if not (used := list(spans)):
+    used = list(spans)
+    if not used:
         raise InputError("holds no numbers; save the map with one row of pixels on each line")
     left, right = min(span[0] for span in spans.values()), max(span[1] for span in spans.values())
     notes = []
@@ -142,7 +144,9 @@ def _without_margins(lines: list[str], separator: str, rows: list[int], has_head
     longest = max(lengths, key=lengths.__getitem__)
     if any("" in cells(n)[left:right] for n in inside):
         # Empty cells are its holes, so only a last empty column is no part of it.
-        rows, left = list(lengths), left * has_index
+        rows = list(lengths)
+        if not has_index:
+            left = 0
         right = max(right, lengths[longest] - 1)
     else:
         rows = inside

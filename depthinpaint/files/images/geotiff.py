@@ -29,9 +29,11 @@ _ITEM = r"\s*<Item [^>]*%s[^>]*>[^<]*</Item>"
 
 def parse_nodata(text: str | None) -> float | None:
     """Read GDAL's nodata tag, also as old Windows programs and other locales print it."""
-    if not (text := (text or "").strip().replace(",", ".")):
+    text = (text or "").strip().replace(",", ".")
+    if not text:
         return None
-    if odd := re.fullmatch(r"([+-]?)1\.#(INF|QNAN|SNAN|IND)0*", text, re.IGNORECASE):
+    odd = re.fullmatch(r"([+-]?)1\.#(INF|QNAN|SNAN|IND)0*", text, re.IGNORECASE)
+    if odd:
         return float(f"{odd[1]}inf") if odd[2].upper() == "INF" else math.nan
     return float(text)
 

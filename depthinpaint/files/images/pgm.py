@@ -38,7 +38,7 @@ def read(stream: BinaryIO, request: ReadRequest) -> Stored:
     if pixels.max() > maxval:
         raise ValueError(f"it holds {pixels.max()}, above its maxval of {maxval}")
     details = {"maxval": maxval, "text": text, "swapped": swapped}
-    return Stored(pixels, colour, details=details, notes=(SWAPPED_NOTE,) * swapped)
+    return Stored(pixels, colour, details=details, notes=(SWAPPED_NOTE,) if swapped else ())
 
 
 def _is_little_endian(big: Array, maxval: int) -> bool:

@@ -54,7 +54,7 @@ def read_8_bit(stream: BinaryIO, max_pixels: int, name: str) -> Stored:
         return without_palette_colours(pixels)
     turn = header.getexif().get(ORIENTATION_TAG, 1)
     return Stored(
-        pixels, pixels.ndim > 2, extras="EXIF orientation" * (turn != 1), orientation=turn
+        pixels, pixels.ndim > 2, extras="" if turn == 1 else "EXIF orientation", orientation=turn
     )
 
 

@@ -60,12 +60,13 @@ def read(stream: BinaryIO, request: ReadRequest) -> Stored:
         "prefix": prefix,
     }
     extras = dict.fromkeys(filter(None, (CARRIED_CHUNKS[name] for name, _ in carried)))
-    extras |= {"ROS header": None} if prefix else {}
+    if prefix:
+        extras["ROS header"] = None
     stored = replace(
         stored,
         details=details,
         extras=" and ".join(extras),
-        notes=(COMPRESSED_DEPTH,) * any(prefix[4:]),
+        notes=(COMPRESSED_DEPTH,) if any(prefix[4:]) else (),
     )
     if b"eXIf" not in names:
         return stored

@@ -103,8 +103,10 @@ def _read(file: Any, request: ReadRequest) -> Stored:
     stack = _stack_shape(series, pages)
     if channels:
         pixels = np.moveaxis(pixels, 1, -1).reshape(*stack, height, width, samples)
+    elif samples > 1:
+        pixels = pixels.reshape(*stack, samples, height, width)
     else:
-        pixels = pixels.reshape(*stack, *[samples][: samples > 1], height, width)
+        pixels = pixels.reshape(*stack, height, width)
     if page.photometric == PHOTOMETRIC.PALETTE:
         looked_up = without_palette_colours(_palette(page.colormap.T)[pixels.astype(np.intp)])
         pixels, channels = looked_up.pixels, looked_up.has_channels
@@ -129,8 +131,11 @@ def _read(file: Any, request: ReadRequest) -> Stored:
     masked = geotiff.near_nodata(grey, nodata)
     if masks:
         masked = (masks[0].asarray(maxworkers=1) == 0) | (False if masked is None else masked)
-    extras = ["georeferencing"] * any(code in page.tags for code in GEO_TAGS)
-    extras += ["scale"] * geotiff.has_scale(details["metadata"])
+    extras = []
+    if any(code in page.tags for code in GEO_TAGS):
+        extras.append("georeferencing")
+    if geotiff.has_scale(details["metadata"]):
+        extras.append("scale")
     return replace(
         stored,
         nodata=nodata,

@@ -60,7 +60,8 @@ def follow_guide(solved: Estimate) -> Estimate:
         picture, depth, screened.inliers, screened.scale.discontinuity
     )
     detail(f"the guide's alignment is {strength:.2f}")
-    solved = replace(solved, warnings=solved.warnings + (MISALIGNED,) * is_wrong)
+    if is_wrong:
+        solved = replace(solved, warnings=(*solved.warnings, MISALIGNED))
     if not strength:
         return solved
 

@@ -48,9 +48,15 @@ def write_values(
 ) -> None:
     """Set the `chosen` pixels of `out`, or all, to values that no reader will take for holes."""
     scale.write(depth, chosen, out, bounds, step)
-    if not (markers := lying_within((*rules.markers, *rules.keep), bounds)):
+    markers = lying_within((*rules.markers, *rules.keep), bounds)
+    if not markers:
         return
     # The largest known value is no marker, so stepping up stays in range.
-    while (marked := is_among(out, markers) & (True if chosen is None else chosen)).any():
+    while True:
+        marked = is_among(out, markers)
+        if chosen is not None:
+            marked &= chosen
+        if not marked.any():
+            return
         stuck = out[marked]
         out[marked] = np.nextafter(stuck, np.inf) if out.dtype.kind == "f" else stuck + step

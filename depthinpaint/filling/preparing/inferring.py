@@ -70,7 +70,10 @@ def _kind_of(
     depth: Floats, known: Flags, holes: Flags, discontinuity: float
 ) -> Literal["depth", "disparity"] | None:
     side = side_of_band(holes)
-    if not side or not (found := along_rows(depth, known, holes, discontinuity)):
+    if not side:
+        return None
+    found = along_rows(depth, known, holes, discontinuity)
+    if not found:
         return None
     near, stride = side * found.rise, max(1, len(known) // SAMPLED_ROWS)
     upper, lower = np.s_[:-SLOPE_SPAN:stride], np.s_[SLOPE_SPAN::stride]

@@ -56,7 +56,8 @@ def find_occlusions(
     if is_scattered(known):
         return None
     among = ~known if among is None else among
-    if found := along_rows(normalised, known, among, discontinuity):
+    found = along_rows(normalised, known, among, discontinuity)
+    if found:
         return found
     found = along_rows(normalised.T, known.T, among.T, discontinuity, TUNING.along_columns)
     return found and found._replace(along_rows=False)

@@ -59,10 +59,12 @@ def seed_occlusions(screened: Screened) -> Seeded:
         detail("the map is cracked")
         depth, known = bridged(depth, known, discontinuity)
     row_weight, occluded = TUNING.baseline_weight, ~known
-    if recipe.prefer and (side := side_of_band(occluded)):
-        # A blank band lies beyond the scene, and not between two of its surfaces.
-        occluded[:, ::side] &= ~np.logical_and.accumulate(occluded[:, ::side], axis=1)
-    if not recipe.prefer:
+    if recipe.prefer:
+        side = side_of_band(occluded)
+        if side:
+            # A blank band lies beyond the scene, and not between two of its surfaces.
+            occluded[:, ::side] &= ~np.logical_and.accumulate(occluded[:, ::side], axis=1)
+    else:
         found = find_occlusions(depth, known, discontinuity)
         if not found:
             detail("no occlusions were found")

@@ -105,38 +105,62 @@ def _inliers(
     surfaces = Regions(known, normalised, TUNING.parting * discontinuity)
     small = surfaces.sizes <= largest_speckle(known.size)
     is_speckled = bool(small.sum() >= TUNING.speckled * known.size)
-
     boundary = boundaries.Boundaries(normalised, known, hidden, holes.runs, discontinuity)
     tallies = np.zeros((holes.count, boundaries.TALLIES), np.intp)
     boundary.survey(tallies, is_speckled)
-    mixed = _mixed(tallies)
+
     own_rough = hidden_rough = False
     if is_speckled:
         own_rough, hidden_rough = _rough(boundary, tallies.sum(axis=0).tolist(), known.size)
         hidden_rough &= not is_cut
+    is_rough = own_rough or hidden_rough
+    mixed = _mixed(tallies)
 
     kept = known.copy()
-    rough = own_rough or hidden_rough
-    if surfaces.sizes[small].sum() < surfaces.sizes.sum() / 2:
-        speckles = small if rough else _lone(surfaces, small, normalised, discontinuity)
-        if surfaces.sizes[speckles].sum() > largest_speckle(known.size):
-            kept &= ~_apart(surfaces.pixels(speckles), normalised, discontinuity)
-        else:
-            surfaces.paint(speckles, kept, False)
-    widths = (
-        np.outer(holes.sizes >= TUNING.smallest_peeled, [own_rough, hidden_rough])
-        * TUNING.rough_width
-    )
-    boundary.peel(np.zeros_like(mixed), widths.astype(np.uint8), kept)
+    _drop_speckles(kept, surfaces, small, normalised, discontinuity, is_rough)
+    _drop_rough_boundaries(kept, boundary, holes, own_rough, hidden_rough)
     if hidden is not None and not hidden_rough and (is_cut or own_rough):
+        # A mask's boundary runs through sound measurements.
         kept |= known & _near(hidden)
-    if mixed.any():
-        boundary.peel(mixed, np.zeros_like(widths, np.uint8), kept)
-    count = np.count_nonzero(kept)
-    is_sound = surfaces.sizes.sum() / 4 < count < surfaces.sizes.sum()
+    _drop_mixed_pixels(kept, boundary, mixed)
+
+    measured = surfaces.sizes.sum()
+    if not measured / 4 < np.count_nonzero(kept) < measured:
+        return known, False
     # Mixed pixels make a boundary rough too, but say nothing of its device.
-    is_noisy = rough and holes.sizes[mixed].sum() < holes.sizes.sum() / 2
-    return (kept, bool(is_noisy)) if is_sound else (known, False)
+    return kept, bool(is_rough and holes.sizes[mixed].sum() < holes.sizes.sum() / 2)
+
+
+def _drop_speckles(
+    kept: Flags,
+    surfaces: Regions,
+    small: Flags,
+    normalised: Floats,
+    discontinuity: float,
+    is_rough: bool,
+) -> None:
+    """On a noisy map these are all `small` surfaces, and on any other just the lone ones."""
+    if surfaces.sizes[small].sum() >= surfaces.sizes.sum() / 2:
+        return
+    speckles = small if is_rough else _lone(surfaces, small, normalised, discontinuity)
+    if surfaces.sizes[speckles].sum() > largest_speckle(kept.size):
+        kept &= ~_apart(surfaces.pixels(speckles), normalised, discontinuity)
+    else:
+        surfaces.paint(speckles, kept, False)
+
+
+def _drop_rough_boundaries(
+    kept: Flags, boundary: boundaries.Boundaries, holes: Regions, own: bool, hidden: bool
+) -> None:
+    """Round the map's `own` holes, round the `hidden` ones, or both."""
+    widths = np.outer(holes.sizes >= TUNING.smallest_peeled, [own, hidden]) * TUNING.rough_width
+    boundary.peel(np.zeros(holes.count, bool), widths.astype(np.uint8), kept)
+
+
+def _drop_mixed_pixels(kept: Flags, boundary: boundaries.Boundaries, mixed: Flags) -> None:
+    """Round those holes that have them."""
+    if mixed.any():
+        boundary.peel(mixed, np.zeros((len(mixed), 2), np.uint8), kept)
 
 
 def _apart(speckles: Flags, normalised: Floats, discontinuity: float) -> Flags:
@@ -186,8 +210,8 @@ def _lone(surfaces: Regions, small: Flags, normalised: Floats, discontinuity: fl
     tiles = [-(-side >> TILE_SHIFT) for side in normalised.shape]
     ends = np.full((2, *tiles), np.inf, np.float32)
     regions.add_tile_ranges(normalised, surfaces.runs, ~small, TILE_SHIFT, *ends)
-    while (is_empty := np.isinf(ends)).any():
-        ends = np.where(is_empty, widened(ends, np.minimum), ends)
+    while np.isinf(ends).any():
+        ends = np.where(np.isinf(ends), widened(ends, np.minimum), ends)
     for _ in range(TUNING.surroundings):
         ends = widened(ends, np.minimum)
     low, high = ends[0], -ends[1]

@@ -42,7 +42,7 @@ def _within_reach(holes: Flags, reach: float, wrap: bool) -> Flags:
     if holes.all():
         return ~holes
     width = holes.shape[1]
-    margin = min(int(reach), width) * wrap
+    margin = min(int(reach), width) if wrap else 0
     distance = distance_transform_edt(np.pad(holes, ((0, 0), (margin, margin)), "wrap"))
     return distance[:, margin : margin + width] <= reach
 

@@ -51,7 +51,7 @@ def fit_globally(prior: Array, measured: Array, is_positive: bool) -> GlobalFit:
     """From samples of both. `is_positive` says that the whole prior has a reciprocal."""
     low, high = measured.min() / 2, measured.max() * 2
     fits = []
-    for inverts_prior in (False, True)[: 1 + is_positive]:
+    for inverts_prior in (False, True) if is_positive else (False,):
         for inverts_map in (False, True):
             x, y = 1 / prior if inverts_prior else prior, 1 / measured if inverts_map else measured
             fit = GlobalFit(inverts_prior, inverts_map, *_least_absolute_line(x, y))

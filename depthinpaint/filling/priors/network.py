@@ -65,7 +65,8 @@ class Network:
             raise OptionError(f"{path}: does not take one picture as 1x3xHxW floats; {CURE}")
         self.input, outputs = inputs[0], self.session.get_outputs()
         self.output = next((one for one in outputs if "depth" in one.name.lower()), outputs[0])
-        if shape := self.output.shape:
+        shape = self.output.shape
+        if shape:
             self._check([side if isinstance(side, int) else None for side in shape], OptionError)
 
     def _check(self, shape: list[int | None], error: type[Exception]) -> None:

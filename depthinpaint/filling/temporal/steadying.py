@@ -89,7 +89,8 @@ def _poll(
     """Also gives the range of all its frames."""
     scale, neighbours, ends = own.solved.screened.scale, [], [own.solved.bounds]
     for is_later, distance, _, tiles, first_scale in matches:
-        if (other := (after if is_later else before)[distance - 1]) is None:
+        other = (after if is_later else before)[distance - 1]
+        if other is None:
             continue
         gain, bias = scale.from_other(other.solved.screened.scale)
         tiles = tiles.copy()

@@ -62,13 +62,16 @@ def _one(
     depth, measured = _continued(scale.normalise(values, scene), scene), scene & ~done.holes
     picture, shrunken = np.ascontiguousarray(picture), np.ascontiguousarray(shrunken)
     if alignment_of(shrunken, depth, measured, scale.discontinuity).is_plainly_wrong:
-        warnings += [MISALIGNED] * (request.maps.guide is not None)
+        if request.maps.guide is not None:
+            warnings.append(MISALIGNED)
         picture, shrunken = np.zeros_like(picture), np.zeros_like(shrunken)
     footprint = footprint_of(depth, measured, scale.discontinuity)
     detail(f"the map's pixels are taken as {footprint}")
     depth = enlarge(depth, picture, shrunken, footprint, scale.discontinuity)
-    for _ in range(SHARPENING_ROUNDS * request.recipe.sharp):
-        depth = _with_steps(depth, len(picture) / len(values), HIGHEST_RAMP * scale.discontinuity)
+    if request.recipe.sharp:
+        ratio = len(picture) / len(values)
+        for _ in range(SHARPENING_ROUNDS):
+            depth = _with_steps(depth, ratio, HIGHEST_RAMP * scale.discontinuity)
     large = np.empty(depth.shape, values.dtype)
     write_values(scale, depth, None, large, bounds, request.rules)
     # What is unfilled, kept or a far plane is no value to blend.
