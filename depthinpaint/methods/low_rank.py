@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt
-from threadpoolctl import threadpool_limits
 
 from ..arrays import Floats
+from ..arrays.blas import one_blas_thread
 from . import METHODS
 from .problem import Problem
 from .shrinkage import Shrinker
@@ -66,8 +66,7 @@ def _start_of(problem: Problem, svd_every: int) -> Floats:
     return lr(replace(problem, parameters={**problem.parameters, **own}))
 
 
-# One BLAS thread gives the same bits on any number of cores, and leaves them to other maps.
-@threadpool_limits.wrap(limits=1, user_api="blas")  # type: ignore[untyped-decorator]
+@one_blas_thread()
 def admm(
     problem: Problem, start: Floats, u_step: UStep, stage: str, stops_if_stalled: bool = False
 ) -> Floats:

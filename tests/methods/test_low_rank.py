@@ -1,6 +1,9 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 import scipy.linalg
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from depthinpaint import inpaint
 from depthinpaint.methods.shrinkage import Shrinker
@@ -77,3 +80,27 @@ def test_fusion_stops_on_new_singular_vectors_once_more_iterations_gain_nothing(
     assert seen[-1].number == 30
     scored = hidden & (truth > 0)
     assert psnr(truth, early, scored) > psnr(truth, whole, scored) - 0.05
+
+
+def test_threads_give_the_bits_of_a_lone_call_and_leave_the_hosts_blas_as_it_was():
+    maps = [damaged((150 + 40 * (n % 3), 260), np.float32, seed=n) for n in range(8)]
+    seen = set()
+
+    def blas_threads():
+        """OpenCV brings a BLAS of its own, which we never call."""
+        ours = (one for one in threadpool_info() if "opencv" not in one["filepath"])
+        return {one["num_threads"] for one in ours if one["user_api"] == "blas"}
+
+    def fill(depth):
+        return inpaint(
+            depth, method="lr", iterations=4, callback=lambda _: seen.update(blas_threads())
+        )
+
+    with threadpool_limits(2, "blas"):
+        host = blas_threads()
+        alone = [fill(depth) for depth in maps]
+        with ThreadPoolExecutor(4) as pool:
+            together = list(pool.map(fill, maps))
+        assert (seen, blas_threads()) == ({1}, host)
+    for first, second in zip(alone, together, strict=True):
+        np.testing.assert_array_equal(first, second)
