@@ -11,11 +11,12 @@ from .errors import DepthInpaintError, DepthInpaintWarning, InputError, OptionEr
 if TYPE_CHECKING:
     from .api import Completion, complete, find_holes, inpaint
     from .api.frames import inpaint_frames
+    from .api.scoring import score
     from .files.maps import DepthMap, read_map
     from .files.mask_files import read_mask, write_mask
     from .files.writing import write_map
     from .holes.synthetic import blob_holes, random_holes, text_holes
-    from .measures.scores import Scores, score
+    from .measures.scores import Scores
     from .methods.problem import Iteration
 
 __version__ = "0.3.0"
@@ -51,7 +52,8 @@ _HOMES = {
     "files.mask_files": ("read_mask", "write_mask"),
     "holes.synthetic": ("blob_holes", "random_holes", "text_holes"),
     "methods.problem": ("Iteration",),
-    "measures.scores": ("Scores", "score"),
+    "api.scoring": ("score",),
+    "measures.scores": ("Scores",),
 }
 
 

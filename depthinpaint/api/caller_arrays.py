@@ -12,7 +12,7 @@ from ..arrays.channels import join_channels, made_opaque, split_channels
 from ..arrays.encodings import Encoded
 from ..arrays.stacks import Layout, batch_to_back, batch_to_front, layout_of
 from ..errors import DepthInpaintWarning, OptionError, naming
-from ..files.maps import DepthMap, absent_in, warnings_of
+from ..files.maps import DepthMap, absent_in, values_of, warnings_of
 from ..filling.driver import Filled, fill_in_order
 from ..filling.entrance import Companions, admit
 from ..filling.result import Result
@@ -100,9 +100,7 @@ class CallerArray:
 
     def _layer(self, given: Any, name: str) -> Layer:
         """A companion, with its axes in the order of the unpacked maps."""
-        if isinstance(given, DepthMap):
-            given = given.values
-        other = np.asarray(given, bool if name == "holes" else None)
+        other = np.asarray(values_of(given), bool if name == "holes" else None)
         has_same_channels = other.shape == self.array.shape and self.layout.has_channels
         if has_same_channels and name not in ("guide", "prior"):
             other = other[..., 0]

@@ -92,4 +92,7 @@ def _advice(unknown: str, names: Collection[str], method: str) -> str:
     if alike:
         return f"there is no keyword {unknown}; did you mean {alike[0]}?"
     parameters = ", ".join(METHODS[method_name(method)].parameters)
-    return f"method {method} does not use {unknown}; it takes {parameters}"
+    return (
+        f"there is no keyword {unknown}; help(depthinpaint.inpaint) lists them, "
+        f"and the solver parameters of {method} are {parameters}"
+    )

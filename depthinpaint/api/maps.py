@@ -79,7 +79,7 @@ def inpaint(
         What the values are. Occlusions then take the surface behind, and planes stay flat. By
         default it is read from a map that is plainly one view of a stereo pair; "other" stops that.
     sharp : bool
-        Leave a step between two surfaces, and not a ramp of flying pixels.
+        Leave a step between two surfaces in place of a ramp, so that fewer pixels fly in 3D.
     guide : a colour or grey picture of the same view, optional
         H×W, H×W×3 or 3×H×W, or one for each map. Another size of the same shape is resampled.
     prior : a monocular network's prediction for the same view, optional
@@ -97,7 +97,8 @@ def inpaint(
     method : "eed", "nlr", "lr", "lrtv", "lrl0" or "lrl0psi"
         The solver. The last four are those of Xue, Zhang and Cai.
     missing : number, list of numbers or None
-        Values that mark a hole. "auto" is 0 without `holes`, and None with them.
+        Values that mark a hole. "auto" is 0, but None for a bare array that comes with `holes`.
+        A DepthMap's own holes are filled with or without `holes`.
     keep : number or list of numbers
         Values that are neither filled nor filled from, such as inf and -inf.
     valid_range : (low, high), optional

@@ -6,6 +6,7 @@ from functools import reduce
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Array, Flags, check_maps
 from ..arrays.channels import split_channels
@@ -52,6 +53,11 @@ class DepthMap:
     def holes(self) -> Flags:
         """True for `nodata` (or else 0), NaN, ±inf, and transparent or masked pixels."""
         return holes_of(self, HoleRules())
+
+
+def values_of(given: ArrayLike | DepthMap) -> Array:
+    """Return the values of what `read_map` gave, or any other array as it is."""
+    return given.values if isinstance(given, DepthMap) else np.asarray(given)
 
 
 def format_of(depth: DepthMap) -> Format:

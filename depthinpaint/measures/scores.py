@@ -5,12 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..arrays import Array, Flags, check_maps, fit_to
-from ..errors import InputError, naming
-from ..holes.finding import Missing, as_markers, own_holes
-from ..options import HoleRules
+from ..arrays import Array, Flags
 
 BAD_SHARE_OF_PEAK = 2 / 255
 LARGEST = np.finfo(np.float64).max
@@ -30,39 +26,6 @@ class Scores:
     mae: float
     rmse: float
     bad2: float
-
-
-def score(truth: ArrayLike, filled: ArrayLike, holes: ArrayLike, *, missing: Missing = 0) -> Scores:
-    """Score a fill against the truth.
-
-    Parameters
-    ----------
-    truth, filled : arrays of one size
-    holes : array of bool
-        True for the pixels to score.
-    missing : number, list of numbers or None
-        Values that mark a pixel without a true value, as NaN and ±inf always do.
-
-    Returns
-    -------
-    Scores
-
-    Examples
-    --------
-    >>> score([[10, 20, 30]], [[10, 23, 30]], [[False, True, False]]).mae
-    3.0
-    """
-    result = np.asarray(filled)
-    with naming("filled"):
-        check_maps(result.dtype, result.shape)
-    if result.ndim > 2 and result.shape[-1] == 1:
-        result = result[..., 0]
-    true = fit_to(result, np.asarray(truth), "truth")
-    hidden = fit_to(result, np.asarray(holes, bool), "holes")
-    scores = measure(true, ~own_holes(true, HoleRules(missing=as_markers(missing))), result, hidden)
-    if scores is None:
-        raise InputError("no pixel in `holes` has a true value; check `holes` and `missing`")
-    return scores
 
 
 def peak_of(truth: Array, has_truth: Flags) -> float:

@@ -169,7 +169,7 @@ def test_the_keywords_of_the_first_release_stay_in_the_signature():
     parameters = inspect.signature(inpaint).parameters
     assert {name: parameters[name].default for name in expected} == expected
     assert pickle.loads(pickle.dumps(inpaint))(holes=[[0, 1, 0]], depth=[[2, 9, 4]])[0, 1] == 3
-    with pytest.raises(OptionError, match="lr does not use speed; it takes lambda_rank"):
+    with pytest.raises(OptionError, match=r"no keyword speed; .* of lr are lambda_rank"):
         inpaint(scene(), method="lr", speed=1)
 
 
