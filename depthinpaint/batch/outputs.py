@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import OptionError
-from ..files.formats import format_by_content, format_by_name
+from ..files.formats import ENDINGS, format_by_content, format_by_name
 from ..files.sidecars import carried_to
 from .finding.discovery import FILLED_MASK_ENDING, PREVIEW_ENDING, UNCERTAINTY_ENDING
 from .finding.inputs import Input, Inputs
@@ -99,6 +99,8 @@ def task_for_file(one: Input, out: str) -> Task:
     """Return the task of a run on one file, whose OUT may be a file or a folder."""
     output = Path(out, one.name) if names_a_folder(out) else Path(out)
     named = format_by_name(output)
+    if not named and output.suffix.lower() not in ("", Path(one.source).suffix.lower()):
+        raise OptionError(f"{out}: we write no such file; end it in one of {ENDINGS}")
     # Bare values may be named like a JPEG, as ETH3D's are.
     is_renamed = named != format_by_name(one.source)
     if named and not named.types and (_lossless_suffix(one.source) or is_renamed):

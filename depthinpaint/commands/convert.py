@@ -12,10 +12,10 @@ from ..batch.outputs import check_outputs, names_a_folder, protect, renamed_apar
 from ..batch.rows import OK, Row, unfinished_row
 from ..errors import DepthInpaintError, OptionError, naming
 from ..files.conversion import Conversion, convert
-from ..files.formats import FORMATS, WRITABLE, Format, format_by_name
+from ..files.formats import ENDINGS, FORMATS, WRITABLE, Format, format_by_name
 from ..files.maps import absent_in, decode_map, format_of, holes_of
 from ..files.sidecars import carried_to, sidecars_of
-from ..files.writing import ENDINGS, decoded, losses, rescaled, save
+from ..files.writing import decoded, losses, rescaled, save
 from ..holes.finding import own_holes
 from .loading import Reading
 

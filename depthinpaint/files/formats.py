@@ -134,6 +134,7 @@ _TABLE = (
 )  # fmt: skip
 FORMATS = {entry.name: entry for entry in _TABLE}
 WRITABLE = tuple(entry.name for entry in _TABLE if entry.is_writable)
+ENDINGS = ", ".join(FORMATS[name].suffixes[0] for name in WRITABLE)
 
 
 def format_by_name(path: Path | str) -> Format | None:

@@ -14,15 +14,15 @@ from ..arrays.channels import has_channel_axis, join_channels, made_opaque, spli
 from ..arrays.encodings import Encoded
 from ..errors import InputError, naming
 from .atomic import replacing
-from .formats import FORMATS, WRITABLE, Format, format_by_name
-from .maps import DepthMap, PathLike, format_of
+from .formats import ENDINGS, FORMATS, Format, format_by_name
+from .maps import DepthMap, PathLike, format_of, values_of
 from .sidecars import AUXILIARY, MASK, renewing
 from .stored import Stored
 
-ENDINGS = ", ".join(FORMATS[name].suffixes[0] for name in WRITABLE)
 
-
-def write_map(path: PathLike, values: ArrayLike, *, like: DepthMap | None = None) -> None:
+def write_map(
+    path: PathLike, values: ArrayLike | DepthMap, *, like: DepthMap | None = None
+) -> None:
     """Write a map exactly. The file is whole or absent, and replaces any that was there.
 
     Parameters
@@ -49,7 +49,7 @@ def write_map(path: PathLike, values: ArrayLike, *, like: DepthMap | None = None
     >>> np.load("depth.npy").tolist()
     [[900, 910]]
     """
-    array = np.asarray(values)
+    array = values_of(values)
     with naming(path):
         check_maps(array.dtype, array.shape)
         if not (like and like.values.shape == array.shape) and has_channel_axis(array.shape):
