@@ -11,6 +11,7 @@ import pytest
 
 from depthinpaint import write_map
 from depthinpaint.cli import cli as commands
+from depthinpaint.cli.run import SUMMARY
 from depthinpaint.methods import METHODS
 from depthinpaint.options.parameters import PARAMETERS
 
@@ -27,7 +28,9 @@ from support import (
 )
 
 PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
-HELP_TEXTS = "\n".join(command.help for command in (commands, *commands.commands.values()))
+HELP_TEXTS = "\n".join(
+    [SUMMARY, *(command.help for command in (commands, *commands.commands.values()))]
+)
 
 
 def blocks(language):
@@ -93,13 +96,18 @@ def test_help_examples(cli, example_files, line):
         "files.writing",
         "files.mask_files",
         "holes.synthetic",
-        "measures.scores",
+        "api.scoring",
     ],
 )
 def test_docstring_examples(module):
     failed, attempted = doctest.testmod(import_module(f"depthinpaint.{module}"))
     assert attempted
     assert not failed
+
+
+def test_the_short_help_names_only_options_that_exist():
+    flags = {flag for one in commands.commands["run"].params for flag in one.opts}
+    assert set(re.findall(r"--[a-z-]+", SUMMARY)) - flags == {"--help"}
 
 
 def test_the_documented_weights_are_the_defaults():

@@ -20,7 +20,7 @@ FAILED = "failed"
 # The keys of format 1, and the fields that they hold.
 _STORED = {name: name for name in (*COLUMNS, "low", "high")}
 _STORED |= {"untrusted": "outliers", "shadowed": "occluded"}
-_STORED_IF_SET = ("inferred_kind", "uncertainties")
+_STORED_IF_SET = ("inferred_kind", "uncertainties", "hidden")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -44,6 +44,8 @@ class Row:
     low: float | None = None
     high: float | None = None
     outliers: int = 0
+    # The measured pixels that a mask hid.
+    hidden: int = 0
     # Whether the map has occlusions that were filled as any other hole.
     occluded: bool = False
     # The kind that was read from the map itself.

@@ -162,19 +162,26 @@ def summary(
     remaining = sum(row.remaining or 0 for row in rows)
     if remaining:
         parts.append(f"{count_of(remaining, 'pixel')} left unfilled")
-    outliers = sum(row.outliers for row in rows)
-    if outliers:
-        parts.append(outliers_named(outliers, cleaned))
+    parts += set_aside(rows, cleaned)
     ends = [end for row in rows for end in (row.low, row.high) if end is not None]
     if ends:
         parts.append(f"Values from {min(ends):g} to {max(ends):g}")
     return ". ".join(parts) + (f". Rows in {csv_path}" if csv_path else ".")
 
 
-def outliers_named(count: int, cleaned: bool) -> str:
-    """Return what became of so many outliers."""
-    fate = "replaced" if cleaned else "unchanged and not filled from (--clean replaces them)"
-    return f"{count_of(count, 'outlier pixel')} {fate}"
+def set_aside(rows: Sequence["Row"], cleaned: bool) -> list[str]:
+    """Return a sentence on each kind of measured pixel that the holes were not filled from."""
+    sentences = []
+    hidden, outliers = sum(row.hidden for row in rows), sum(row.outliers for row in rows)
+    if hidden:
+        sentences.append(f"Masks hid {count_of(hidden, 'measured pixel')}")
+    if outliers and cleaned:
+        sentences.append(f"Replaced {count_of(outliers, 'outlier pixel')}")
+    elif outliers:
+        sentences.append(
+            f"The fill ignored {count_of(outliers, 'outlier pixel')}, which --clean would replace"
+        )
+    return sentences
 
 
 def why_unscored(rows: Sequence["Row"], inputs: "Inputs") -> str:
@@ -183,6 +190,9 @@ def why_unscored(rows: Sequence["Row"], inputs: "Inputs") -> str:
         return ""
     if any(one.mask or one.truth for one in inputs.maps):
         return "There are no scores, as no filled pixel has a true value."
+    # Whoever wants only a fill must not be led to hide measurements from every later run.
+    if not any(row.method.startswith("lr") for row in rows):
+        return ""
     return (
         "There are no scores, as no mask hides true values. For scores, run `depthinpaint mask "
         "--random 0.5 IN` first, or give --mask or --truth."

@@ -51,6 +51,24 @@ source = click.argument("source", metavar="IN", type=EXISTING)
 out = click.argument("out", callback=_named)
 
 
+def short_help(text: str) -> Callable[[Function], Function]:
+    """Return the option -h, which shows this text where --help shows every option."""
+
+    def show(context: click.Context, _: click.Parameter, is_given: bool) -> None:
+        if is_given and not context.resilient_parsing:
+            click.echo(text)
+            context.exit()
+
+    return click.option(
+        "-h",
+        is_flag=True,
+        is_eager=True,
+        expose_value=False,
+        callback=show,
+        help="Show the options that most people need, and exit.",
+    )
+
+
 class DeclaredOption(click.Option):
     """The click option for a field of an `Options` group."""
 
@@ -107,9 +125,10 @@ class Command(click.Command):
     def format_options(self, context: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {name: [] for name in SECTIONS}
         for one in self.get_params(context):
-            if isinstance(one, click.Option) and (record := one.get_help_record(context)):
-                is_declared = isinstance(one, DeclaredOption)
-                sections[one.declared.spec.section if is_declared else "Common"].append(record)  # type: ignore[attr-defined]
+            record = one.get_help_record(context)
+            section = one.declared.spec.section if isinstance(one, DeclaredOption) else "Common"
+            if record and isinstance(one, click.Option):
+                sections[section].append(record)
         if len(self.params) < FEWEST_IN_SECTIONS:
             sections = {"Options": [record for each in sections.values() for record in each]}
         for heading, records in sections.items():

@@ -9,17 +9,56 @@ from . import options
 from .console import (
     Console,
     advise,
-    outliers_named,
     print_figures,
     say,
+    set_aside,
     status_of,
     summary,
     truth_named,
     why_unscored,
 )
 
+# What `run -h` shows: the options that most people need, each in one line.
+SUMMARY = """\
+Usage: depthinpaint run [OPTIONS] IN OUT
+
+  Fill the holes of one map, or of every map under a folder. OUT mirrors IN.
+
+    depthinpaint run frames/ filled/                    any map; 0 is a hole
+    depthinpaint run --kind depth --sharp frames/ 3d/   a camera's, for 3D
+    depthinpaint run --guide rgb.png depth.png out.png  with its picture
+
+The maps:
+  --kind KIND          depth, disparity or other. Helps occlusions and planes.
+  --missing V          A value that marks a hole, in place of 0; repeatable.
+  --mask X             Also fill where this mask is 0, and score the fill.
+  --glob PATTERN       Which file names in a folder are maps.
+  --key NAME           Which array of a file is the map.
+
+Optional help:
+  --guide X            A picture of the same view.
+  --prior X            A monocular network's prediction for that view.
+  --sequence           The maps are consecutive frames, and help each other.
+
+The result:
+  --sharp              Steps between surfaces, so that fewer pixels fly in 3D.
+  --clean              Also replace outliers, such as speckles.
+  --upsample           Give the result the size of the guide.
+  --max-hole N         Leave unfilled the holes of more than N pixels.
+  --max-uncertainty V  Leave unfilled what has a larger expected error.
+  --method NAME        eed (the default), nlr, lr, lrtv, lrl0 or lrl0psi.
+  --preview            Also write X.preview.png: before and after.
+
+Batches:
+  --overwrite          Replace existing outputs.
+  --resume             Do only what an earlier run left undone.
+  -j, --jobs N         Local workers. [all usable cores]
+
+`depthinpaint run --help` lists every option."""
+
 
 @options.command("Fill one map, or every map under a folder.")
+@options.short_help(SUMMARY)
 @options.source
 @options.out
 def run(
@@ -74,9 +113,12 @@ def run(
     if row.low is not None:
         print_figures(row)
         advise([row], inputs, recipe.max_uncertainty)
-        if recipe.method.startswith("lr") and (reason := why_unscored([row], inputs)):
+        reason = why_unscored([row], inputs)
+        if reason:
             say(reason)
-        outliers = f" {outliers_named(row.outliers, recipe.clean)}." * bool(row.outliers)
-        scored = f" Scored against {truth}." * (row.psnr is not None)
-        say(f"Wrote {task.output}, with values from {row.low:g} to {row.high:g}.{outliers}{scored}")
+        sentences = [f"Wrote {task.output}, with values from {row.low:g} to {row.high:g}"]
+        sentences += set_aside([row], recipe.clean)
+        if row.psnr is not None:
+            sentences.append(f"Scored against {truth}")
+        say(". ".join(sentences) + ".")
     return status_of([row])

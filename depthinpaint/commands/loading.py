@@ -40,6 +40,7 @@ class Loaded:
     rules: HoleRules
     admitted: Admitted
     truth: Truth | None
+    hidden_measurements: int
     warnings: list[str]
     iterations: Counter[str]
 
@@ -74,6 +75,7 @@ def load(
     inverted = reading.pairing.invert_mask
     layers = {}
     truth = None
+    hidden_measurements = 0
     with naming(one.source):
         if one.problem:
             raise InputError(one.problem)
@@ -98,9 +100,10 @@ def load(
                 _check_some_are_kept(one.mask, hidden, own, inverted)
             warnings += _polarity_warnings(one.mask, hidden, own, inverted)
             truth = Truth(values, ~own)
+            hidden_measurements = int((hidden & truth.known).sum())
         if one.truth:
             truth = reader.truth(reading.rules, admitted.output_shape)
-    return Loaded(depth, reading.rules, admitted, truth, warnings, iterations)
+    return Loaded(depth, reading.rules, admitted, truth, hidden_measurements, warnings, iterations)
 
 
 def _polarity_cure(inverted: bool) -> str:

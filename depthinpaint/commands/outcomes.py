@@ -61,6 +61,7 @@ def row_of(name: str, filled: Filled[Loaded]) -> Row:
         low=as_number(values.min()) if values.size else None,
         high=as_number(values.max()) if values.size else None,
         outliers=int(np.count_nonzero(result.outliers)),
+        hidden=loaded.hidden_measurements,
         occluded=not has_kind
         and shows_occlusions(loaded.depth.values[first], ~result.holes[first]),
         inferred_kind=result.inferred_kind,
@@ -74,7 +75,8 @@ def joined(rows: list[Row], scores: list[Counted], peak: float, warnings: Iterab
     def column(name: str) -> list[float]:
         return [getattr(row, name) for row in rows if getattr(row, name) is not None]
 
-    totals = {name: sum(column(name)) for name in ("filled", "remaining", "outliers", "iterations")}
+    counts = "filled", "remaining", "outliers", "hidden", "iterations"
+    totals = {name: sum(column(name)) for name in counts}
     if totals["filled"] or totals["remaining"]:
         warnings = (text for text in warnings if not text.startswith(NO_HOLE))
     figures = sorted(figure for row in rows for figure in row.uncertainties)

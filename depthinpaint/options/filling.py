@@ -113,7 +113,9 @@ class Recipe(SolverParameters):
         "Common",
         "What the values are. Helps occlusions and planes. [read from a stereo map]",
     )
-    sharp: bool = option(False, "Common", "No flying pixels between two surfaces.")
+    sharp: bool = option(
+        False, "Common", "Leave steps between surfaces, so that fewer pixels fly in 3D."
+    )
     sequence: bool = option(False, "Common", "The maps are consecutive frames.")
     upsample: bool = option(
         False, "Filling", "Give the result the size of the guide, or else of the prior."

@@ -1,3 +1,5 @@
+from depthinpaint import score
+
 """What a newcomer tries first, in a program and on the command line."""
 
 import logging
@@ -91,7 +93,8 @@ def test_errors_in_the_library_name_keywords(call, keyword):
 def test_the_papers_workflow_explains_itself(cli):
     save("in/a.png", scene((480, 640), np.uint8) * ~np.eye(480, 640, dtype=bool))
     assert "depthinpaint run --mask mask_50.png IN OUT" in cli("mask --random 0.5").err
-    said = cli("run in out").err
+    assert "mask" not in cli("run in plain").err
+    said = cli("run --method lr in out").err
     assert "no scores" in said and "depthinpaint mask" in said and "--mask" in said
     assert "no scores" not in cli("run --mask mask_50.png in scored").err
     assert float(read_rows("scored/psnr.csv")[0]["psnr"]) > 30
@@ -124,3 +127,36 @@ def test_a_program_gets_the_same_details_from_the_logger(caplog):
     with caplog.at_level(logging.DEBUG, "depthinpaint"):
         inpaint(wall() * ~HOLE)
     assert "solve: " in caplog.text
+
+
+def test_what_read_map_returns_is_scored_without_its_own_holes():
+
+    tifffile.imwrite("a.tif", np.float32([[0, -9999, 4]]), extratags=[(42113, 2, 0, "-9999")])
+    np.save("b.npy", np.float32([[1, 50, 7]]))
+    assert score(read_map("a.tif"), read_map("b.npy"), [[True] * 3]).mae == 2
+
+
+def test_the_summary_counts_the_measured_pixels_that_masks_hid(cli):
+    depth, hidden = damaged(), np.indices((24, 32))[1] < 5
+    for name in "ab":
+        save(f"in/{name}.png", depth)
+        save(f"in/{name}_mask.png", np.uint8(255) * ~hidden)
+    count = np.count_nonzero(depth[hidden])
+    assert f"Masks hid {2 * count} measured pixels" in cli("run in out").err
+    assert f"Masks hid {2 * count} measured pixels" in cli("run --resume in out").err
+    assert f"Masks hid {count} measured pixels" in cli("run in/a.png one.png").err
+
+
+@pytest.mark.parametrize("name", ["out.webp", "out.xyz"])
+def test_an_ending_that_we_cannot_write_is_refused(cli, name):
+    save("a.png", damaged())
+    assert "we write no such file" in cli(f"run a.png {name}", status=2).err
+    with pytest.raises(FileNotFoundError):
+        open(name).close()
+
+
+def test_the_short_help_fits_a_screen_and_the_long_one_has_every_option(cli):
+    short, long = cli("run -h").out, cli("run --help").out
+    assert len(short.splitlines()) <= 45 and max(map(len, short.splitlines())) <= 80
+    assert all(flag in short for flag in ("--missing", "--clean", "--upsample", "--help"))
+    assert "--lambda-grad" in long and "--lambda-grad" not in short

@@ -94,12 +94,8 @@ def test_a_mask_over_measurements_has_a_sound_boundary_even_in_a_rough_map():
 
 def test_the_summary_and_the_preview_show_what_was_not_trusted(cli):
     save("in/a.png", speckled())
-    assert (
-        "4 outlier pixels unchanged and not filled from (--clean" in cli("run --preview in out").err
-    )
-    assert (
-        "4 outlier pixels unchanged and not filled from (--clean" in cli("run in/a.png b.png").err
-    )
+    assert "ignored 4 outlier pixels, which --clean" in cli("run --preview in out").err
+    assert "ignored 4 outlier pixels, which --clean" in cli("run in/a.png b.png").err
     before = load("out/a.preview.png")[26:266, 10:330]
     assert np.argwhere((before == (255, 110, 0)).all(axis=-1))[[0, -1]].tolist() == [
         [100, 20],
