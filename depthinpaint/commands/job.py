@@ -124,7 +124,7 @@ class FillJob:
             (attempt(partial(self._load, task, progress)) for task in tasks),
             wanted,
             in_sequence=self.recipe.sequence and len(tasks) > 1,
-            keeps_blank=bool(span.tasks[0].input.frame_of("map")),
+            keeps_blank="map" in span.tasks[0].input.frames,
         )
 
         def take_next(task: Task) -> Taken:
@@ -207,7 +207,7 @@ class FillJob:
             for outcome in outcomes or [DepthInpaintError(WORKER_DIED)]:
                 if isinstance(outcome, Exception):
                     raise outcome
-            early[span.tasks[0].input.frames[0].number] = outcomes
+            early[span.tasks[0].input.frames["map"].number] = outcomes
             while done in early:
                 ready: Any = early.pop(done)
                 yield from ready

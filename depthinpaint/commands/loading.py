@@ -5,16 +5,16 @@ from dataclasses import dataclass, field
 
 from ..arrays import Flags, describe_size
 from ..batch.finding.discovery import Selection
-from ..batch.finding.inputs import Input
+from ..batch.finding.inputs import Input, companions_in
 from ..batch.job import Progress
 from ..errors import InputError, naming
+from ..files.companions import CompanionReader, Truth
 from ..files.maps import DepthMap, absent_in, decode_map, holes_of, warnings_of
 from ..filling.entrance import Admitted, Companions, admit
 from ..holes.advice import looks_inverted
 from ..methods.problem import Iteration
 from ..options import Decoding, HoleRules, Pairing, Recipe
 from ..tracing import detail
-from .companions import CompanionReader, Truth
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def load(
     progress: Progress = None,
 ) -> Loaded:
     """Read a map and its companions, and check that they fit each other."""
-    depth = decode_map(one.source, reading.decoding, one.frame_of("map"))
+    depth = decode_map(one.source, reading.decoding, one.frames.get("map"))
     values = depth.values
     detail(f"read as {depth.format.upper()}: {describe_size(values.shape)} of {values.dtype}")
     warnings = warnings_of(depth, reading.rules)
@@ -71,7 +71,9 @@ def load(
         if progress:
             progress(f"{iteration.stage} {iteration.number}/{iteration.limit}")
 
-    reader = CompanionReader(one, values.shape, reading.decoding)
+    reader = CompanionReader(
+        one.source, companions_in(one), values.shape, reading.decoding, one.frames
+    )
     inverted = reading.pairing.invert_mask
     layers = {}
     truth = None
@@ -96,7 +98,7 @@ def load(
             hidden, own = admitted.request.maps.hidden, holes_of(depth, reading.rules)
             assert hidden is not None
             # One frame of a stack may well be hidden whole.
-            if not one.frame_of("map"):
+            if "map" not in one.frames:
                 _check_some_are_kept(one.mask, hidden, own, inverted)
             warnings += _polarity_warnings(one.mask, hidden, own, inverted)
             truth = Truth(values, ~own)

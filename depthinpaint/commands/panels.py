@@ -10,9 +10,9 @@ from ..arrays import Array, Flags
 from ..batch.finding.inputs import Input
 from ..batch.outputs import Task
 from ..errors import InputError
+from ..files.companions import Truth
 from ..files.maps import decode_map
 from ..report.colours import ColourScale, save_picture, shown_part, view_pictures
-from .companions import Truth
 from .job import FillJob
 from .loading import load
 

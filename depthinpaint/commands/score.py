@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import fit_to
-from ..batch.finding.inputs import Input, list_maps
+from ..batch.finding.inputs import list_maps
 from ..batch.finding.pairing import Lookup, NearbyMasks
 from ..batch.rows import OK, Row, unfinished_row
 from ..errors import InputError, OptionError, naming
+from ..files.companions import CompanionReader
 from ..files.maps import decode_map, holes_of
 from ..measures.scores import measure
 from ..options.batches import own_key
-from .companions import CompanionReader
 from .loading import Reading
 
 
@@ -43,11 +43,11 @@ def score_files(truth: Path, filled: Path, reading: Reading) -> Iterator[tuple[s
                 mask_path = keyed or masks.find(
                     true_path, true_path.relative_to(truth_root).as_posix()
                 )
-                one = Input(name, str(true_path), mask=str(mask_path))
-                reader = CompanionReader(one, result.values.shape, reading.decoding)
+                given = {"truth": str(true_path), "mask": str(mask_path)}
+                shape = result.values.shape
+                reader = CompanionReader(str(true_path), given, shape, reading.decoding)
                 # The true file is the map's own to its mask, but not to itself.
-                truth_alone = Input(name, "", truth=str(true_path))
-                true = replace(reader, input=truth_alone).truth(reading.rules)
+                true = replace(reader, source="").truth(reading.rules)
                 hidden = np.ones(result.values.shape, bool)
                 if mask_path:
                     hidden = fit_to(result.values, *reader.mask(reading.pairing.invert_mask))

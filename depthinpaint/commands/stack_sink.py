@@ -42,7 +42,7 @@ class PackedFrame(NamedTuple):
 
 def pack_frame(extras: Outputs, peak: float, task: Task, filled: Filled[Loaded]) -> PackedFrame:
     """Return all that the sink needs of a filled frame, and no more."""
-    loaded, output, number = filled.frame, filled.output, task.input.frames[0].number
+    loaded, output, number = filled.frame, filled.output, task.input.frames["map"].number
     like, lost = resized(loaded.depth, output.values.shape)
     stored = stored_as(output.values, format_of(like), like, output.filled)
     warnings = [f"map [{number}] {text}" if text == EMPTY else text for text in filled.warnings]

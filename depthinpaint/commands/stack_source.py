@@ -10,11 +10,11 @@ from ..batch.outputs import Task
 from ..batch.sequences import Span
 from ..batch.workers import QUEUED_PER_WORKER
 from ..errors import InputError
+from ..files.companions import CompanionReader
 from ..files.formats import Format, format_by_name
 from ..files.held_stacks import find_streamed
 from ..files.streaming import Stack, StackFrame
 from ..options import Decoding
-from .companions import CompanionReader
 
 # In pixels: about fifty VGA frames. A larger stack is not held whole.
 LARGEST_WHOLE = 1 << 24
@@ -60,8 +60,9 @@ class StackSource:
         """Find the companions' frames. Raises InputError if their count is not that of the maps."""
         maps.check_size()
         stacks = [(kind, maps)]
-        reader = CompanionReader(task.input, maps.frame_shape, maps.request)
-        stacks += [reader.stack(role, maps.length) for role in companions_in(task.input)]
+        given = companions_in(task.input)
+        reader = CompanionReader(task.input.source, given, maps.frame_shape, maps.request)
+        stacks += [reader.stack(role, maps.length) for role in given]
         # In a stack of recordings, time runs along a later axis, which is not cut.
         if math.prod(maps.frame_shape[:-2]) > 1:
             context = 0
@@ -77,11 +78,11 @@ class StackSource:
         first, end = max(start - self.context, 0), min(stop + self.context, self.maps.length)
         inputs = []
         for number in range(first, end):
-            frames = (
-                StackFrame(kind, stack, min(number, stack.length - 1))
+            frames = {
+                stack.request.role: StackFrame(kind, stack, min(number, stack.length - 1))
                 for kind, stack in self.stacks
-            )
-            inputs.append(replace(self.task.input, frames=tuple(frames)))
+            }
+            inputs.append(replace(self.task.input, frames=frames))
         tasks = [replace(self.task, input=one) for one in inputs[start - first : stop - first]]
         return Span(tasks, tuple(inputs[: start - first]), tuple(inputs[stop - first :]))
 

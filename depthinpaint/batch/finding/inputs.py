@@ -1,7 +1,7 @@
 """The maps that a command was given, each with the files that belong to it."""
 
 import os
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -25,8 +25,8 @@ class Input:
     """One map. `name` is relative to IN. Paths are strings, as there may be millions of them.
 
     A companion in its own file is `key:NAME`. `sidecars` has the kind of each. `problem` says why
-    it could not be paired, and `note` what to warn of. `frames` picks one frame from each of its
-    files that is a stack of many.
+    it could not be paired, and `note` what to warn of. `frames` has the frame to take of each of its
+    files that is a stack: under "map", or under a companion's role.
     """
 
     name: str
@@ -39,11 +39,7 @@ class Input:
     sidecars: tuple[str, ...] = ()
     problem: str = ""
     note: str = ""
-    frames: tuple[StackFrame, ...] = ()
-
-    def frame_of(self, role: str) -> StackFrame | None:
-        """Return the frame that serves as "map" or as this companion, if that is not a file."""
-        return next((one for one in self.frames if one.stack.request.role == role), None)
+    frames: Mapping[str, StackFrame] = field(default_factory=dict)
 
     @property
     def files(self) -> list[str]:

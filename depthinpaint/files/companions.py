@@ -1,9 +1,9 @@
 """Reading the mask, guide, prior, confidence and truth of a map."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -12,16 +12,15 @@ import numpy as np
 from ..arrays import Array, Flags, Layer, describe_size, fit_to
 from ..arrays.pictures import turned
 from ..arrays.priors import COLOUR_MAPPED
-from ..batch.finding.inputs import Input
 from ..errors import ColourError, InputError
-from ..files.formats import Format, format_by_content
-from ..files.held_stacks import find_stack
-from ..files.maps import DepthMap, decode_map, holes_of
-from ..files.mask_files import decode_mask
-from ..files.reading import read_stored
-from ..files.streaming import Stack, StackFrame
 from ..options import Decoding, HoleRules
 from ..options.batches import own_key
+from .formats import Format, format_by_content
+from .held_stacks import find_stack
+from .maps import DepthMap, decode_map, holes_of
+from .mask_files import decode_mask
+from .reading import read_stored
+from .streaming import Stack, StackFrame
 
 Read = TypeVar("Read")
 # The EXIF orientations that turn or mirror a picture.
@@ -37,19 +36,24 @@ class Truth(NamedTuple):
 
 @dataclass(frozen=True)
 class CompanionReader:
-    """Reads the companions of one input, whose maps have this `shape` and `decoding`."""
+    """Reads the companions of the maps in `source`, which have this `shape` and `decoding`.
 
-    input: Input
+    `given` has a path or `key:NAME` for each role, and `frames` the frame to take of any of them.
+    """
+
+    source: str
+    given: Mapping[str, str]
     shape: tuple[int, ...]
     decoding: Decoding
+    frames: Mapping[str, StackFrame] = field(default_factory=dict)
 
     def _name(self, role: str) -> str:
-        return f"its {role} {getattr(self.input, role)}"
+        return f"its {role} {self.given[role]}"
 
     def _read(self, role: str, read: Callable[[Path, Decoding, StackFrame | None], Read]) -> Read:
-        given = getattr(self.input, role)
+        given = self.given[role]
         key = own_key(given)
-        path = given if key is None else self.input.source
+        path = given if key is None else self.source
         if key is not None:
             kind = format_by_content(path)
             if not (kind and kind.has_keys):
@@ -57,9 +61,9 @@ class CompanionReader:
         *first_tries, last_try = self._decodings(role, path, key)
         for decoding in first_tries:
             with suppress(InputError):
-                return read(Path(path), decoding, self.input.frame_of(role))
+                return read(Path(path), decoding, self.frames.get(role))
         try:
-            return read(Path(path), last_try, self.input.frame_of(role))
+            return read(Path(path), last_try, self.frames.get(role))
         except InputError as error:
             cause = str(error).removeprefix(f"{Path(path)}: ")
             if role == "prior" and isinstance(error, ColourError):
@@ -72,7 +76,7 @@ class CompanionReader:
         maps = self.decoding
         plain = replace(maps, key=key, encoding=None, role=role, is_maps_file=key is not None)
         with suppress(OSError):
-            if os.path.samefile(path, self.input.source):
+            if os.path.samefile(path, self.source):
                 plain = replace(plain, is_maps_file=True)
             # Beside bare values may lie bare bytes.
             if maps.raw and role != "truth" and os.path.getsize(path) == np.prod(self.shape):
