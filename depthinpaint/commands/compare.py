@@ -15,9 +15,10 @@ from ..files.atomic import write_bytes
 from ..options import Batching, Recipe
 from ..options.parameters import PARAMETERS
 from ..report.page import write_page
+from ..report.panels import Panels
 from ..report.plots import plot_sweep
 from .job import FillJob
-from .panels import Panels, Subject, draw_panels
+from .panels import Subject, draw_panels
 from .variants import Variant
 
 PAGE_NAME = "index.html"
