@@ -1,5 +1,3 @@
-from depthinpaint import score
-
 """What a newcomer tries first, in a program and on the command line."""
 
 import logging
@@ -16,6 +14,7 @@ from depthinpaint import (
     inpaint,
     inpaint_frames,
     read_map,
+    score,
 )
 
 from support import cornered, damaged, load, read_rows, save, scene, wall

@@ -25,8 +25,8 @@ class Input:
     """One map. `name` is relative to IN. Paths are strings, as there may be millions of them.
 
     A companion in its own file is `key:NAME`. `sidecars` has the kind of each. `problem` says why
-    it could not be paired, and `note` what to warn of. `frames` has the frame to take of each of its
-    files that is a stack: under "map", or under a companion's role.
+    it could not be paired, and `note` what to warn of. `frames` has the frame to take of each
+    of its files that is a stack: under "map", or under a companion's role.
     """
 
     name: str
