@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
+from .interrupts import stop_if_interrupted
 from .tracing import detail
 
 Result = TypeVar("Result")
@@ -53,9 +54,11 @@ def attempt(work: Callable[[], Result]) -> Result | Exception:
 
     One map must not end a run of thousands, whatever goes wrong with it.
     """
+    stop_if_interrupted()
     try:
         return work()
     except Exception as error:
+        stop_if_interrupted()
         if not isinstance(error, DepthInpaintError):
             detail(traceback.format_exc())
         # Its traceback would keep the map's arrays alive.

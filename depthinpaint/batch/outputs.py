@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import OptionError
+from ..files.atomic import remove_partial_files
 from ..files.formats import ENDINGS, format_by_content, format_by_name
 from ..files.sidecars import carried_to
 from .finding.discovery import FILLED_MASK_ENDING, PREVIEW_ENDING, UNCERTAINTY_ENDING
@@ -144,7 +145,11 @@ def refuse_existing(outputs: Iterable[Path], cure: str = "add --overwrite to rep
 
 
 def check_outputs(inputs: Iterable[Path], outputs: list[Path], overwrite: bool) -> None:
-    """Refuse outputs that would replace an input, or any other file unless `overwrite`."""
+    """Refuse outputs that would replace an input, or any other file unless `overwrite`.
+
+    What a killed command left of these outputs is then cleared away.
+    """
     protect(inputs, outputs)
     if not overwrite:
         refuse_existing(outputs)
+    remove_partial_files(outputs)

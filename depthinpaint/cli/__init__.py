@@ -1,13 +1,13 @@
 """The command line. Its modules import NumPy and the rest only once a command runs."""
 
 import os
-import signal
 import sys
 
 import click
 
 from .. import __version__
 from ..errors import DepthInpaintError, OptionError, first_line
+from ..interrupts import listen_for_interrupts
 from ..spelling import as_flags
 from .compare import compare
 from .console import prepare_streams, say
@@ -74,7 +74,6 @@ def main() -> None:
     # Maps run side by side, so a BLAS thread per core would only fight the other workers.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
-    # Job schedulers end a job with SIGTERM.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    listen_for_interrupts()
     prepare_streams()
     sys.exit(exit_status())

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..errors import DepthInpaintError, first_line
+from ..interrupts import stop_if_interrupted
 
 
 class WriteError(DepthInpaintError):
@@ -26,8 +27,12 @@ def _partial_prefix(path: Path) -> str:
     return f".depthinpaint-{zlib.crc32(os.fsencode(path.name)):08x}"
 
 
+def _written_through(path: Path) -> Path:
+    return Path(os.path.realpath(path)) if os.path.islink(path) else path
+
+
 def make_folder(folder: Path) -> None:
-    """Make a folder with its parents, of which there may be more than Python can recurse through."""
+    """Make a folder with its parents, which may be more than Python can recurse through."""
     absent = []
     while not os.path.isdir(folder) and folder != folder.parent:
         absent.append(folder)
@@ -42,7 +47,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 
     A link is written through, and the file that was there passes on its mode.
     """
-    target = Path(os.path.realpath(path)) if os.path.islink(path) else path
+    target = _written_through(path)
     partial = target.with_name(f"{_partial_prefix(target)}.{os.urandom(4).hex()}.part")
     try:
         mode = os.stat(path).st_mode if os.path.exists(path) else None
@@ -56,6 +61,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
+        stop_if_interrupted()
         partial.replace(target)
     except OSError as error:
         raise WriteError(path, error) from error
@@ -84,7 +90,7 @@ def append_text(path: Path, text: str) -> None:
 def remove_partial_files(paths: Iterable[Path]) -> None:
     """Clear away what killed writers of these files left behind."""
     prefixes: dict[Path, set[str]] = {}
-    for path in paths:
+    for path in map(_written_through, paths):
         prefixes.setdefault(path.parent, set()).add(_partial_prefix(path))
     for folder, ours in prefixes.items():
         for partial in folder.glob(".depthinpaint-*.part"):
