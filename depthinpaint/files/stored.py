@@ -44,7 +44,7 @@ class Stored:
     extras: str = ""
     # The holes by a mask inside the file.
     masked: Flags | None = None
-    # Those that the encoding marks.
+    # Those that its encoding or its attributes mark, by values other than `nodata`.
     absent: Flags | None = None
     # Whether the file has its batch axis last, which `pixels` never has.
     batch_last: bool = False
@@ -54,6 +54,10 @@ class Stored:
     encoding: str | None = None
     # How a viewer turns it, as EXIF numbers that.
     orientation: int = 1
+    # The scale and the offset that turn the pixels into physical values.
+    packing: tuple[float, float] | None = None
+    # What the file holds that even a new one of its own format will not.
+    left_out: str = ""
 
     @classmethod
     def of_array(cls, array: Array, layout: Layout, details: Mapping[str, Any]) -> "Stored":

@@ -53,14 +53,15 @@ def test_pgm_keeps_raw_counts_and_its_maxval(cli):
     depth = damaged() // 3
     Path("in.pgm").write_bytes(b"P5\n# a camera\n32 24\n2047\n" + depth.astype(">u2").tobytes())
     cli("run in.pgm out.pgm")
-    assert Path("out.pgm").read_bytes().startswith(b"P5\n32 24\n2047\n")
+    assert Path("out.pgm").read_bytes().startswith(b"P5\n# a camera\n32 24\n2047\n")
     assert_filled(depth, cv2.imread("out.pgm", cv2.IMREAD_UNCHANGED))
 
 
 def test_a_text_pgm_stays_text(cli):
     Path("in.pgm").write_text("P2\r\n3 1 # size\r\n999\r\n700 0 700\r\n")
     cli("run in.pgm out.pgm")
-    assert Path("out.pgm").read_text().split() == ["P2", "3", "1", "999", "700", "700", "700"]
+    assert Path("out.pgm").read_text().split()[-6:] == ["3", "1", "999", "700", "700", "700"]
+    assert Path("out.pgm").read_text().startswith("P2\n#")
 
 
 @pytest.mark.parametrize("maxval", [8191, 65535])

@@ -21,6 +21,13 @@ def read_header(stream: BinaryIO, max_pixels: int) -> tuple[bytes, tuple[int, in
     return match[1], shape, match[4].decode("ascii")
 
 
+def header_comments(stream: BinaryIO) -> bytes:
+    """Return the comments of the header that was just read, each on a line of its own."""
+    header_size = stream.tell()
+    stream.seek(0)
+    return b"".join(line + b"\n" for line in re.findall(rb"#[^\r\n]*", stream.read(header_size)))
+
+
 def read_payload(stream: BinaryIO, size: int) -> bytes:
     """The `size` bytes after the header's last line end. They may well begin with white space."""
     header_size = stream.tell()

@@ -6,7 +6,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ..stored import ReadRequest, Stored, write_values
-from .netpbm import read_header, read_payload
+from .netpbm import header_comments, read_header, read_payload
 
 
 def _dtype(scale: str) -> str:
@@ -18,14 +18,23 @@ def _dtype(scale: str) -> str:
 def read(stream: BinaryIO, request: ReadRequest) -> Stored:
     """Read the floats, whose rows are stored from the bottom up."""
     magic, size, scale = read_header(stream, request.max_pixels)
+    comments = header_comments(stream)
     shape = (*size, 3) if magic == b"PF" else size
     bottom_up = np.frombuffer(read_payload(stream, 4 * math.prod(shape)), _dtype(scale))
-    return Stored(bottom_up.reshape(shape)[::-1], magic == b"PF", details={"scale": scale})
+    return Stored(
+        bottom_up.reshape(shape)[::-1],
+        magic == b"PF",
+        details={"scale": scale, "comments": comments},
+        extras="comments" if comments else "",
+    )
 
 
 def write(stream: BinaryIO, stored: Stored) -> None:
     """Write the floats with their input's scale and byte order."""
     height, width = stored.pixels.shape[:2]
     scale = stored.details.get("scale", "-1.0")
-    stream.write(f"{'PF' if stored.has_channels else 'Pf'}\n{width} {height}\n{scale}\n".encode())
+    stream.write(
+        (b"PF\n" if stored.has_channels else b"Pf\n") + stored.details.get("comments", b"")
+    )
+    stream.write(f"{width} {height}\n{scale}\n".encode())
     write_values(stream, stored.pixels[::-1], _dtype(scale))

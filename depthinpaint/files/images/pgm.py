@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Array
 from ..stored import ReadRequest, Stored, write_values
-from .netpbm import read_header, read_payload
+from .netpbm import header_comments, read_header, read_payload
 
 SWAPPED_NOTE = (
     "its 16-bit values are little-endian, against the PGM standard; "
@@ -19,6 +19,7 @@ SWAPPED_NOTE = (
 def read(stream: BinaryIO, request: ReadRequest) -> Stored:
     """Read the counts, also from a 16-bit file that is little-endian against the standard."""
     magic, size, last_field = read_header(stream, request.max_pixels)
+    comments = header_comments(stream)
     maxval, colour, text = int(last_field), magic in (b"P3", b"P6"), magic in (b"P2", b"P3")
     if not 0 < maxval < 65536:
         raise ValueError(f"its maxval is {maxval}")
@@ -37,8 +38,11 @@ def read(stream: BinaryIO, request: ReadRequest) -> Stored:
         pixels = pixels.view("<u2")
     if pixels.max() > maxval:
         raise ValueError(f"it holds {pixels.max()}, above its maxval of {maxval}")
-    details = {"maxval": maxval, "text": text, "swapped": swapped}
-    return Stored(pixels, colour, details=details, notes=(SWAPPED_NOTE,) if swapped else ())
+    details = {"maxval": maxval, "text": text, "swapped": swapped, "comments": comments}
+    notes = (SWAPPED_NOTE,) if swapped else ()
+    return Stored(
+        pixels, colour, details=details, notes=notes, extras="comments" if comments else ""
+    )
 
 
 def _is_little_endian(big: Array, maxval: int) -> bool:
@@ -63,7 +67,8 @@ def write(stream: BinaryIO, stored: Stored) -> None:
     height, width = pixels.shape[:2]
     maxval = max(details.get("maxval", np.iinfo(pixels.dtype).max), int(pixels.max()))
     magic = (2 if details.get("text") else 5) + stored.has_channels
-    stream.write(f"P{magic}\n{width} {height}\n{maxval}\n".encode())
+    stream.write(f"P{magic}\n".encode() + stored.details.get("comments", b""))
+    stream.write(f"{width} {height}\n{maxval}\n".encode())
     if details.get("text"):
         np.savetxt(stream, pixels.reshape(height, -1), "%d")
     else:

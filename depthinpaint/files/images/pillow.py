@@ -28,7 +28,7 @@ def _without_pillows_limit() -> Iterator[None]:
 
 
 def decode(content: bytes, pixels: int, mode: str | None = None) -> Array:
-    """Decode a picture whose count of `pixels` has passed our limit, which may be above Pillow's."""
+    """Decode a picture whose `pixels` are within our limit, which may be above Pillow's."""
     within_limit = pixels <= (Image.MAX_IMAGE_PIXELS or 0)
     with nullcontext() if within_limit else _without_pillows_limit():
         # Unless it is named, the plugin depends on what else is installed.
@@ -53,9 +53,10 @@ def read_8_bit(stream: BinaryIO, max_pixels: int, name: str) -> Stored:
     if header.mode == "P":
         return without_palette_colours(pixels)
     turn = header.getexif().get(ORIENTATION_TAG, 1)
-    return Stored(
-        pixels, pixels.ndim > 2, extras="" if turn == 1 else "EXIF orientation", orientation=turn
-    )
+    extras = "EXIF data" if header.getexif() else ""
+    if turn != 1:
+        extras = "EXIF orientation"
+    return Stored(pixels, pixels.ndim > 2, extras=extras, orientation=turn)
 
 
 def orientation_in(exif: bytes) -> int:

@@ -24,13 +24,15 @@ COMPRESSED_DEPTH = (
 CARRIED_CHUNKS = {
     **dict.fromkeys((b"tEXt", b"zTXt", b"iTXt"), "text"),
     **dict.fromkeys((b"pCAL", b"sCAL"), "scale"),
-    **dict.fromkeys((b"pHYs", b"gAMA", b"cHRM", b"sRGB", b"iCCP"), ""),
+    **dict.fromkeys((b"pHYs", b"gAMA", b"cHRM", b"sRGB", b"iCCP", b"bKGD", b"tIME"), ""),
     b"eXIf": "EXIF data",
     b"sBIT": "count of significant bits",
     b"oFFs": "position",
 }
 # These hold only for one bit depth and colour type.
-BOUND_CHUNKS = (b"sBIT", b"iCCP", b"pCAL")
+BOUND_CHUNKS = (b"sBIT", b"iCCP", b"pCAL", b"bKGD")
+# These describe the stored pixels, and are made anew. Any other chunk is carried, known or not.
+OWN_CHUNKS = (b"IHDR", b"PLTE", b"IDAT", b"IEND", b"tRNS", b"hIST", b"acTL", b"fcTL", b"iDOT")
 _BITS_AND_COLOURS = slice(24, 26)
 _HEADER_END = 33
 
@@ -51,7 +53,7 @@ def read(stream: BinaryIO, request: ReadRequest) -> Stored:
         raise ValueError("it has more than one header")
     if b"fdAT" in names:
         raise InputError("is an animated PNG; save each frame as its own file")
-    carried = [chunk for chunk in chunks if chunk[0] in CARRIED_CHUNKS]
+    carried = [chunk for chunk in chunks if chunk[0] not in OWN_CHUNKS]
     stored = _decode(header, b"".join(data for name, data in chunks if name == b"IDAT"))
     details = {
         **stored.details,
@@ -59,7 +61,8 @@ def read(stream: BinaryIO, request: ReadRequest) -> Stored:
         "kind": content[_BITS_AND_COLOURS],
         "prefix": prefix,
     }
-    extras = dict.fromkeys(filter(None, (CARRIED_CHUNKS[name] for name, _ in carried)))
+    titles = (CARRIED_CHUNKS.get(name, f"{name.decode()} chunk") for name, _ in carried)
+    extras = dict.fromkeys(filter(None, titles))
     if prefix:
         extras["ROS header"] = None
     stored = replace(

@@ -23,8 +23,14 @@ from .pillow import ORIENTATION_TAG, without_palette_colours
 TEXT = 2
 # Plain TIFF has 32-bit offsets.
 BIG = 2**32 - 2**25
-# Orientation, artist, copyright.
-OTHER_TAGS = (ORIENTATION_TAG, 315, 33432)
+# The tags that describe how the pixels are stored, or that are written from what was read.
+OWN_TAGS = frozenset((
+    254, 255, 256, 257, 258, 259, 262, 266, 270, 273, 277, 278, 279, 280, 281, 282, 283, 284, 296,
+    305, 317, 320, 322, 323, 324, 325, 330, 332, 338, 339, 340, 341, 347, 529, 530, 531, 532, 32997,
+    32998, 50674, METADATA_TAG, NODATA_TAG,
+))  # fmt: skip
+# These point to other places in the file, which a new one does not have.
+POINTER_TAGS = {34665: "EXIF data", 34853: "GPS data", 40965: "EXIF data", 400: "global parameters"}
 KEPT_COMPRESSIONS = (
     COMPRESSION.NONE,
     COMPRESSION.LZW,
@@ -140,6 +146,7 @@ def _read(file: Any, request: ReadRequest) -> Stored:
         stored,
         nodata=nodata,
         masked=masked,
+        left_out=_left_out(file, page, series),
         extras=" and ".join(extras),
         orientation=int(page.tags.valueof(ORIENTATION_TAG, 1)),
     )
@@ -164,7 +171,7 @@ def _palette(entries: Array) -> Array:
 
 
 def _details(page: Any, bands: bool) -> dict[str, Any]:
-    tags = [page.tags[code] for code in (*GEO_TAGS, *OTHER_TAGS) if code in page.tags]
+    tags = [page.tags[code] for code in _carried_tags(page)]
     options: dict[str, Any] = {
         "extratags": [_as_given(tag) for tag in tags],
         "compression": page.compression if page.compression in KEPT_COMPRESSIONS else "zlib",
@@ -172,6 +179,8 @@ def _details(page: Any, bands: bool) -> dict[str, Any]:
     }
     if page.description and not page.description.startswith(("{", "ImageJ", "<?xml")):
         options["description"] = page.description.encode()
+    if page.software:
+        options["software"] = page.software.encode()
     if "XResolution" in page.tags and min(page.resolution) > 0:
         options |= {"resolution": page.resolution, "resolutionunit": page.resolutionunit}
     metadata = geotiff.lasting_metadata(page.tags.valueof(METADATA_TAG, ""))
@@ -181,6 +190,31 @@ def _details(page: Any, bands: bool) -> dict[str, Any]:
         "inverted": page.photometric == 0,
         "metadata": metadata,
     }
+
+
+def _carried_tags(page: Any) -> list[int]:
+    return sorted({tag.code for tag in page.tags} - OWN_TAGS - POINTER_TAGS.keys())
+
+
+def _left_out(file: Any, page: Any, series: list[Any]) -> str:
+    """What the writer does not keep."""
+    lost = {title for code, title in POINTER_TAGS.items() if code in page.tags}
+    if any(len(one.levels) > 1 or one.keyframe.is_reduced for one in file.series):
+        lost.add("overviews")
+    if page.description.startswith(("ImageJ", "<?xml")):
+        lost.add("ImageJ or OME description")
+    if file.is_shaped and any(one.keys() - {"shape"} for one in file.shaped_metadata):
+        lost.add("JSON description")
+    last = series[-1].pages[-1]
+    if last is not None and last.index != page.index:
+        last = last.aspage()
+        is_own_text = last.description not in ("", page.description) and not file.is_shaped
+        codes = _carried_tags(last)
+        if is_own_text or any(
+            last.tags.valueof(c) != page.tags.valueof(c) for c in codes if c < 700
+        ):
+            lost.add("later pages' own tags")
+    return " and ".join(sorted(lost))
 
 
 def _as_given(tag: Any) -> tuple[Any, ...]:
