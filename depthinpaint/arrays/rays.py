@@ -39,11 +39,27 @@ def _powers(places: Array, degree: int) -> Array:
     return np.column_stack([y**i * x**j for i in range(degree + 1) for j in range(degree + 1 - i)])
 
 
-def rays_of(points: Array) -> Rays:
-    """Fit the rays to `points`, which is H×W×3 or more, in the camera's own frame."""
+def _samples(points: Array) -> tuple[Array, Array]:
+    """The (row, column) of some measured pixels from all over, and their points."""
     pixels = np.argwhere(np.isfinite(points[..., :3]).all(axis=-1) & (points[..., 2] != 0))
     pixels = pixels[np.linspace(0, len(pixels) - 1, min(SAMPLES, len(pixels))).astype(np.intp)]
-    known, places = points[tuple(pixels.T)].astype(np.float64), (pixels + 0.5) / points.shape[:2]
+    return pixels, points[tuple(pixels.T)].astype(np.float64)
+
+
+def pinhole_error(points: Array) -> float:
+    """Return how far points lie off the rays of a pinhole along Z, as a share of its view."""
+    pixels, known = _samples(points)
+    if len(pixels) < 3 or np.median(known[:, 2]) < 0:
+        return np.inf
+    powers, targets = _powers(pixels / points.shape[:2], 1), known[:, :2] / known[:, 2:3]
+    misses = powers @ np.linalg.lstsq(powers, targets)[0] - targets
+    return float(np.abs(misses).mean() / (targets.std() + 1e-300))
+
+
+def rays_of(points: Array) -> Rays:
+    """Fit the rays to `points`, which is H×W×3 or more, in the camera's own frame."""
+    pixels, known = _samples(points)
+    places = (pixels + 0.5) / points.shape[:2]
     fits = []
     for degree in DEGREES if len(pixels) else ():
         for spreads in (True, False):

@@ -2,12 +2,14 @@
 
 import re
 import struct
-from typing import Any, BinaryIO
+from collections.abc import Mapping
+from typing import Any, BinaryIO, NamedTuple
 
 import imagecodecs
 import numpy as np
 
 from ...arrays import Array
+from ...arrays.rays import pinhole_error
 from ...arrays.resizing import repeated
 from ...errors import InputError, NotAMapError
 from ..stored import ReadRequest, Stored, check_size
@@ -19,6 +21,15 @@ LARGEST_POINT = 1 << 12
 # LZF cannot pack more bytes than this into one.
 BEST_RATIO = 100
 AXES = ("x", "y", "z")
+# Points that lie this share of the field of view off a pinhole's rays are on them.
+ROUNDING_ERROR = 1e-4
+
+
+class Pose(NamedTuple):
+    """The camera's axes as columns, and its place, both in the frame of the points."""
+
+    rotation: Array
+    position: Array
 
 
 def read(stream: BinaryIO, request: ReadRequest) -> Stored:
@@ -33,7 +44,10 @@ def read(stream: BinaryIO, request: ReadRequest) -> Stored:
     entries = {words[0].upper(): words[1:] for words in lines if words}
     shape, names = (int(entries["HEIGHT"][0]), int(entries["WIDTH"][0])), entries["FIELDS"]
     if shape[0] == 1 or not {*AXES} <= {*names}:
-        raise NotAMapError("is no organised cloud of x, y and z; save it with its rows and columns")
+        raise NotAMapError(
+            "is no organised cloud of x, y and z; save it with its rows and columns, which for "
+            "Zivid takes UseOrganizedFormat in its Config.yml"
+        )
     check_size(shape, request.max_pixels)
     counts = [int(count) for count in entries.get("COUNT", "1" * len(names))]
     types = [
@@ -64,16 +78,59 @@ def read(stream: BinaryIO, request: ReadRequest) -> Stored:
     else:
         records = _records(body, storage, point, count)
         points = np.column_stack([records[f"f{field}"].ravel() for field in axes])
+    points = points.reshape(*shape, 3)
+    pose = _camera_pose(points, entries.get("VIEWPOINT", []))
     details = {
+        "pose": pose,
         "header": header,
         "storage": storage,
         "axes": axes,
         "records": records.reshape(shape),
-        "points": points.reshape(*shape, 3),
+        "points": points,
     }
     others = [name for name in names if name not in (*AXES, "_")]
     extras = f"fields {', '.join(others)}" if others else ""
-    return Stored(points.reshape(*shape, 3), True, details=details, extras=extras, encoding="xyz")
+    return Stored(_seen_from(pose, points), True, details=details, extras=extras, encoding="xyz")
+
+
+def _camera_pose(points: Array, viewpoint: list[str]) -> Pose | None:
+    """None if the points are in the camera's own frame, as they often are despite a VIEWPOINT."""
+    numbers = np.array(viewpoint, float)
+    if len(numbers) != 7 or not (numbers[:3].any() or numbers[4:].any()):
+        return None
+    from scipy.spatial.transform import Rotation
+
+    # PCL has a quaternion's real part first, and SciPy last.
+    pose = Pose(Rotation.from_quat(np.roll(numbers[3:], -1)).as_matrix(), numbers[:3])
+    if points.dtype.kind != "f":
+        raise InputError("has a VIEWPOINT and whole-numbered points; save them as floats")
+    own = pinhole_error(_seen_from(pose, points))
+    # A flat wall fits either frame.
+    return pose if own < max(pinhole_error(points), ROUNDING_ERROR) else None
+
+
+def _seen_from(pose: Pose | None, points: Array) -> Array:
+    if pose is None:
+        return points
+    with np.errstate(invalid="ignore"):
+        seen = ((points - pose.position) @ pose.rotation).astype(points.dtype)
+    seen[~points.any(axis=-1)] = 0
+    return seen
+
+
+def _in_the_files_frame(details: Mapping[str, Any], seen: Array) -> Array:
+    """The points that were not changed keep their very bits."""
+    pose, old = details["pose"], details["points"]
+    if pose is None:
+        return seen
+    with np.errstate(invalid="ignore"):
+        points = (seen @ pose.rotation.T + pose.position).astype(seen.dtype)
+    points[~seen.any(axis=-1)] = 0
+    if old.shape == seen.shape:
+        before = _seen_from(pose, old)
+        is_same = ((before == seen) | (np.isnan(before) & np.isnan(seen))).all(axis=-1)
+        points[is_same] = old[is_same]
+    return points
 
 
 def _records(body: bytes, storage: str, point: np.dtype[Any], count: int) -> Array:
@@ -96,7 +153,7 @@ def _records(body: bytes, storage: str, point: np.dtype[Any], count: int) -> Arr
 def write(stream: BinaryIO, stored: Stored) -> None:
     """Write the cloud with new points, stored in the way that it was."""
     details, (height, width, _) = stored.details, stored.pixels.shape
-    header, points = details["header"], stored.pixels.reshape(-1, 3)
+    header, points = details["header"], _in_the_files_frame(details, stored.pixels).reshape(-1, 3)
     records = repeated(details["records"], (height, width)).ravel()
     if details["records"].shape != (height, width):
         for name, value in ((b"WIDTH", width), (b"HEIGHT", height), (b"POINTS", len(points))):
