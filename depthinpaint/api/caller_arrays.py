@@ -17,6 +17,7 @@ from ..filling.driver import Filled, fill_in_order
 from ..filling.entrance import Companions, admit
 from ..filling.result import Result
 from ..holes.advice import is_isolated_zero
+from ..holes.encoding_advice import decoding_warnings
 from .keywords import COMPANIONS, Keywords
 
 ZEROS_KEPT = (
@@ -62,7 +63,8 @@ class CallerArray:
             self.array = np.asarray(depth)
             with naming("depth"):
                 values, absent = self._unpack(keywords)
-            warn("depth", self.layout.warnings, CALLS_TO_THE_USER)
+            texts = [*self.layout.warnings, *decoding_warnings(self.encoded)]
+            warn("depth", texts, CALLS_TO_THE_USER)
 
         if isinstance(depth, np.ma.MaskedArray) and np.ndim(depth.mask):
             masked = fit_to(values, *self._layer(depth.mask, "holes"))

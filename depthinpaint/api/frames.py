@@ -44,6 +44,7 @@ def inpaint_frames(
     valid_range: tuple[float, float] | None = None,
     confidence: Iterable[ArrayLike] | ArrayLike | None = None,
     min_confidence: float | None = None,
+    max_confidence: float | None = None,
     grow: int = 0,
     max_hole: int | None = None,
     max_distance: float | None = None,

@@ -38,6 +38,7 @@ def inpaint(
     valid_range: tuple[float, float] | None = None,
     confidence: ArrayLike | None = None,
     min_confidence: float | None = None,
+    max_confidence: float | None = None,
     grow: int = 0,
     max_hole: int | None = None,
     max_distance: float | None = None,
@@ -105,6 +106,8 @@ def inpaint(
         Values outside it are holes.
     confidence, min_confidence : an array like `holes` and a number, optional
         A pixel with less confidence than that is a hole; by default, one with 0 or less.
+    max_confidence : number, optional
+        For a device whose low figures are the good ones: a pixel with more is a hole.
     grow : int
         Widen each hole by this many pixels, to be rid of false values on its boundary.
     max_hole : int, optional
@@ -192,6 +195,7 @@ def complete(
     valid_range: tuple[float, float] | None = None,
     confidence: ArrayLike | None = None,
     min_confidence: float | None = None,
+    max_confidence: float | None = None,
     grow: int = 0,
     max_hole: int | None = None,
     max_distance: float | None = None,
@@ -263,6 +267,7 @@ def find_holes(
     valid_range: tuple[float, float] | None = None,
     confidence: ArrayLike | None = None,
     min_confidence: float | None = None,
+    max_confidence: float | None = None,
     grow: int = 0,
     max_hole: int | None = None,
     max_distance: float | None = None,

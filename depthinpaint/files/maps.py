@@ -12,7 +12,7 @@ from ..arrays import Array, Flags, check_maps
 from ..arrays.channels import split_channels
 from ..arrays.encodings import Encoded
 from ..errors import naming
-from ..holes.encoding_advice import ringing_warnings
+from ..holes.encoding_advice import decoding_warnings, ringing_warnings
 from ..holes.finding import own_holes
 from ..options import Decoding, HoleRules
 from ..options.reading import DEFAULT_MAX_PIXELS, StackAxis
@@ -168,4 +168,4 @@ def warnings_of(depth: DepthMap, rules: HoleRules) -> list[str]:
     """Return what to warn of in how a file had to be read."""
     if format_of(depth).is_lossy and rules.valid_range is None:
         return [*depth.notes, *ringing_warnings(depth.values)]
-    return list(depth.notes)
+    return [*depth.notes, *decoding_warnings(depth._encoded)]

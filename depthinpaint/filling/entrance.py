@@ -6,11 +6,11 @@ from typing import NamedTuple
 from ..arrays import Array, Flags, Layer, fit_to
 from ..arrays.resizing import any_in_block, repeated
 from ..errors import NothingKnownError, OptionError
-from ..holes.advice import invention_warnings, map_warnings
-from ..holes.finding import unconfident, with_holes_marked
+from ..holes.advice import confidence_cure, confidence_warnings, invention_warnings, map_warnings
+from ..holes.finding import own_holes, unconfident, with_holes_marked
 from ..methods import METHODS, complete_parameters
 from ..options import HoleRules, Recipe
-from ..spelling import either, option_name, setting
+from ..spelling import either, option_name
 from ..tracing import timed
 from .phases import Callback, Maps, Request
 from .priors.network import load_network
@@ -38,9 +38,12 @@ def check_options(rules: HoleRules, recipe: Recipe, given: set[str]) -> None:
     complete_parameters(recipe.method, recipe.parameters)
     if "start" in given and not METHODS[recipe.method].refines:
         raise OptionError(f"method {recipe.method} does not use start; drop it")
-    if rules.min_confidence is not None and "confidence" not in given:
-        cure = either("the images; name them with --confidence", "the image; pass it as confidence")
-        raise OptionError(f"{option_name('min_confidence')} needs {cure}")
+    for limit in ("min_confidence", "max_confidence"):
+        if getattr(rules, limit) is not None and "confidence" not in given:
+            cure = either(
+                "the images; name them with --confidence", "the image; pass it as confidence"
+            )
+            raise OptionError(f"{option_name(limit)} needs {cure}")
     guide, prior, model = map(option_name, ("guide", "prior", "prior_model"))
     if recipe.upsample and not given & {"guide", "prior"}:
         raise OptionError(f"{option_name('upsample')} needs a larger {guide} or {prior}; give one")
@@ -71,7 +74,7 @@ class Admitted:
         if self.confidence and not choose_only and self.low_confidence.all():  # type: ignore[union-attr]
             raise NothingKnownError(
                 f"{self.confidence.name} goes up to {self.confidence.values.max():g}, which "
-                f"leaves no pixel known; give a lower {setting('min_confidence')}"
+                f"leaves no pixel known; {confidence_cure(self.request.rules)}"
             )
         return fill(self.request, choose_only)
 
@@ -137,7 +140,10 @@ def admit(
         for layer in (mask, companions.confidence, companions.start)
     )
     low_confidence = None if confidence is None else unconfident(confidence, rules)
-    if low_confidence is not None:
+    notes = list(views.notes)
+    if low_confidence is not None and companions.confidence:
+        own = own_holes(values, rules, absent)
+        notes += confidence_warnings(companions.confidence.name, low_confidence, own, rules)
         absent = low_confidence if absent is None else absent | low_confidence
     maps = Maps(values, absent, hidden, start, views.guide, views.prior)
     request = Request(maps, rules, recipe, callback, with_uncertainty)
@@ -146,6 +152,6 @@ def admit(
         low_confidence,
         companions.confidence,
         views.pictures,
-        views.notes,
+        tuple(notes),
         views.are_larger,
     )

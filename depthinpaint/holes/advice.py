@@ -33,6 +33,8 @@ FEW_PIXELS = 100
 FEW_LEVELS = 4
 # The share of a frame from which its fill is more invention than repair.
 MOSTLY = 2 / 3
+# No device doubts this share of its own measurements.
+NEARLY_ALL = 0.8
 NO_HOLE = "no hole was found, so nothing was filled"
 
 
@@ -179,6 +181,23 @@ def invention_warnings(invented: Flags, holes: Flags, rules: HoleRules) -> list[
         f"to leave the background unfilled, use {setting('enclosed_only', True)} "
         f"or {setting('max_distance')}{either(' ', '')}N"
     ]
+
+
+def confidence_warnings(name: str, low: Flags, own_holes: Flags, rules: HoleRules) -> list[str]:
+    """Warn if a confidence makes holes of nearly all measurements, as it does upside down."""
+    measured = ~own_holes
+    share = np.count_nonzero(low & measured) / (int(measured.sum()) or 1)
+    if share < NEARLY_ALL:
+        return []
+    return [f"{name} makes holes of {share:.0%} of the measurements; {confidence_cure(rules)}"]
+
+
+def confidence_cure(rules: HoleRules) -> str:
+    """Return the advice for a confidence that rules out too much."""
+    least, most = setting("min_confidence"), setting("max_confidence")
+    if rules.max_confidence is None:
+        return f"give a lower {least}, or if its low figures are the good ones, use {most} instead"
+    return f"give a higher {most}, or if its high figures are the good ones, use {least} instead"
 
 
 def _crowded_ends(values: Array) -> list[float]:

@@ -3,13 +3,15 @@
 import numpy as np
 
 from ..arrays import Array, Flags
-from ..arrays.encodings import DEPTH16_RANGE
+from ..arrays.encodings import DEPTH16_BITS, DEPTH16_RANGE, Encoded
 from ..spelling import either, setting
 
 # Fewer distinct values than this can share their low bits by chance.
 FEWEST_DISTINCT = 32
 # In millimetres: neighbours on one surface differ by less.
 SAME_SURFACE = 64
+# The same at 8 m, where a phone's depth is coarse and a floor is seen at a slant.
+FAR_SURFACE = 400
 # The share of the large steps that must vanish with the top three bits. By chance, 2% do.
 CONFIDENCE_STEPS = 0.4
 # Fewer such steps than this say nothing.
@@ -55,6 +57,29 @@ def _has_confidence_bits(rows: Array, known: Flags) -> bool:
     large = steps[steps > DEPTH16_RANGE // 2]
     vanishing = np.count_nonzero((large + SAME_SURFACE) & DEPTH16_RANGE < 2 * SAME_SURFACE)
     return bool(vanishing >= max(FEWEST_STEPS, CONFIDENCE_STEPS * len(large)))
+
+
+def decoding_warnings(encoded: Encoded | None) -> list[str]:
+    """Warn if values that are taken as DEPTH16 run on smoothly where its confidence would begin."""
+    if encoded is None or encoded.encoding != "depth16":
+        return []
+    words = encoded.pixels[..., 0] if encoded.has_channels else encoded.pixels
+    words = words.astype(np.uint16).astype(np.int32)
+    crossings = 0
+    for first, second in (
+        (words[..., 1:], words[..., :-1]),
+        (words[..., 1:, :], words[..., :-1, :]),
+    ):
+        low, high = np.minimum(first, second), np.maximum(first, second)
+        is_across = (low >> DEPTH16_BITS != high >> DEPTH16_BITS) & (high & DEPTH16_RANGE != 0)
+        crossings += int(np.count_nonzero(is_across & (high - low < FAR_SURFACE)))
+    if crossings < FEWEST_STEPS:
+        return []
+    return [
+        "its values run on smoothly beyond 8191, as those of ARCore 1.31 and later do, which are "
+        f"plain millimetres; if it is from there, drop {setting('encoding', 'depth16')}, "
+        "or the far measurements are lost"
+    ]
 
 
 def ringing_warnings(values: Array) -> list[str]:

@@ -40,8 +40,12 @@ def own_holes(values: Array, rules: HoleRules, absent: Flags | None = None) -> F
 
 def unconfident(confidence: Array, rules: HoleRules) -> Flags:
     """Return the pixels that their confidence makes holes of. A confidence of NaN is none."""
-    least = rules.min_confidence
-    return ~(confidence > 0 if least is None else confidence >= _as_stored(least, confidence.dtype))
+    least, most = rules.min_confidence, rules.max_confidence
+    if least is None and most is None:
+        return ~(confidence > 0)
+    low = -math.inf if least is None else _as_stored(least, confidence.dtype)
+    high = math.inf if most is None else _as_stored(most, confidence.dtype)
+    return ~((confidence >= low) & (confidence <= high))
 
 
 def with_holes_marked(values: Array, where: Flags, rules: HoleRules) -> Array:

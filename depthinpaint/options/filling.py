@@ -67,6 +67,13 @@ class HoleRules(Options):
         "V",
         within=(-inf, inf),
     )
+    max_confidence: float | None = option(
+        None,
+        "Holes",
+        "A pixel with more is a hole, for devices whose low figures are the good ones.",
+        "V",
+        within=(-inf, inf),
+    )
     grow: int = option(
         0, "Holes", "Widen each hole by N pixels.", "N", within=(0, inf), recorded="always"
     )
@@ -90,6 +97,12 @@ class HoleRules(Options):
 
     def check(self) -> None:
         super().check()
+        least, most = self.min_confidence, self.max_confidence
+        if least is not None and most is not None and least > most:
+            raise OptionError(
+                f"{option_name('min_confidence')} is above {option_name('max_confidence')}, "
+                "which leaves no pixel known; swap them"
+            )
         span = self.valid_range
         if span is not None and not (len(span) == 2 and span[0] <= span[1]):
             raise OptionError(f"the valid range is {span}; give its low end, then its high end")

@@ -57,5 +57,5 @@ def hides_measurements(maps: Maps, bounds: Array) -> bool:
 
 
 def cut_holes(maps: Maps, bounds: Array) -> Flags | None:
-    """Return the holes that a mask made in sound measurements, and that are thus no device's own."""
+    """Return the holes that a mask made in sound measurements, which are no device's own."""
     return maps.hidden if hides_measurements(maps, bounds) else None

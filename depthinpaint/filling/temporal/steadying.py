@@ -70,7 +70,7 @@ def borrow(frame: Screened, matches: Sequence[Match], before: Voters, after: Vot
 
 
 def steady(solved: Estimate, matches: Sequence[Match], before: Voters, after: Voters) -> Estimate:
-    """Return the estimate with each hole decided by the vote of all frames, their fills included."""
+    """Return the estimate with each hole decided by all frames, their fills included."""
     if not matches:
         return solved
     source = solved.screened.source
