@@ -54,17 +54,24 @@ class Row:
     uncertainties: Sequence[float] = ()
     # What --verbose shows.
     details: tuple[str, ...] = ()
+    # For a file in which several arrays were filled: the row of each, which stand in for this one.
+    parts: tuple["Row", ...] = ()
 
     def stored(self) -> dict[str, Any]:
         """Return it as a run's record holds it."""
         later = {name: getattr(self, name) for name in _STORED_IF_SET if getattr(self, name)}
+        if self.parts:
+            later["parts"] = [part.stored() for part in self.parts]
         return {key: getattr(self, name) for key, name in _STORED.items()} | later
 
     @classmethod
     def from_stored(cls, stored: Mapping[str, Any]) -> "Row":
         """Return the row that a record of any release holds."""
         names = _STORED | {name: name for name in _STORED_IF_SET}
-        return cls(**{name: stored[key] for key, name in names.items() if key in stored})
+        parts = tuple(map(cls.from_stored, stored.get("parts", ())))
+        return cls(
+            parts=parts, **{name: stored[key] for key, name in names.items() if key in stored}
+        )
 
     def text(self, column: str) -> str:
         """Return a column as the CSV has it."""
@@ -94,6 +101,11 @@ def unfinished_row(
     """
     status = SKIPPED if isinstance(error, NotAMapError) and in_folder else FAILED
     return Row(name, method, status, message=str(error).removeprefix(f"{source}: "))
+
+
+def each_array(rows: Iterable[Row]) -> list[Row]:
+    """Return the rows as the CSV has them: one for each array that was filled."""
+    return [part for row in rows for part in row.parts or [row]]
 
 
 def mean_of(rows: Iterable[Row], column: str) -> float | None:

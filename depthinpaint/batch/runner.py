@@ -15,7 +15,7 @@ from .job import Job
 from .outputs import Task, protect, refuse_existing, task_for_file, tasks_in_folder
 from .record.locking import locked, refuse_if_busy
 from .record.state import State
-from .rows import CSV_NAME, FAILED, SKIPPED, Row, write_csv
+from .rows import CSV_NAME, FAILED, SKIPPED, Row, each_array, write_csv
 from .sequences import Sequences, Span
 from .workers import Workers
 
@@ -94,6 +94,7 @@ def run_file(
         return task, Row(one.name, "", SKIPPED)
     if not (mode.overwrite or mode.resume):
         refuse_existing(job.outputs(task))
+    remove_partial_files(job.outputs(task))
     observer.start("", 1, 0)
     [(_, row)] = execute(job, Sequences([task], 0), [task], workers, observer)
     return task, row
@@ -150,6 +151,8 @@ class Batch:
         rows, left = self.done, self._left()
         self.state.begin(forget={task.input.name for task in left})
         self.state.claims.add(self.owned)
+        # A killed run's copy of a large file may be what fills the disk.
+        remove_partial_files(path for task in left for path in self.job.outputs(task))
         observer.start(label, len(self.tasks), len(rows))
         try:
             claim = self.state.claims.add
@@ -167,6 +170,7 @@ class Batch:
         remove_partial_files(
             chain([self.csv_path], (path for task in attempted for path in self.job.outputs(task)))
         )
-        ordered = [rows[task.input.name] for task in self.tasks if task.input.name in rows]
+        names = (task.input.name for task in self.tasks)
+        ordered = each_array(rows[name] for name in names if name in rows)
         write_csv(self.csv_path, ordered)
         return ordered

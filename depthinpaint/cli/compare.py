@@ -4,6 +4,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..errors import OptionError
 from ..methods import method_name
 from ..options import Batching, Decoding, HoleRules, Options, Outputs, Pairing, Recipe, option
 from ..options.parameters import PARAMETERS
@@ -78,6 +79,8 @@ def compare(
     from ..commands.loading import Reading
     from ..commands.variants import variants
 
+    if len(decoding.keys) > 1 or "*" in "".join(decoding.keys):
+        raise OptionError("compare draws one array of each file; give --key one name, without *")
     chosen = variants(compared.method, recipe.parameters, compared.sweep)
     # The page needs them to show what each method left unfilled.
     extras = Outputs(save_uncertainty=extras.save_uncertainty or recipe.max_uncertainty is not None)

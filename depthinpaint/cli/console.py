@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..interrupts import stop_if_interrupted
 from ..spelling import count_of
 from ..tracing import log
 
@@ -112,9 +113,10 @@ class Console:
         self._close_frames()
         for line in row.details:
             self._say(f"{source}: {line}")
-        if row.message:
-            kind = {"ok": "warning", "failed": "error"}.get(row.status, row.status)
-            self._remark(kind, f"{source}: {row.message}")
+        for part in row.parts or [row]:
+            if part.message:
+                kind = {"ok": "warning", "failed": "error"}.get(part.status, part.status)
+                self._remark(kind, f"{source}{part.file.removeprefix(row.file)}: {part.message}")
         if self.bar is not None:
             self.bar.update()
 
@@ -122,6 +124,7 @@ class Console:
         """Show each (path, row) as it comes, and return the rows."""
         rows = []
         for source, row in outcomes:
+            stop_if_interrupted()
             self.finished(source, row)
             rows.append(row)
         return rows

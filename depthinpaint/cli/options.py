@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, get_args
 import click
 
 from ..errors import DepthInpaintError, internal_fault
+from ..interrupts import stop_if_interrupted
 from ..methods import ALIASES, METHODS, method_name
 from ..options import Batching, Options, option
 from ..options.declaring import Declared, Section
@@ -74,7 +75,7 @@ class DeclaredOption(click.Option):
 
     def __init__(self, declared: Declared) -> None:
         self.declared, spec = declared, declared.spec
-        flags = [flag_of(declared.name), *filter(None, [spec.short])]
+        flags = [declared.name, spec.flag or flag_of(declared.name), *filter(None, [spec.short])]
         meaning = spec.meaning + _defaults_by_method(declared.name)
         if declared.kind is bool:
             super().__init__(flags, is_flag=True, help=meaning)
@@ -170,6 +171,8 @@ def command(
                 except Exception as error:
                     detail(traceback.format_exc())
                     raise DepthInpaintError(internal_fault(error)) from error
+                finally:
+                    stop_if_interrupted()
 
         made = click.command(cls=Command, short_help=short_help)(call)
         made.params += [DeclaredOption(one) for _, offered in groups.values() for one in offered]

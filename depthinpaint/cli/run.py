@@ -3,6 +3,8 @@
 from contextlib import closing
 from pathlib import Path
 
+import click
+
 from ..methods import complete_parameters
 from ..options import Batching, Decoding, HoleRules, Outputs, Pairing, Recipe
 from . import options
@@ -88,6 +90,7 @@ def run(
     pixels that a mask hides.
     """
     from ..batch.finding.inputs import gather
+    from ..batch.rows import csv_bytes
     from ..batch.runner import Batch, run_file
     from ..commands.job import FillJob
     from ..commands.loading import Reading
@@ -110,7 +113,12 @@ def run(
 
     with closing(options.workers(batching)) as workers, Console() as console:
         task, row = run_file(inputs.maps[0], out, job, batching, workers, console)
-    if row.low is not None:
+    if row.parts:
+        # As for a folder, there is a row for each array.
+        click.echo(csv_bytes(part.cells() for part in row.parts), nl=False)
+        advise(row.parts, inputs, recipe.max_uncertainty)
+        say(f"Wrote {task.output}. {summary(row.parts, 'filled', None, truth, recipe.clean)}")
+    elif row.low is not None:
         print_figures(row)
         advise([row], inputs, recipe.max_uncertainty)
         reason = why_unscored([row], inputs)

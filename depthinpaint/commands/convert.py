@@ -15,7 +15,7 @@ from ..files.conversion import Conversion, convert
 from ..files.formats import ENDINGS, FORMATS, WRITABLE, Format, format_by_name
 from ..files.maps import absent_in, decode_map, format_of, holes_of
 from ..files.sidecars import carried_to, sidecars_of
-from ..files.writing import decoded, losses, rescaled, save
+from ..files.writing import decoded, losses, rescaled, save, unpacked
 from ..holes.finding import own_holes
 from .loading import Reading
 
@@ -68,6 +68,8 @@ def _convert(
     depth = decoded(decode_map(path, reading.decoding))
     holes = holes_of(depth, reading.rules)
     same_format = kind == format_of(depth)
+    if depth._stored.packing and not same_format:
+        depth = unpacked(depth, holes)
     is_plain = conversion == Conversion() and not reading.decoding.encoding
     # Transparency and nodata mark holes in a way that another format cannot say.
     keep_markers = (same_format and is_plain) or np.array_equal(
@@ -83,12 +85,13 @@ def _convert(
     has_nodata = depth.nodata is not None or absent_in(depth) is not None
     like = depth if marker is None else replace(depth, nodata=marker if has_nodata else None)
     if not is_plain:
-        like, left_out = rescaled(like, None if conversion.to_8bit else conversion.scale or 1)
+        with naming(path):
+            like, left_out = rescaled(like, None if conversion.to_8bit else conversion.scale or 1)
         notes += left_out
     is_bare = kind.is_headerless and not (same_format and is_plain)
     if is_bare:
         size = describe_size(values.shape[-2:])
         notes.append(f"{target.name} has no header; read it with --raw {size}:{values.dtype}")
     del holes
-    save(target, values, kind, None if is_bare else like, marker is not None)
+    notes += save(target, values, kind, None if is_bare else like, marker is not None)
     return [*depth.notes, *notes, *losses(depth, kind, target)]

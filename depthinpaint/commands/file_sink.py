@@ -42,7 +42,7 @@ def write_file(extras: Outputs, task: Task, filled: Filled[Loaded]) -> Row:
         rules = loaded.rules
         own = loaded.admitted.at_output_size(holes_of(loaded.depth, rules))
         values = with_holes_marked(values, own & output.unfilled, rules)
-    timed(save, path, values, kind, like, output.filled)
+    lost += timed(save, path, values, kind, like, output.filled)
 
     warnings = [*loaded.warnings, *lost, *losses(like, kind, path)]
     if format_of(like).is_lossy:

@@ -3,8 +3,10 @@
 import math
 import os
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,23 +18,25 @@ from ..batch.rows import Row, unfinished_row
 from ..batch.runner import WORKER_DIED
 from ..batch.sequences import Span
 from ..batch.workers import Workers
-from ..errors import DepthInpaintError, NotAMapError, attempt, internal_fault
+from ..errors import DepthInpaintError, InputError, NotAMapError, attempt, internal_fault
 from ..files.maps import format_of
 from ..files.reading import claimed_pixels
 from ..files.streaming import close_stacks
 from ..filling.driver import Filled, fill_in_order
 from ..filling.entrance import check_options
 from ..filling.temporal.sequences import CONTEXT
+from ..interrupts import stop_if_interrupted
 from ..measures.scores import peak_of
 from ..methods import METHODS, complete_parameters, solver
-from ..options import Outputs, Recipe
+from ..options import Decoding, Outputs, Recipe
 from ..options.parameters import PARAMETERS
 from ..spelling import as_flags
 from ..tracing import collecting, is_verbose, timed
 from .file_sink import output_format, write_file
 from .loading import Loaded, Reading, load
+from .outcomes import file_row
 from .stack_sink import StackSink, pack_frame
-from .stack_source import StackSource, stacks_to_stream
+from .stack_source import StackSource, keyed_tasks, needs_streaming
 
 Taken = TypeVar("Taken")
 # Intrinsics, poses and distortion coefficients.
@@ -61,13 +65,21 @@ class FillJob:
 
     def outputs(self, task: Task) -> list[Path]:
         outputs = [Path(task.output)]
-        if self.extras.save_filled:
-            outputs.append(task.filled_mask)
-        if self.extras.preview:
-            outputs.append(task.preview)
-        if self.extras.save_uncertainty:
-            outputs.append(task.uncertainty)
+        if self.extras == Outputs():
+            return outputs + task.sidecars
+        for one, _ in self._keyed(task):
+            if self.extras.save_filled:
+                outputs.append(one.filled_mask)
+            if self.extras.preview:
+                outputs.append(one.preview)
+            if self.extras.save_uncertainty:
+                outputs.append(one.uncertainty)
         return outputs + task.sidecars
+
+    def _keyed(self, task: Task) -> list[tuple[Task, Decoding]]:
+        with suppress(InputError):
+            return keyed_tasks(task, self.reading.decoding)
+        return [(task, self.reading.decoding)]
 
     def settings(self) -> dict[str, object]:
         reading, recipe = self.reading, self.recipe
@@ -137,8 +149,12 @@ class FillJob:
             return [attempt(partial(take_next, task)) for task in span.tasks]
 
     def _load(self, task: Task, progress: Progress = None) -> Loaded:
-        with_uncertainty = self.extras.save_uncertainty
-        loaded = timed(load, task.input, self.reading, self.recipe, with_uncertainty, progress)
+        with_uncertainty, reading = self.extras.save_uncertainty, self.reading
+        if "map" in task.input.frames:
+            reading = replace(reading, decoding=task.input.frames["map"].stack.request)
+        else:
+            task, _ = keyed_tasks(task, reading.decoding)[0]
+        loaded = timed(load, task.input, reading, self.recipe, with_uncertainty, progress)
         shape = loaded.depth.values.shape
         if (
             self.from_folder
@@ -154,7 +170,7 @@ class FillJob:
         return loaded
 
     def is_streamed(self, task: Task) -> bool:
-        return bool(stacks_to_stream(task, self.reading.decoding))
+        return needs_streaming(task, self.reading.decoding)
 
     def stream(self, task: Task, workers: Workers, progress: FramesDone) -> Row:
         its_task = task.absolute() if workers.remote else task
@@ -165,24 +181,28 @@ class FillJob:
         return outcome if isinstance(outcome, Row) else self.unfinished(task, outcome)
 
     def _stream(self, task: Task, workers: Workers, progress: FramesDone) -> Row:
-        found = stacks_to_stream(task, self.reading.decoding)
-        if not found:
-            raise DepthInpaintError("has changed since the run began; run it again")
-        [(kind, stack)] = found
-        source = StackSource.of(task, kind, stack, self.context)
-        peak = 0.0
-        if task.input.mask or task.input.truth:
-            # A share of the peak counts as a bad pixel, so that has to be known first.
-            peak = max(self._in_order(self._peaks, source, workers, progress))
-        fill = partial(self._fill_span, partial(pack_frame, self.extras, peak))
-        sink = StackSink(task, stack, peak)
-        frames = sink.take(self._in_order(fill, source, workers, progress))
-        stack.write_copy(Path(task.output), {stack: frames})
-        return sink.row
+        frames, sinks = {}, []
+        keyed = keyed_tasks(task, self.reading.decoding)
+        sources = [StackSource.of(*one, self.context) for one in keyed]
+        total, done = sum(source.maps.length for source in sources), count(1)
+        for source in sources:
+            peak = 0.0
+            if task.input.mask or task.input.truth:
+                # A share of the peak counts as a bad pixel, so that has to be known first.
+                peak = max(self._in_order(self._peaks, source, workers))
+            fill = partial(self._fill_span, partial(pack_frame, self.extras, peak))
+            sinks.append(StackSink(source.task, source.maps, peak))
+            packed = self._in_order(fill, source, workers)
+            frames[source.maps] = sinks[-1].take(packed, lambda: progress(next(done), total))
+        progress(0, total)
+        warnings = sources[0].maps.write_copy(Path(task.output), frames)
+        return file_row(task.input.name, [sink.row for sink in sinks], warnings)
 
     def _peaks(self, span: Span) -> list[float | Exception]:
+        without_network = replace(self, recipe=replace(self.recipe, prior_model=None))
+
         def peak(task: Task) -> float:
-            truth = load(task.input, self.reading, replace(self.recipe, prior_model=None)).truth
+            truth = without_network._load(task).truth
             return peak_of(*truth) if truth and truth.known.any() else 0
 
         with as_flags():
@@ -193,7 +213,6 @@ class FillJob:
         work: Callable[[Span], list[Taken | Exception]],
         source: StackSource,
         workers: Workers,
-        progress: FramesDone,
     ) -> Iterator[Taken]:
         """The work's outcome for each frame of a stack, from all workers."""
         total, growth = source.maps.length, 1.0
@@ -202,8 +221,8 @@ class FillJob:
             growth = math.prod(first.admitted.output_shape) / first.depth.values.size
         length = source.span_length(workers.count(), growth)
         early, done = {}, 0
-        progress(0, total)
         for span, outcomes in workers.map(work, source.spans(length), math.ceil(total / length)):
+            stop_if_interrupted()
             for outcome in outcomes or [DepthInpaintError(WORKER_DIED)]:
                 if isinstance(outcome, Exception):
                     raise outcome
@@ -212,4 +231,3 @@ class FillJob:
                 ready: Any = early.pop(done)
                 yield from ready
                 done += len(ready)
-                progress(done, total)

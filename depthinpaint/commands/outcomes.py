@@ -94,6 +94,16 @@ def joined(rows: list[Row], scores: list[Counted], peak: float, warnings: Iterab
     )
 
 
+def file_row(name: str, rows: list[Row], warnings: list[str]) -> Row:
+    """Return a file's row, given that of each stack in it and the warnings on the file itself."""
+    first = replace(
+        rows[0], message="; ".join(filter(None, [rows[0].message, *distinct(warnings)]))
+    )
+    if len(rows) == 1:
+        return first
+    return Row(name, first.method, OK, parts=(first, *rows[1:]))
+
+
 def distinct(warnings: Iterable[str]) -> list[str]:
     """Return the first warning of each kind, whatever its numbers."""
     kinds: dict[str, list[str]] = {}

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import NamedTuple
@@ -66,7 +66,9 @@ class StackSink:
     def __init__(self, task: Task, stack: Stack, peak: float) -> None:
         self.task, self.stack, self.peak = task, stack, peak
 
-    def take(self, frames: Iterable[PackedFrame]) -> Iterator[Stored]:
+    def take(
+        self, frames: Iterable[PackedFrame], on_frame: Callable[[], object]
+    ) -> Iterator[Stored]:
         """Yield each frame's result, for the format's own writer."""
         start = time.perf_counter()
         rows: list[Row] = []
@@ -93,6 +95,7 @@ class StackSink:
                     shown.append(frame.shown)
                 rows.append(frame.row)
                 warnings.update(dict.fromkeys(frame.warnings))
+                on_frame()
                 yield frame.stored
             if all(row.low is None for row in rows):
                 raise DepthInpaintError(

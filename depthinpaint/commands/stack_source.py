@@ -1,9 +1,11 @@
 """The source for a file that is filled a few frames at a time."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from ..batch.finding.inputs import companions_in
 from ..batch.outputs import Task
@@ -12,9 +14,13 @@ from ..batch.workers import QUEUED_PER_WORKER
 from ..errors import InputError
 from ..files.companions import CompanionReader
 from ..files.formats import Format, format_by_name
-from ..files.held_stacks import find_streamed
+from ..files.held_stacks import find_stack, find_streamed
+from ..files.keys import matching_keys, with_stars
+from ..files.reading import identify, reading_errors
+from ..files.stored import ReadRequest, check_size
 from ..files.streaming import Stack, StackFrame
 from ..options import Decoding
+from ..options.batches import own_key
 
 # In pixels: about fifty VGA frames. A larger stack is not held whole.
 LARGEST_WHOLE = 1 << 24
@@ -26,22 +32,62 @@ LARGEST_SPAN = 1 << 22
 SHORTEST_IN_SEQUENCE = 8
 
 
-def stacks_to_stream(task: Task, decoding: Decoding) -> list[tuple[Format, Stack]]:
-    """Return the stacks of a task's file, or none if it is to be read whole.
+def keyed_tasks(task: Task, decoding: Decoding) -> list[tuple[Task, Decoding]]:
+    """Return a task for each array of a file that --key matches, each with its own key.
 
-    That is so for a file that cannot be read too, since reading it will say why.
+    One of several has that key in the names of its row and of its side files.
+    """
+    one = task.input
+    if not decoding.keys or one.problem:
+        return [(task, decoding)]
+    path = Path(one.source)
+    with reading_errors():
+        kind = identify(path, decoding)
+    if not kind.has_keys:
+        return [(task, decoding)]
+    with reading_errors(kind):
+        matches = matching_keys(ReadRequest.of(path, decoding), kind)
+    tasks = []
+    for key, stars in matches.items():
+        own: dict[str, Any] = {
+            role: with_stars(given, stars)
+            for role, given in companions_in(one).items()
+            if own_key(given) is not None
+        }
+        stem = task.stem
+        if len(matches) > 1:
+            own["name"] = f"{one.name}:{key}"
+            stem += "." + re.sub(r"[^\w-]", ".", key.strip("/"))
+        its_task = Task(replace(one, **own), task.output, stem)
+        tasks.append((its_task, replace(decoding, key=key, keys=())))
+    return tasks
+
+
+def needs_streaming(task: Task, decoding: Decoding) -> bool:
+    """Whether a file has several arrays to fill, or too many pixels to hold.
+
+    A file that cannot be read needs none, since reading it whole will say why.
     """
     named = format_by_name(task.input.source)
-    is_converted = format_by_name(task.output) not in (None, named)
-    if task.input.problem or is_converted or (named and not named.streams):
-        return []
+    if task.input.problem or (named and not (named.streams or named.has_keys)):
+        return False
     try:
-        kind, stack = find_streamed(Path(task.input.source), decoding)
+        (task, decoding), *others = keyed_tasks(task, decoding)
+        if others:
+            return True
+        _, stack = find_streamed(Path(task.input.source), decoding)
     except InputError:
-        return []
-    if stack is None or stack.pixels <= min(LARGEST_WHOLE, decoding.max_pixels):
-        return []
-    return [(kind, stack)]
+        return False
+    if stack is None or stack.length < 2 or format_by_name(task.output) not in (None, named):
+        return False
+    reader = _reader(task, stack)
+    pixels = max([stack.pixels, *(reader.streamed_pixels(r, stack.length) for r in reader.given)])
+    return pixels > min(LARGEST_WHOLE, decoding.max_pixels)
+
+
+def _reader(task: Task, maps: Stack) -> CompanionReader:
+    given = companions_in(task.input)
+    return CompanionReader(task.input.source, given, maps.frame_shape, maps.request)
 
 
 @dataclass(frozen=True)
@@ -56,13 +102,23 @@ class StackSource:
     context: int
 
     @classmethod
-    def of(cls, task: Task, kind: Format, maps: Stack, context: int) -> "StackSource":
-        """Find the companions' frames. Raises InputError if their count is not that of the maps."""
+    def of(cls, task: Task, decoding: Decoding, context: int) -> "StackSource":
+        """Find the frames of the maps and of their companions, which must be as many or one."""
+        kind, maps = find_stack(Path(task.input.source), decoding)
+        if format_by_name(task.output) not in (None, format_by_name(task.input.source)):
+            raise InputError("has several maps to fill; give the result the same ending")
         maps.check_size()
         stacks = [(kind, maps)]
-        given = companions_in(task.input)
-        reader = CompanionReader(task.input.source, given, maps.frame_shape, maps.request)
-        stacks += [reader.stack(role, maps.length) for role in given]
+        reader = _reader(task, maps)
+        for role, given in reader.given.items():
+            its_kind, stack = reader.stack(role, maps.length)
+            check_size(stack.frame_shape[-2:], decoding.max_pixels)
+            if stack.length not in (1, maps.length):
+                raise InputError(
+                    f"has {maps.length} maps, but its {role} {given} has {stack.length} frames; "
+                    "give one for each map"
+                )
+            stacks.append((its_kind, stack))
         # In a stack of recordings, time runs along a later axis, which is not cut.
         if math.prod(maps.frame_shape[:-2]) > 1:
             context = 0

@@ -15,11 +15,11 @@ from ..arrays.priors import COLOUR_MAPPED
 from ..errors import ColourError, InputError
 from ..options import Decoding, HoleRules
 from ..options.batches import own_key
-from .formats import Format, format_by_content
-from .held_stacks import find_stack
+from .formats import Format
+from .held_stacks import find_stack, find_streamed
 from .maps import DepthMap, decode_map, holes_of
 from .mask_files import decode_mask
-from .reading import read_stored
+from .reading import identify, read_stored
 from .streaming import Stack, StackFrame
 
 Read = TypeVar("Read")
@@ -54,10 +54,8 @@ class CompanionReader:
         given = self.given[role]
         key = own_key(given)
         path = given if key is None else self.source
-        if key is not None:
-            kind = format_by_content(path)
-            if not (kind and kind.has_keys):
-                raise InputError(f"has no named arrays for --{role} {given}; name a file instead")
+        if key is not None and not identify(Path(path), self.decoding).has_keys:
+            raise InputError(f"has no named arrays for --{role} {given}; name a file instead")
         *first_tries, last_try = self._decodings(role, path, key)
         for decoding in first_tries:
             with suppress(InputError):
@@ -74,7 +72,9 @@ class CompanionReader:
     def _decodings(self, role: str, path: str, key: str | None) -> list[Decoding]:
         """The ways in which a companion may be stored, the likeliest first."""
         maps = self.decoding
-        plain = replace(maps, key=key, encoding=None, role=role, is_maps_file=key is not None)
+        plain = replace(
+            maps, key=key, keys=(), encoding=None, role=role, is_maps_file=key is not None
+        )
         with suppress(OSError):
             if os.path.samefile(path, self.source):
                 plain = replace(plain, is_maps_file=True)
@@ -84,13 +84,22 @@ class CompanionReader:
         if role != "truth":
             return [plain]
         # A truth is most likely stored as its map is.
+        alike = replace(plain, encoding=maps.encoding)
         if not plain.is_maps_file:
-            key = maps.key
-        return [replace(plain, key=key, encoding=maps.encoding), plain]
+            alike = replace(alike, key=maps.key, keys=maps.keys)
+        return [alike, plain]
 
     def stack(self, role: str, length: int) -> tuple[Format, Stack]:
         """Return the frames of a companion of `length` maps, and its format."""
         return self._read(role, lambda path, decoding, _: find_stack(path, decoding, length))
+
+    def streamed_pixels(self, role: str, length: int) -> int:
+        """Return how many pixels a companion has, if it could be read a frame at a time."""
+        try:
+            _, stack = self._read(role, lambda path, how, _: find_streamed(path, how, length))
+        except InputError:
+            return 0
+        return stack.pixels if stack else 0
 
     def mask(self, invert: bool) -> Layer:
         """Return the pixels that the mask hides."""

@@ -21,6 +21,7 @@ class Format(NamedTuple):
     """A file format, and what it can do.
 
     Its module has `read(stream, request)` and, if it has `types`, `write(stream, stored)`.
+    The writer may return a list of what to warn of.
     """
 
     name: str
@@ -37,7 +38,7 @@ class Format(NamedTuple):
     holds_channels: bool = False
     # Whether it holds any array, such as a camera's matrix, and not only images.
     holds_arrays: bool = False
-    # Whether --key and key:NAME choose among its contents.
+    # Whether --key and key:NAME choose among its contents, which its module's `map_names` lists.
     has_keys: bool = False
     # Whether its module has `find_stack`, so that a file can be filled a few frames at a time.
     streams: bool = False
@@ -107,7 +108,8 @@ _TABLE = (
         holds_stacks=True, holds_arrays=True, has_keys=True, streams=True, on_request=True,
     ),
     Format(
-        "hdf5", ".containers.hdf5", (".hdf5", ".h5", ".hdf"), rb"\x89HDF\r\n", _ANY_NUMBER,
+        "hdf5", ".containers.hdf5", (".hdf5", ".h5", ".hdf", ".nc", ".nc4"), rb"\x89HDF\r\n",
+        _ANY_NUMBER,
         holds_stacks=True, holds_arrays=True, has_keys=True, streams=True, may_start_late=True,
         on_request=True,
     ),

@@ -1,14 +1,21 @@
 """The frames of a file that can only be read whole."""
 
+import io
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from ..errors import InputError
 from ..options import Decoding
+from ..spelling import setting
+from .atomic import write_bytes
 from .formats import Format
-from .reading import identify, read_stored, reading_errors
+from .reading import identify, one_request, read_stored, reading_errors
 from .stored import ReadRequest, Stored
 from .streaming import FrameReader, Stack, frame_axis
 
@@ -34,6 +41,24 @@ class HeldStack(Stack):
             masked = masked[index]
         return replace(whole, pixels=whole.pixels[index], masked=masked)
 
+    @classmethod
+    def write_copy(cls, target: Path, results: Mapping[Any, Iterator[Stored]]) -> list[str]:
+        """Change the file's bytes in memory, one stack after another, and then write them."""
+        first = next(iter(results)).request
+        module = identify(first.path, first).module
+        content = io.BytesIO(first.path.read_bytes())
+        warnings: list[str] = []
+        for stack, frames in results.items():
+            content.seek(0)
+            whole = module.read(content, stack.request)
+            pixels = np.concatenate([frame.pixels for frame in frames], stack.axis or 0)
+            if pixels.shape != whole.pixels.shape and hasattr(module, "resized"):
+                raise InputError(f"its arrays share one size; give {setting('key')} just one")
+            content = io.BytesIO()
+            warnings += module.write(content, replace(whole, pixels=pixels)) or []
+        write_bytes(target, content.getvalue())
+        return warnings
+
 
 def find_streamed(
     path: Path, decoding: Decoding, length: int | None = None
@@ -44,7 +69,7 @@ def find_streamed(
     if not kind.streams:
         return kind, None
     with reading_errors(kind):
-        return kind, kind.module.find_stack(ReadRequest.of(path, decoding), length)
+        return kind, kind.module.find_stack(one_request(path, kind, decoding), length)
 
 
 def find_stack(path: Path, decoding: Decoding, length: int | None = None) -> tuple[Format, Stack]:

@@ -1,24 +1,33 @@
 """From a path to a format's reader, and from its errors to ours."""
 
 import errno
+import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from ..arrays import fit_to
 from ..errors import DepthInpaintError, InputError, first_line, naming
 from ..options import Decoding
-from ..spelling import either
+from ..spelling import either, setting
 from .dumps.raw import give_layout
 from .formats import FORMATS, SIGNATURE_BYTES, Format, format_by_name, format_by_signature
+from .keys import matching_keys
 from .sidecars import AUXILIARY, MASK
 from .stored import ReadRequest, Stored, TooLargeError
 from .streaming import StackFrame
+from .unread_formats import unread_format
 
 # These are the system's failures, and say nothing of the file's content.
 SYSTEM_ERRORS = (errno.EIO, errno.ENOMEM, errno.EACCES, errno.ENOENT)
+# Nothing is measured near a nodata value of more than this,
+HUGE_NODATA = 1e30
+# and printing it with C's usual six digits changes it by less than this share.
+PRINTED_PRECISION = 1e-5
 
 
 def read_stored(
@@ -32,7 +41,21 @@ def read_stored(
         kind = identify(path, decoding)
     module = kind.module
     with reading_errors(kind), path.open("rb") as stream:
-        return kind, module.read(stream, ReadRequest.of(path, decoding))
+        return kind, module.read(stream, one_request(path, kind, decoding))
+
+
+def one_request(path: Path, kind: Format, decoding: Decoding) -> ReadRequest:
+    """Return the request for the one array that the keys stand for. Several are an error."""
+    request = ReadRequest.of(path, decoding)
+    if not (decoding.keys and kind.has_keys):
+        return request
+    names = list(matching_keys(request, kind))
+    if len(names) > 1:
+        raise InputError(
+            f"{setting('key')} matches {len(names)} of its arrays, but only one can be used here; "
+            f"name one, such as {names[0]}"
+        )
+    return replace(request, key=names[0], keys=())
 
 
 @contextmanager
@@ -73,6 +96,9 @@ def identify(path: Path, decoding: Decoding) -> Format:
         return FORMATS["raw"]
     if signed:
         return signed
+    unread = unread_format(path, start)
+    if unread:
+        raise InputError(unread)
     if named and (named.may_start_late or not named.signature):
         return named
     raise InputError(
@@ -94,7 +120,18 @@ def with_sidecar_holes(stored: Stored, sidecars: dict[str, str], decoding: Decod
         found = re.search(number, Path(sidecars[AUXILIARY]).read_bytes(), re.IGNORECASE)
         if found:
             stored = replace(stored, nodata=float(found[1]))
-    return stored
+    return _with_rounded_nodata(stored)
+
+
+def _with_rounded_nodata(stored: Stored) -> Stored:
+    """The end of a float's range is printed with fewer digits in one place than in another."""
+    nodata, pixels = stored.nodata, stored.pixels
+    if nodata is None or not HUGE_NODATA < abs(nodata) < math.inf or pixels.dtype.kind != "f":
+        return stored
+    if stored.has_channels:
+        return stored
+    near = np.abs(pixels / np.float64(nodata) - 1) < PRINTED_PRECISION
+    return replace(stored, absent=near if stored.absent is None else near | stored.absent)
 
 
 def claimed_pixels(path: Path, decoding: Decoding) -> int:

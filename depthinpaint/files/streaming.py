@@ -54,7 +54,7 @@ class Stack(ABC):
     def write_copy(cls, target: Path, results: Mapping[Any, Iterator[Stored]]) -> list[str]:
         """Write a copy of a file in which each of these stacks has the given frames.
 
-        The copy is whole or absent. Returns what to warn of.
+        Each iterator must be run to its end. The copy is whole or absent. Returns any warnings.
         """
         raise NotImplementedError
 

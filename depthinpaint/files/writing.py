@@ -1,6 +1,7 @@
 """Writing a map, as like the file that it came from as the new one can be."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, Flags, check_maps, describe_size
 from ..arrays.channels import has_channel_axis, join_channels, made_opaque, split_channels
 from ..arrays.encodings import Encoded
-from ..errors import InputError, naming
+from ..errors import DepthInpaintWarning, InputError, naming
 from .atomic import replacing
 from .formats import ENDINGS, FORMATS, Format, format_by_name
 from .maps import DepthMap, PathLike, format_of, values_of
@@ -62,7 +63,8 @@ def write_map(
             kind = format_of(like)
         if kind is None or not kind.types:
             raise InputError(f"we write no such file; end the name in one of {ENDINGS}")
-    save(Path(path), array, kind, like, True)
+    for text in save(Path(path), array, kind, like, True):
+        warnings.warn(f"{path}: {text}", DepthInpaintWarning, stacklevel=2)
 
 
 def write_uncertainty(path: Path, uncertainty: Array, like: DepthMap) -> None:
@@ -124,13 +126,24 @@ def rescaled(like: DepthMap, factor: float | None) -> tuple[DepthMap, list[str]]
 
 def losses(like: DepthMap, kind: Format, path: Path) -> list[str]:
     """What to warn of when `like` is written there in this format."""
-    lost = []
+    lost = [like._stored.left_out]
     if kind != format_of(like):
         lost.append(like._stored.extras)
     if kind != format_of(like) or format_by_name(path) != format_by_name(like._path):
         lost += [f"{name} file" for name in like._sidecars if name != MASK]
     named = " and ".join(filter(None, lost))
     return [f"{kind.name.upper()} leaves out its {named}"] if named else []
+
+
+def unpacked(like: DepthMap, holes: Flags) -> DepthMap:
+    """Return a map with its file's scale and offset applied, and with NaN in its holes."""
+    assert like._stored.packing
+    scale, offset = like._stored.packing
+    values = np.where(holes, np.nan, like.values * np.float64(scale) + offset)
+    others = like._stored.extras.removeprefix("scale and offset").removeprefix(", and ")
+    stored = replace(like._stored, packing=None, absent=None, extras=others, details={})
+    note = "its scale and offset are applied, so the result has the physical values"
+    return replace(like, values=values, nodata=np.nan, notes=(*like.notes, note), _stored=stored)
 
 
 def decoded(like: DepthMap) -> DepthMap:
@@ -177,15 +190,18 @@ def _encoded(
 
 def save(
     path: Path, values: Array, kind: Format, like: DepthMap | None, filled: Flags | bool
-) -> None:
-    """Write a map and its sidecars, as like the file of `like` as this format allows."""
+) -> list[str]:
+    """Write a map and its sidecars, as like the file of `like` as this format allows.
+
+    Returns what the format's writer has to warn of.
+    """
     with naming(path):
         stored = stored_as(values, kind, like, filled)
     source, sidecars = str(path), {}
     if like and _is_alike(like, kind, values):
         source, sidecars = like._path, like._sidecars
     with renewing(path, source, sidecars), replacing(path) as stream:
-        kind.module.write(stream, replace(stored, suffix=path.suffix.lower()))
+        return kind.module.write(stream, replace(stored, suffix=path.suffix.lower())) or []
 
 
 def _is_alike(like: DepthMap, kind: Format, values: Array) -> bool:

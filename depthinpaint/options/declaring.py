@@ -28,6 +28,7 @@ class Spec(NamedTuple):
     within: tuple[float, float] | None
     parse: Callable[[Any], object] | None
     repeatable: bool
+    flag: str | None
     short: str | None
     recorded: Recorded
 
@@ -41,11 +42,12 @@ def option(
     within: tuple[float, float] | None = None,
     parse: Callable[[Any], object] | None = None,
     repeatable: bool = False,
+    flag: str | None = None,
     short: str | None = None,
     recorded: Recorded = "if given",
 ) -> Value:
     """A field of `Options`. `parse` reads a command line's words, or raises ValueError."""
-    spec = Spec(section, meaning, metavar, within, parse, repeatable, short, recorded)
+    spec = Spec(section, meaning, metavar, within, parse, repeatable, flag, short, recorded)
     return field(default=default, metadata={"spec": spec})
 
 

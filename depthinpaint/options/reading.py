@@ -77,8 +77,15 @@ class Stacking(Options):
 class Decoding(Stacking):
     """How a file holds its maps, and what is wanted of it."""
 
-    key: str | None = option(
-        None, "Files", "The array, channel or layer in an HDF5, NPZ, MAT or EXR file.", "NAME"
+    keys: tuple[str, ...] = option(
+        (),
+        "Files",
+        "The array, channel or topic in a file that holds several; repeatable; * matches any text.",
+        "NAME",
+        parse=tuple,
+        repeatable=True,
+        flag="--key",
+        recorded="never",
     )
     raw: str | None = option(
         None, "Files", "The layout of a headerless file, such as 640x480:uint16.", "WxH:TYPE"
@@ -92,10 +99,19 @@ class Decoding(Stacking):
         recorded="never",
     )
 
+    # The one array that is wanted, once `keys` are matched with a file's names.
+    key: str | None = None
     # What the array is wanted as: "map", or the option that names it as a map's companion.
     role: str = "map"
     # Whether a companion lies in its map's own file.
     is_maps_file: bool = False
+
+    def recorded(self) -> dict[str, object]:
+        """Return the options for a run's record, which has a lone key as plain text."""
+        settings = super().recorded()
+        if self.keys:
+            settings["key"] = self.keys[0] if len(self.keys) == 1 else list(self.keys)
+        return settings
 
     def check(self) -> None:
         super().check()

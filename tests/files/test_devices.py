@@ -122,7 +122,7 @@ def test_version_7_3_opens_no_other_file_and_names_its_extra(monkeypatch):
     save_mat73("in.mat")
     with h5py.File("in.mat", "r+") as file:
         file["depth"] = h5py.ExternalLink("other.mat", "depth")
-    with pytest.raises(InputError, match="no two-dimensional array"):
+    with pytest.raises(InputError, match=r"another file, other\.mat"):
         read_map("in.mat")
     monkeypatch.setitem(sys.modules, "h5py", None)
     with pytest.raises(InputError, match="pip install h5py"):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ...errors import InputError, OptionError, first_line
 from ...files.formats import METADATA_ENDING, format_by_content, format_by_name, is_plain_image
+from ...files.unread_formats import unread_format
 from ..rows import CSV_NAME
 from .skipped_formats import SkippedFormats
 
@@ -79,17 +80,20 @@ class Found(NamedTuple):
 
 def find_maps(root: Path, selection: Selection, skip: Collection[Path] = ()) -> Found:
     """The maps under `root`, outside the `skip` folders."""
-    names, skipped_formats = [], SkippedFormats()
+    names: list[str] = []
+    skipped_formats = SkippedFormats()
+    unread = ""
     for path, relative in _walk(root, skip):
+        if not (names or unread) and unread_format(Path(path)):
+            unread = f"{relative} {unread_format(Path(path))}"
         if selection.is_map(path, relative):
             names.append(relative)
         elif not _is_ruled_out(os.path.basename(relative).lower()):
             skipped_formats.add(path, is_wanted=selection.matches(relative))
     if not names:
         matching = f" that matches --glob {selection.pattern}" if selection.pattern else ""
-        cure = (
-            skipped_formats.advice(True) or "masks, hidden files and earlier outputs do not count"
-        )
+        cure = skipped_formats.advice(True) or unread
+        cure = cure or "masks, hidden files and earlier outputs do not count"
         raise OptionError(f"{root}: holds no map{matching}; {cure}")
     return Found(root, sorted(names), skipped_formats)
 

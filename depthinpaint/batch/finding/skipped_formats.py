@@ -33,7 +33,7 @@ class SkippedFormats:
                 self.like_maps.add(suffix)
 
     def advice(self, nothing_else: bool) -> str:
-        """Return how to take the files that look like maps, or any if the run found nothing else."""
+        """Return how to take the files that look like maps, or any if nothing else was found."""
         suffixes = sorted(self.like_maps or (self.counts if nothing_else else ()))
         if not suffixes:
             return ""

@@ -1,5 +1,6 @@
 """Which of the named arrays in a file is the map, or its mask, guide or other companion."""
 
+import math
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
@@ -7,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ...arrays import Array
 from ...arrays.channels import MOST_CHANNELS
-from ...arrays.stacks import Layout, layout_of
+from ...arrays.stacks import SHORTEST_SIDE, Layout, layout_of
 from ...errors import InputError
 from ...spelling import setting
 from ..stored import ReadRequest, Stored
@@ -18,9 +19,15 @@ _BESIDE_DEPTH = (
     "masks?|conf.*|validity|sigma|std|var|variance|err.*|uncertain.*|weights?|scales?|index"
 )
 _PICTURES = "intensit.*|ir|infrared|amp.*|rgba?|bgr|colou?rs?|images?|img|gr[ae]y|combined|guide"
-_OTHER_THAN_DEPTH = (
-    f"{_PICTURES}|valid|normals?|labels?|seg.*|instances?|flow|poses?|actions?|qpos|qvel"
+_NEVER_DEPTH = (
+    "valid|normals?|labels?|seg.*|instances?|flow|poses?|actions?|qpos|qvel|states?|joints?"
+    "|efforts?|rewards?|intrinsics?|extrinsics?|lat|lon|latitude|longitude"
 )
+_OTHER_THAN_DEPTH = f"{_PICTURES}|{_NEVER_DEPTH}"
+# What else a map is called.
+_LIKE_DEPTH = "z|ranges?|distances?|heights?|elevations?|dem|dsm|dtm|xyz|points?"
+# A table of samples over time is more than this many times as long as it is wide.
+TABLE_ASPECT = 3
 _ROLE_WORDS = {
     "mask": "masks?|valid|validity",
     "confidence": "conf.*|quality",
@@ -65,7 +72,7 @@ def _has_word(name: str, pattern: str) -> bool:
 def choose(
     shapes: Shapes, request: ReadRequest, usually_last: bool = False, allows_several: bool = False
 ) -> Choice:
-    """Choose the map, or a companion, among arrays of numbers: by its key, or by names and shapes."""
+    """Choose the map or a companion among arrays of numbers, by key or by name and shape."""
     grids = {name: shape for name, shape in shapes.items() if len(shape) >= 2}
     if not grids:
         raise InputError("holds no two-dimensional array of numbers; save the map in it as one")
@@ -78,7 +85,7 @@ def choose(
         names = [request.key]
     else:
         suited = for_role(list(grids), request)
-        names, notes = ([suited], ()) if suited else _likely_maps(grids, allows_several)
+        names, notes = ([suited], ()) if suited else _likely_maps(shapes, allows_several)
     return Choice(names, layout_of(grids[names[0]], request, usually_last), notes)
 
 
@@ -115,20 +122,52 @@ def _likely_maps(shapes: Shapes, allows_several: bool) -> tuple[list[str], tuple
         lambda name: not _has_word(name, _OTHER_THAN_DEPTH),
         lambda name: shapes[name][-1] not in (3, 4),
     )
-    names = list(shapes)
+    names = grids = [name for name, shape in shapes.items() if len(shape) >= 2]
     # Each clue narrows the choice, unless nothing would be left.
     for clue in clues:
         names = [name for name in names if clue(name)] or names
-    if len(names) > 1:
-        if not allows_several or len({shapes[name] for name in names}) > 1:
-            raise ambiguity(names, "arrays")
-        return names, (
-            f"the arrays {listed(names)} are all taken as maps; {setting('key')} chooses one",
+    if len(names) > 1 and (not allows_several or len({shapes[name] for name in names}) > 1):
+        raise ambiguity(names, "arrays")
+    if not all(_could_be_the_map(name, shapes) for name in names):
+        raise InputError(
+            f"none of its arrays {listed(grids)} is clearly depth; "
+            f"if one is, choose it with {setting('key')}"
         )
+    if len(names) > 1:
+        note = f"the arrays {listed(names)} are all taken as maps; {setting('key')} chooses one"
+        return names, (note,)
     [name] = names
-    rivals = [other for other in shapes if clues[0](other) and other != name]
-    is_plain = is_named_depth(name) or not rivals
-    return names, () if is_plain else (guessed(f"array {name}"),)
+    rivals = [other for other in grids if clues[0](other) and other != name]
+    if is_named_depth(name) or not rivals:
+        return names, ()
+    return names, (guessed(f"array {name}"),)
+
+
+def _could_be_the_map(name: str, shapes: Shapes) -> bool:
+    """That all other arrays are ruled out is no evidence, so its own name or shape must be."""
+    if is_named_depth(name) or _has_word(name, _LIKE_DEPTH):
+        return True
+    if _has_word(name, _NEVER_DEPTH):
+        return False
+    others = [shape for other, shape in shapes.items() if other != name and math.prod(shape) > 1]
+    # A grid has coordinates along both of its sides, and a table just its times.
+    lengths = {math.prod(shape) for shape in others}
+    if not others or set(shapes[name]) <= lengths:
+        return True
+    if all(len(shape) < 2 for shape in others) and shapes[name][0] not in lengths:
+        return True
+    if _has_word(name, _BESIDE_DEPTH):
+        return False
+    sides = [side for side in shapes[name] if side > MOST_CHANNELS]
+    if len(sides) != 2:
+        return len(sides) > 2
+    is_size_of_another = any(
+        _has_word(other, f"{_PICTURES}|{_BESIDE_DEPTH}") and set(sides) <= set(shape)
+        for other, shape in shapes.items()
+        if other != name
+    )
+    is_like_a_frame = min(sides) >= SHORTEST_SIDE and max(sides) <= TABLE_ASPECT * min(sides)
+    return is_size_of_another or is_like_a_frame or set(others) == {shapes[name]}
 
 
 def guessed(what: str) -> str:

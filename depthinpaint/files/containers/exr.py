@@ -18,6 +18,7 @@ from .choosing import listed
 from .exr_channels import choose_channels
 
 LAYOUT_ATTRIBUTES = ("tiles", "chunkCount", "lineOrder")
+LOSSLESS = ("NO", "RLE", "ZIPS", "ZIP", "PIZ")
 _STREAMS_LOCK = threading.Lock()
 
 
@@ -86,6 +87,17 @@ def read(stream: BinaryIO, request: ReadRequest) -> Stored:
     )
 
 
+def map_names(request: ReadRequest) -> list[str]:
+    """Return the full names of all channels."""
+    with _hushed(), request.path.open("rb") as stream:
+        parts = _library().File(stream, header_only=True).parts
+        return [
+            _full_name(part.name() if len(parts) > 1 else "", channel.name)
+            for part in parts
+            for channel in part.header["channels"]
+        ]
+
+
 def _size(header: dict[str, Any]) -> tuple[int, int]:
     (left, top), (right, bottom) = (corner.tolist() for corner in header["dataWindow"])
     return bottom - top + 1, right - left + 1
@@ -103,7 +115,7 @@ def resized(stored: Stored, growth: object) -> Stored:
     return replace(stored, details={"channels": channels, "headers": [header]}, extras="")
 
 
-def write(stream: BinaryIO, stored: Stored) -> None:
+def write(stream: BinaryIO, stored: Stored) -> list[str]:
     """Write all parts, with the map in its own channel."""
     library, details = _library(), stored.details
     layers = [dict(each) for each in details.get("layers", [{}])]
@@ -112,13 +124,8 @@ def write(stream: BinaryIO, stored: Stored) -> None:
         is_new_alpha = number == 3 and not stored.has_channels
         # The library scrambles an array that is not contiguous.
         layers[index][name] = np.ones_like(plane) if is_new_alpha else np.ascontiguousarray(plane)
-    headers = []
-    for stored_header in details.get("headers", [{}]):
-        # The input's own compression may be lossy, and its tiles may be those of a pyramid.
-        header = {k: v for k, v in stored_header.items() if k not in LAYOUT_ATTRIBUTES}
-        headers.append(
-            header | {"compression": library.ZIP_COMPRESSION, "type": library.scanlineimage}
-        )
+    lost: set[str] = set()
+    headers = [_lasting(header, lost) for header in details.get("headers", [{}])]
     parts = [
         library.Part(h, each, h.get("name", "")) for h, each in zip(headers, layers, strict=True)
     ]
@@ -126,3 +133,19 @@ def write(stream: BinaryIO, stored: Stored) -> None:
     encoded = io.BytesIO()
     (library.File(parts) if len(parts) > 1 else library.File(headers[0], layers[0])).write(encoded)
     stream.write(encoded.getbuffer())
+    return [f"the result is without its {' and '.join(sorted(lost))}"] if lost else []
+
+
+def _lasting(header: dict[str, Any], lost: set[str]) -> dict[str, Any]:
+    """The header to write. What it cannot keep is added to `lost`."""
+    library = _library()
+    new = {"compression": library.ZIP_COMPRESSION, "type": library.scanlineimage} | header
+    new.pop("chunkCount", None)
+    if new["compression"] not in [getattr(library, f"{name}_COMPRESSION") for name in LOSSLESS]:
+        new["compression"] = library.ZIP_COMPRESSION
+        lost.add("lossy compression, which would change the known pixels")
+    if "tiles" in header and header["tiles"].mode != library.ONE_LEVEL:
+        new = {name: value for name, value in new.items() if name not in LAYOUT_ATTRIBUTES}
+        new["type"] = library.scanlineimage
+        lost.add("smaller levels")
+    return new

@@ -1,4 +1,4 @@
-"""HDF5, and MATLAB 7.3, which is HDF5 with its axes reversed. Both need the optional h5py.
+"""HDF5, NetCDF-4, and MATLAB 7.3, which has its axes reversed. All need the optional h5py.
 
 A result is a copy of its file with one array changed, so all else is kept as it was.
 """
@@ -6,7 +6,7 @@ A result is a copy of its file with one array changed, so all else is kept as it
 import math
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -16,8 +16,19 @@ import numpy as np
 from ...errors import InputError
 from ..stored import ReadRequest, Stored, check_array, check_size
 from ..streaming import Stack
-from .choosing import Choice, choose
-from .hdf5_datasets import check_is_here, datasets_in, is_here, is_numbers, item_at, library
+from .choosing import Choice, choose, is_named_depth, listed
+from .hdf5_datasets import (
+    datasets_in,
+    files_of,
+    is_numbers,
+    item_at,
+    items_elsewhere,
+    library,
+    lies_elsewhere,
+    load_filters,
+)
+from .hdf5_writing import Hdf5Writer, writing_hdf5
+from .netcdf import Conventions
 
 MATLAB = b"MATLAB 7.3"
 # In bytes. A smaller file is held in memory, so that it can be written back once it is gone.
@@ -67,13 +78,15 @@ class Described(NamedTuple):
     shape: tuple[int, ...]
     chunks: tuple[int, ...]
     itemsize: int
+    conventions: Conventions
 
     def stored(self, dataset: Any, index: tuple[slice, ...] = ()) -> Stored:
         """Read the dataset, or the part of it at this index."""
         array = dataset[index]
         if self.original.is_matlab:
             array = array.T
-        return self.choice.stored(array, self.names, {"original": self.original})
+        details = {"original": self.original, "is_packed": self.conventions.packing is not None}
+        return self.conventions.applied_to(self.choice.stored(array, self.names, details))
 
 
 @contextmanager
@@ -87,19 +100,53 @@ def opened(
         items = datasets_in(file, original.is_matlab)
         named = {} if request.key is None else {request.key: item_at(file, request.key)}
         arrays = {name: item for name, item in (items | named).items() if is_numbers(item)}
-        here = {name: item for name, item in arrays.items() if is_here(item) or name in named}
-        shapes = {name: item.shape[::order] for name, item in (here or arrays).items()}
+        if request.key is None and request.role == "map":
+            _check_depth_is_plain(file, items)
+        shapes = {name: item.shape[::order] for name, item in arrays.items()}
         choice = choose(shapes, request, usually_last=original.is_matlab)
         [name] = choice.names
         dataset = arrays[name]
-        check_is_here(name, dataset)
+        if files_of(dataset):
+            raise lies_elsewhere(name, files_of(dataset))
+        load_filters(dataset)
         check_size((math.prod(dataset.chunks or ()),), max(request.max_pixels, LARGE_CHUNK))
-        chunks = (dataset.chunks or (1,) * dataset.ndim)[::order]
-        others = [other for other, item in items.items() if item != dataset]
-        yield (
-            Described(original, choice, others, shapes[name], chunks, dataset.dtype.itemsize),
-            dataset,
+        found = Described(
+            original,
+            choice,
+            names=[other for other, item in items.items() if item != dataset],
+            shape=shapes[name],
+            chunks=(dataset.chunks or (1,) * dataset.ndim)[::order],
+            itemsize=dataset.dtype.itemsize,
+            conventions=Conventions.of(dataset),
         )
+        yield found, dataset
+
+
+def _check_depth_is_plain(file: Any, datasets: Mapping[str, Any]) -> None:
+    """Where the depth is in a form that we do not read, no other array may pass for it."""
+    grids = [name for name, item in datasets.items() if is_numbers(item) and item.ndim > 1]
+    if any(map(is_named_depth, grids)):
+        return
+    for name, files in items_elsewhere(file).items():
+        if is_named_depth(name) or not grids:
+            raise lies_elsewhere(name, files)
+    for name, item in datasets.items():
+        fields = getattr(item, "dtype", np.dtype(float)).names or ()
+        if fields and (any(map(is_named_depth, (name, *fields))) or not grids):
+            field = next(filter(is_named_depth, fields), fields[0])
+            raise InputError(
+                f"its {name} has the fields {listed(fields)} in each cell; save one of them "
+                f"alone, as in np.save('depth.npy', h5py.File(path)['{name}']['{field}'])"
+            )
+
+
+def map_names(request: ReadRequest) -> list[str]:
+    """Return the paths of all datasets that could be maps."""
+    with request.path.open("rb") as stream:
+        is_matlab = stream.read(len(MATLAB)) == MATLAB
+        with library().File(stream, "r") as file:
+            items = datasets_in(file, is_matlab)
+            return [name for name, item in items.items() if is_numbers(item) and item.ndim > 1]
 
 
 def read(stream: BinaryIO, request: ReadRequest) -> Stored:
@@ -109,55 +156,38 @@ def read(stream: BinaryIO, request: ReadRequest) -> Stored:
         return found.stored(dataset)
 
 
-def find_stack(request: ReadRequest, length: int | None) -> Stack | None:
-    """Return the frames of the chosen dataset, or None if it is a single map."""
+def find_stack(request: ReadRequest, length: int | None) -> Stack:
+    """Return the frames of the chosen dataset."""
     from .hdf5_stacks import Hdf5Stack
 
     with request.path.open("rb") as stream, opened(stream, request) as (found, _):
         return Hdf5Stack.of(found, request, length)
 
 
+def rescaled(details: Mapping[str, Any], factor: float | None) -> Mapping[str, Any]:
+    """Refuse to change values that the dataset's own scale and offset would then misread."""
+    if details.get("is_packed") and factor != 1:
+        raise InputError("has a scale and an offset of its own; convert it to TIFF or NPY instead")
+    return details
+
+
 @contextmanager
-def changed_copy(stream: BinaryIO, original: Original) -> Iterator[Any]:
-    """Copy the original to the stream's file, and give that as an open HDF5 file."""
+def changed_copy(stream: BinaryIO, original: Original) -> Iterator[Hdf5Writer]:
+    """Copy the original to the stream's file, and open that to be changed."""
     original.copy_to(stream)
-    stream.flush()
-    # A forked worker would keep a lock, and no one else knows this file's name.
-    with library().File(stream.name, "r+", locking=False) as file:
-        yield file
+    with writing_hdf5(stream) as writer:
+        source = Path(original.path)
+        if source.parent.is_dir():
+            writer.warn_of_moved_links(source, Path(stream.name))
+        yield writer
 
 
-def dataset_for(file: Any, name: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Any:
-    """Return the dataset of this name, made anew if it cannot take such values."""
-    old = item_at(file, name)
-    is_alike = old.shape == shape and old.dtype.newbyteorder("=") == dtype
-    # A filter that scales the values would round the new ones.
-    if is_alike and old.scaleoffset is None:
-        return old
-    return _replaced(file, old, shape, dtype)
-
-
-def _replaced(file: Any, old: Any, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Any:
-    attributes, path = dict(old.attrs), old.name
-    if "MATLAB_class" in attributes:
-        kind = {"float32": "single", "float64": "double"}.get(dtype.name, dtype.name)
-        attributes["MATLAB_class"] = np.bytes_(kind)
-    storage = {name: getattr(old, name) for name in ("compression", "compression_opts", "shuffle")}
-    chunks = old.chunks and tuple(map(min, old.chunks, shape)) if old.ndim == len(shape) else None
-    del file[path]
-    new = file.create_dataset(path, shape, dtype, chunks=chunks, track_times=False, **storage)
-    new.attrs.update(attributes)
-    return new
-
-
-def write(stream: BinaryIO, stored: Stored) -> None:
+def write(stream: BinaryIO, stored: Stored) -> list[str]:
     """Write a copy of the original with its dataset changed, or else a new file of one dataset."""
     array, original = stored.array, stored.details.get("original")
-    if original is None:
-        with library().File(stream.name, "w", locking=False) as file:
-            file.create_dataset("depth", data=array, compression="gzip", track_times=False)
-        return
-    if original.is_matlab:
+    if original and original.is_matlab:
         array = array.T
-    with changed_copy(stream, original) as file:
-        dataset_for(file, stored.details["name"], array.shape, array.dtype)[...] = array
+    with changed_copy(stream, original) if original else writing_hdf5(stream) as writer:
+        dataset = writer.dataset_for(stored.details.get("name", "depth"), array.shape, array.dtype)
+        writer.write(dataset, ..., array)
+    return writer.warnings

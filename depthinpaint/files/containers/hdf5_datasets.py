@@ -1,9 +1,12 @@
 """The arrays that lie in an HDF5 file itself. It can also point into others, which stay closed."""
 
+import os
 import posixpath
+from contextlib import suppress
 from typing import Any
 
 from ...errors import InputError, needs_extra
+from .choosing import listed
 
 _MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
 # HDF5's own limit on links that lead to links.
@@ -15,12 +18,9 @@ def library() -> Any:
     try:
         import h5py
     except ImportError as error:
-        raise InputError(needs_extra("an HDF5 or MATLAB 7.3 file", "hdf5", "h5py")) from error
+        subject = "an HDF5, NetCDF or MATLAB 7.3 file"
+        raise InputError(needs_extra(subject, "hdf5", "h5py")) from error
     return h5py
-
-
-def _elsewhere(name: str) -> InputError:
-    return InputError(f"its {name} lies in another file, which is never opened; name that file")
 
 
 def is_numbers(item: Any) -> bool:
@@ -32,11 +32,16 @@ def is_numbers(item: Any) -> bool:
     return item.dtype.kind in "buif" and kind.startswith(_MATLAB_NUMBERS)
 
 
-def datasets_in(file: Any, is_matlab: bool) -> dict[str, Any]:
-    """Return all datasets by their paths.
+def links_in(file: Any) -> dict[str, Any]:
+    """Return every link by its path. HDF5's visit follows none but the hard ones."""
+    names: list[bytes] = []
+    file.id.links.visit(names.append)
+    paths = (name.decode(errors="surrogateescape") for name in names)
+    return {path: file.get(path, getlink=True) for path in paths}
 
-    By their paths. HDF5's visit follows no link but a hard one.
-    """
+
+def datasets_in(file: Any, is_matlab: bool) -> dict[str, Any]:
+    """Return all datasets by their paths, each under one of its names."""
     found: dict[str, Any] = {}
     if is_matlab:
         # Its structs and cells hold what was not saved as a map.
@@ -47,7 +52,7 @@ def datasets_in(file: Any, is_matlab: bool) -> dict[str, Any]:
 
 
 def item_at(file: Any, name: str) -> Any:
-    """Return the item at a path, or None. Raises InputError if the path leads into another file."""
+    """Return the item at a path, or None. Raises InputError if it leads into another file."""
     h5py, item, parts, links = library(), file, name.split("/"), 0
     while parts:
         part = parts.pop(0)
@@ -62,16 +67,56 @@ def item_at(file: Any, name: str) -> Any:
         elif isinstance(link, h5py.HardLink):
             item = item[part]
         else:
-            raise _elsewhere(name)
+            raise lies_elsewhere(name, [link.filename])
     return item
 
 
-def is_here(dataset: Any) -> bool:
-    """Whether a dataset's values lie in its own file."""
-    return not (dataset.external or dataset.is_virtual)
+def files_of(item: Any) -> list[str]:
+    """Return the files that hold the values of a virtual or external dataset. "." is its own."""
+    if not isinstance(item, library().Dataset):
+        return []
+    if item.is_virtual:
+        return sorted({source.file_name for source in item.virtual_sources()})
+    return sorted({os.fsdecode(name) for name, _, _ in item.external or ()})
 
 
-def check_is_here(name: str, dataset: Any) -> None:
-    """Raise InputError if a dataset's values lie in another file."""
-    if not is_here(dataset):
-        raise _elsewhere(name)
+def items_elsewhere(file: Any) -> dict[str, list[str]]:
+    """Return the links and datasets whose values lie in other places, each with those files."""
+    h5py, found = library(), {}
+    for name, link in links_in(file).items():
+        if isinstance(link, h5py.ExternalLink):
+            found[name] = [link.filename]
+        elif isinstance(link, h5py.HardLink) and files_of(file[name]):
+            found[name] = files_of(file[name])
+    return found
+
+
+def lies_elsewhere(name: str, files: list[str]) -> InputError:
+    """Return the error for an array whose values lie in these files."""
+    if files == ["."]:
+        return InputError(f"its {name} is a view of other datasets in it; name one of those")
+    return InputError(
+        f"its {name} lies in another file, {listed(files)}, which is never opened; name that file"
+    )
+
+
+def filters_of(dataset: Any) -> dict[int, tuple[int, ...]]:
+    """Return the settings of each filter that a dataset is stored through, by its number."""
+    plist = dataset.id.get_create_plist()
+    each = (plist.get_filter(index) for index in range(plist.get_nfilters()))
+    return {code: values for code, _, values, _ in each}
+
+
+def load_filters(dataset: Any) -> None:
+    """Load the plugins that a dataset's compression needs, or raise InputError that names them."""
+    is_available = library().h5z.filter_avail
+    if all(map(is_available, filters_of(dataset))):
+        return
+    with suppress(ImportError):
+        import hdf5plugin  # noqa: F401  # Importing it registers its filters.
+    for code in filters_of(dataset):
+        if not is_available(code):
+            raise InputError(
+                f"its {dataset.name} is compressed with the HDF5 filter {code}, which is not "
+                "installed; run `pip install hdf5plugin`, or save it with gzip"
+            )

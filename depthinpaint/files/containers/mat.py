@@ -5,9 +5,9 @@ import math
 import struct
 import tempfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from scipy.io import savemat
@@ -34,8 +34,10 @@ STORAGE_TYPES = {
 CLASSES = dict(enumerate(("f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"), 6))
 # The class of a string, a table or any other object. It has no shape before its name.
 OBJECT = 17
-# Two of an array's flags.
-LOGICAL, COMPLEX = 2, 8
+# Three of an array's flags,
+LOGICAL, GLOBAL, COMPLEX = 2, 4, 8
+# which lie so many bytes into it.
+FLAGS_AT = 17
 TITLE = b"MATLAB 5.0 MAT-file, written by depthinpaint"
 
 
@@ -69,15 +71,27 @@ def read(stream: BinaryIO, request: ReadRequest) -> Stored:
         "parts": [None if one is own else one.element for one in variables],
         "size": len(own.element),
         "compressed": own.element[0] == COMPRESSED,
+        "is_global": _fields(own.element, LONGEST_PREAMBLE)[0][0][1][1] & GLOBAL,
     }
     return choice.stored(array, [one.name for one in variables], details)
 
 
 def find_stack(request: ReadRequest, length: int | None) -> Stack | None:
     """Return the frames of a MATLAB 7.3 array. Older files can only be read whole."""
+    return hdf5.find_stack(request, length) if _is_hdf5(request) else None
+
+
+def map_names(request: ReadRequest) -> list[str]:
+    """Return the names of all variables that could be maps."""
+    if _is_hdf5(request):
+        return hdf5.map_names(request)
     with request.path.open("rb") as stream:
-        is_hdf5 = stream.read(HEADER_BYTES).startswith(hdf5.MATLAB)
-    return hdf5.find_stack(request, length) if is_hdf5 else None
+        return [one.name for one in map(_variable, _elements(stream)) if one.type]
+
+
+def _is_hdf5(request: ReadRequest) -> bool:
+    with request.path.open("rb") as stream:
+        return stream.read(HEADER_BYTES).startswith(hdf5.MATLAB)
 
 
 def _elements(stream: BinaryIO) -> Iterator[bytes]:
@@ -130,15 +144,14 @@ def _values(variable: Variable) -> Array:
     return np.frombuffer(fields[3][1], STORAGE_TYPES[fields[3][0]])
 
 
-def write(stream: BinaryIO, stored: Stored) -> None:
+def write(stream: BinaryIO, stored: Stored) -> list[str]:
     """Write the file with its one variable changed, or a new file of one variable."""
     details = stored.details
     if "original" in details:
-        hdf5.write(stream, stored)
-        return
+        return hdf5.write(stream, stored)
     array = stored.array if details else replace(stored, batch_last=True).array
     try:
-        new = _element(details.get("name", "depth"), array, details.get("compressed", True))
+        new = _element(array, details)
     except OSError as error:
         raise DepthInpaintError(
             f"{tempfile.gettempdir()}: this temporary folder cannot take the MAT array "
@@ -151,14 +164,18 @@ def write(stream: BinaryIO, stored: Stored) -> None:
     stream.write(header)
     for part in details.get("parts", [None]):
         stream.write(new if part is None else part)
+    return []
 
 
-def _element(name: str, array: Array, compressed: bool) -> bytes | bytearray:
+def _element(array: Array, details: Mapping[str, Any]) -> bytes | bytearray:
     """By way of the disk, since SciPy would hold several copies of the map in memory."""
     with tempfile.TemporaryFile() as plain:
-        savemat(plain, {name: array})
+        savemat(plain, {details.get("name", "depth"): array})
+        if details.get("is_global"):
+            plain.seek(HEADER_BYTES + FLAGS_AT)
+            plain.write(bytes([GLOBAL]))
         plain.seek(HEADER_BYTES)
-        if not compressed:
+        if not details.get("compressed", True):
             return plain.read()
         deflater, element = zlib.compressobj(), bytearray(8)
         while block := plain.read(1 << 20):

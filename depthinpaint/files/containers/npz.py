@@ -2,7 +2,7 @@
 
 import zipfile
 from dataclasses import replace
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -19,6 +19,7 @@ def read(stream: BinaryIO, request: ReadRequest) -> Stored:
     """Read the chosen arrays, and keep the bytes of all other members for the writer."""
     with zipfile.ZipFile(stream) as archive:
         members = archive.namelist()
+        _check_is_dense(members)
         (keys, layout, notes), shape = _find_maps(archive, request)
         size = layout.maps_in(shape)
         check_size((len(keys), *size) if len(keys) > 1 else size, request.max_pixels)
@@ -39,7 +40,8 @@ def read(stream: BinaryIO, request: ReadRequest) -> Stored:
             **maps[0].details,
             "names": names,
             "members": {name: archive.read(name) if name in others else b"" for name in members},
-            "compressed": any(member.compress_type for member in archive.infolist()),
+            "methods": {member.filename: member.compress_type for member in archive.infolist()},
+            "comment": archive.comment,
         }
     extras = listed([name.removesuffix(".npy") for name in others])
     return replace(
@@ -51,17 +53,48 @@ def read(stream: BinaryIO, request: ReadRequest) -> Stored:
     )
 
 
-def _find_maps(archive: zipfile.ZipFile, request: ReadRequest) -> tuple[Choice, tuple[int, ...]]:
-    """Also gives the shape of each."""
+def _check_is_dense(members: list[str]) -> None:
+    if {"format.npy", "shape.npy", "data.npy"} <= set(members):
+        raise InputError(
+            "is a sparse matrix of SciPy's; save it whole, "
+            "as in np.save('depth.npy', scipy.sparse.load_npz(path).toarray())"
+        )
+    if any(name.endswith("data.pkl") for name in members):
+        raise InputError(
+            "is a PyTorch file, which is unsafe to load; "
+            "save its map as in np.save('depth.npy', tensor.numpy())"
+        )
+    if not any(name.endswith(".npy") for name in members):
+        raise InputError("is a ZIP archive with no NumPy array in it; unpack it first")
+
+
+def map_names(request: ReadRequest) -> list[str]:
+    """Return the names of all arrays that could be maps."""
+    with zipfile.ZipFile(request.path) as archive:
+        headers = _headers(archive).items()
+    return [name for name, (shape, dtype) in headers if len(shape) > 1 and dtype.kind in "uif"]
+
+
+def _headers(archive: zipfile.ZipFile) -> dict[str, tuple[tuple[int, ...], np.dtype[Any]]]:
     headers = {}
     for name in archive.namelist():
         if name.endswith(".npy"):
             with archive.open(name) as member:
                 headers[name.removesuffix(".npy")] = npy.read_header(member)
-    grids = {name: shape for name, (shape, _) in headers.items() if len(shape) > 1}
+    return headers
+
+
+def _find_maps(archive: zipfile.ZipFile, request: ReadRequest) -> tuple[Choice, tuple[int, ...]]:
+    """Also gives the shape of each."""
+    headers = _headers(archive)
+    grids = {name: shape for name, (shape, _) in headers.items()}
     numbers = {name: shape for name, shape in grids.items() if headers[name][1].kind in "uif"}
     is_map = request.key is None and request.role == "map"
-    choice = choose(numbers if is_map and numbers else grids, request, allows_several=True)
+    choice = choose(
+        numbers if is_map and any(len(shape) > 1 for shape in numbers.values()) else grids,
+        request,
+        allows_several=True,
+    )
     if len({headers[name] for name in choice.names}) > 1:
         raise ambiguity(choice.names, "arrays")
     return choice, grids[choice.names[0]]
@@ -71,12 +104,12 @@ def write(stream: BinaryIO, stored: Stored) -> None:
     """Write the archive with its maps changed, or a new one of one array."""
     names = stored.details.get("names", ["depth.npy"])
     maps = dict(zip(names, stored.pixels if len(names) > 1 else [stored.pixels], strict=True))
-    method = zipfile.ZIP_DEFLATED if stored.details.get("compressed", True) else zipfile.ZIP_STORED
     with zipfile.ZipFile(stream, "w") as archive:
+        archive.comment = stored.details.get("comment", b"")
         for name, content in stored.details.get("members", {names[0]: b""}).items():
             # A bare ZipInfo has a fixed date, so the same map always gives the same bytes.
             entry = zipfile.ZipInfo(name)
-            entry.compress_type = method
+            entry.compress_type = stored.details.get("methods", {}).get(name, zipfile.ZIP_DEFLATED)
             entry.file_size = maps[name].nbytes if name in maps else len(content)
             with archive.open(entry, "w") as member:
                 if name in maps:

@@ -1,0 +1,74 @@
+"""What NetCDF-4 adds to HDF5: attributes that mark holes and pack the values."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+from ..stored import Stored
+
+# What NetCDF leaves where nothing was written, if the variable names no fill value of its own.
+DEFAULT_FILLS = {
+    "int16": -32767,
+    "uint16": 65535,
+    "int32": -2147483647,
+    "uint32": 4294967295,
+    "float32": 9.969209968386869e36,
+    "float64": 9.969209968386869e36,
+}
+
+
+def is_netcdf(dataset: Any) -> bool:
+    """Whether NetCDF's library wrote a dataset, so that its size is that of shared dimensions."""
+    return "_NCProperties" in dataset.file.attrs or "_Netcdf4Coordinates" in dataset.attrs
+
+
+class Conventions(NamedTuple):
+    """What a dataset's attributes say of its stored values. `packing` is (scale, offset)."""
+
+    markers: list[float]
+    default_fill: float | None
+    valid_range: tuple[float, float]
+    packing: tuple[float, float] | None
+
+    @classmethod
+    def of(cls, dataset: Any) -> "Conventions":
+        """Read them, also in a plain HDF5 file that borrows these attributes."""
+
+        def numbers(name: str) -> list[float]:
+            values = np.ravel(dataset.attrs.get(name, []))
+            return values.tolist() if values.dtype.kind in "uif" else []
+
+        if str(dataset.attrs.get("_Unsigned", "")).lower() in ("true", "b'true'"):
+            raise InputError(
+                f"its {dataset.name} stores unsigned values in a signed type; "
+                "save it as an unsigned or a float variable"
+            )
+        low, high = numbers("valid_min") or [-np.inf], numbers("valid_max") or [np.inf]
+        ends = numbers("valid_range") or low + high
+        scale, offset = numbers("scale_factor") or [1], numbers("add_offset") or [0]
+        has_default = is_netcdf(dataset) and not numbers("_FillValue")
+        return cls(
+            numbers("_FillValue") + numbers("missing_value"),
+            DEFAULT_FILLS.get(dataset.dtype.name) if has_default else None,
+            (ends[0], ends[-1]),
+            None if (scale[0], offset[0]) == (1, 0) else (scale[0], offset[0]),
+        )
+
+    def applied_to(self, stored: Stored) -> Stored:
+        """Return the stored values with the holes that NetCDF's own readers would mask."""
+        pixels, markers = stored.pixels, self.markers
+        # With an offset, a stored 0 is a value like any other.
+        has_offset = self.packing is not None and self.packing[1] != 0
+        if self.default_fill is not None and (has_offset or (pixels == self.default_fill).any()):
+            markers = [*markers, self.default_fill]
+        absent = None
+        if not stored.has_channels and (len(markers) > 1 or np.isfinite(self.valid_range).any()):
+            low, high = self.valid_range
+            absent = np.isin(pixels, markers) | (pixels < low) | (pixels > high)
+        extras = stored.extras
+        if self.packing:
+            extras = f"scale and offset, and {extras}" if extras else "scale and offset"
+        nodata = markers[0] if markers else None
+        return replace(stored, nodata=nodata, absent=absent, packing=self.packing, extras=extras)
