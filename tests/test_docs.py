@@ -160,7 +160,7 @@ def save_as_from(source, depth):
 
 
 def test_the_table_of_sources_was_found():
-    assert len(SOURCES) == 16
+    assert len(SOURCES) == 17
 
 
 @pytest.mark.parametrize(("source", "line"), SOURCES)

@@ -1,0 +1,111 @@
+"""A full disk and each signal, on real processes, for every writer."""
+
+import os
+import resource
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+from depthinpaint import write_map
+from depthinpaint.files.formats import FORMATS, WRITABLE
+
+from batch.runs import start, wait_until
+from support import cloud, read_rows, save_pcd
+
+# In bytes: room for the record and the CSV, and for no result.
+ROOM = 12_000
+
+
+def noisy(shape, dtype):
+    """Mostly holes, so that a compressed result is far larger than its input."""
+    random = np.random.default_rng(0)
+    return (random.integers(1, 250, shape) * (random.random(shape) < 0.05)).astype(dtype)
+
+
+def with_room(size):
+    return lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+
+
+def hidden_files(folder="."):
+    return list(Path(folder).rglob("*.part"))
+
+
+def test_a_full_disk_fails_each_format_with_one_line_and_leaves_nothing(cli):
+    for name in WRITABLE:
+        write_map(
+            f"in/{name}{FORMATS[name].suffixes[0]}", noisy((200, 300), FORMATS[name].types[-1])
+        )
+    save_pcd("in/pcd.pcd", cloud(noisy((200, 300), float)), "binary")
+    Path("in/raw_metadata.csv").write_text("Format,Z16\nResolution x,1200\nResolution y,200")
+    running = start("run -j1 --glob *.*[a-z5] in out", preexec_fn=with_room(ROOM))
+    said = running.communicate()[1]
+    assert running.returncode == 1 and "Traceback" not in said
+    rows = read_rows("out/psnr.csv")
+    assert len(rows) == len(WRITABLE) + 1
+    for row in rows:
+        assert "File too large" in row["message"] and row["status"] == "failed"
+        assert not os.path.exists(f"out/{row['file']}")
+    assert not hidden_files()
+
+
+@pytest.mark.parametrize("flags", ["", "--max-pixels 70000", "--max-pixels 70000 -j2"])
+def test_so_does_one_that_fills_up_while_hdf5_grows(flags):
+    os.mkdir("in")
+    with h5py.File("in/a.h5", "w") as file:
+        file.create_dataset("depth", data=noisy((12, 200, 300), "u2"), compression="gzip")
+    room = os.path.getsize("in/a.h5") + ROOM
+    running = start(f"run -j1 {flags} --glob *.h5 in out", preexec_fn=with_room(room))
+    assert "out/a.h5: cannot be written" in running.communicate()[1]
+    assert running.returncode == 1 and read_rows("out/psnr.csv")[0]["status"] == "failed"
+    assert sorted(os.listdir("out")) == [".depthinpaint", "psnr.csv"]
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_signal_stops_a_streamed_file_and_the_next_run_clears_up(cli, number, jobs):
+    with h5py.File("a.h5", "w") as file:
+        file.create_dataset("depth", (10_000, 48, 64), "u2", chunks=(1, 48, 64), fillvalue=5)
+    running = start(f"run -j{jobs} a.h5 b.h5")
+    wait_until(hidden_files)
+    running.send_signal(number)
+    said = running.communicate()[1]
+    assert not os.path.exists("b.h5")
+    if number != signal.SIGKILL:
+        assert running.returncode == 130 and "Traceback" not in said and not hidden_files()
+        return
+    assert hidden_files()
+    write_map("small.h5", noisy((24, 32), "u2"))
+    cli("run small.h5 b.h5")
+    assert not hidden_files()
+
+
+SWALLOWING = """
+import os, signal, sys
+from depthinpaint.cli import main
+from depthinpaint.files.dumps import npy
+
+class Callback:
+    def __del__(self):
+        signal.raise_signal(signal.SIGTERM)
+
+def write(stream, stored):
+    Callback()
+    stream.write(b"half")
+
+npy.write = write
+main()
+"""
+
+
+@pytest.mark.parametrize("command", ["run", "convert"])
+def test_a_signal_that_lands_in_a_librarys_callback_still_stops_the_command(command):
+    np.save("a.npy", noisy((24, 32), "u2"))
+    line = [sys.executable, "-c", SWALLOWING, command, "a.npy", "b.npy"]
+    done = subprocess.run(line, capture_output=True, text=True)
+    assert done.returncode == 130 and "Traceback" not in done.stderr
+    assert os.listdir() == ["a.npy"]
