@@ -24,11 +24,13 @@ from ..files.reading import claimed_pixels
 from ..files.streaming import close_stacks
 from ..filling.driver import Filled, fill_in_order
 from ..filling.entrance import check_options
+from ..filling.priors.network import networks_on
 from ..filling.temporal.sequences import CONTEXT
 from ..interrupts import stop_if_interrupted
 from ..measures.scores import peak_of
 from ..methods import METHODS, complete_parameters, solver
 from ..options import Decoding, Outputs, Recipe
+from ..options.models import on_the_hub
 from ..options.parameters import PARAMETERS
 from ..spelling import as_flags
 from ..tracing import collecting, is_verbose, timed
@@ -51,6 +53,8 @@ class FillJob:
     recipe: Recipe
     extras: Outputs = field(default_factory=Outputs)
     from_folder: bool = True
+    # For a run on one map, which has all cores to itself.
+    network_cores: int | None = None
     verbose: bool = field(default_factory=is_verbose)
 
     def __post_init__(self) -> None:
@@ -86,7 +90,7 @@ class FillJob:
         settings: dict[str, object] = {**complete_parameters(recipe.method, recipe.parameters)}
         for group in (recipe, reading.rules, reading.pairing, reading.decoding, self.extras):
             settings |= group.recorded()
-        if recipe.prior_model:
+        if recipe.prior_model and not on_the_hub(recipe.prior_model):
             status = os.stat(recipe.prior_model)
             settings["prior_model"] = (
                 f"{recipe.prior_model} ({status.st_size}, {status.st_mtime_ns})"
@@ -114,7 +118,7 @@ class FillJob:
         )
 
     def process(self, span: Span, progress: Progress = None) -> list[Row]:
-        with collecting() as details:
+        with collecting() as details, networks_on(self.network_cores):
             outcomes = self._fill_span(partial(write_file, self.extras), span, progress)
         rows = [
             outcome if isinstance(outcome, Row) else self.unfinished(task, outcome)

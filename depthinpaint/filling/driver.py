@@ -102,6 +102,6 @@ def _finish(
         raise result
     result = result.shaped(admitted.request.maps.values.shape)
     output = admitted.output_of(result)
-    seconds = time.perf_counter() - start
+    seconds = time.perf_counter() - start + admitted.seconds
     warnings = admitted.warnings_on(replace(result, warnings=output.warnings))
     return Filled(frame, result, output, warnings, seconds)

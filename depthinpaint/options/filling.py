@@ -1,6 +1,5 @@
 """What is a hole, and how it is filled. The library has these options too."""
 
-import os
 from dataclasses import dataclass, replace
 from math import inf
 from typing import Literal, Self
@@ -8,6 +7,7 @@ from typing import Literal, Self
 from ..errors import OptionError
 from ..spelling import option_name
 from .declaring import Options, option
+from .models import model_name
 from .parameters import SolverParameters
 
 Kind = Literal["depth", "disparity", "other"]
@@ -136,9 +136,10 @@ class Recipe(SolverParameters):
     prior_model: str | None = option(
         None,
         "Filling",
-        "An ONNX depth network, which makes the prior from the guide.",
-        "FILE",
-        parse=os.path.abspath,
+        "An ONNX depth network, which makes the prior from the guide: a file, or else "
+        "depth-anything-v2-small or OWNER/REPO:PATH, fetched once from the Hugging Face Hub.",
+        "NAME",
+        parse=model_name,
     )
     method: str = option(
         "eed",

@@ -1,6 +1,9 @@
-"""A prior from a local ONNX network that takes pictures as Depth Anything V2 does."""
+"""A prior from an ONNX network that takes pictures as Depth Anything V2 does."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import lru_cache
 from typing import Any
 
@@ -9,6 +12,7 @@ import numpy as np
 from ...arrays import Array, Floats
 from ...errors import InputError, OptionError, first_line, needs_extra
 from ...spelling import option_name
+from .model_files import model_file, weights_files
 
 # In pixels: the shorter side that the network was trained on, and the side of its patches.
 SIDE = 518
@@ -24,23 +28,38 @@ CURE = "give an ONNX depth network, such as Depth Anything V2 Small"
 QUIET = 4
 
 
-def load_network(path: str) -> "Network":
-    """Return the network in a file, which each process loads once unless the file changes."""
-    if not os.path.isfile(path):
-        raise OptionError(f"{path}: is no file; {CURE}")
-    status = os.stat(path)
-    return _loaded(os.fspath(path), status.st_size, status.st_mtime_ns)
+_cores: ContextVar[int | None] = ContextVar("cores", default=None)
+
+
+@contextmanager
+def networks_on(cores: int | None) -> Iterator[None]:
+    """Within this, a network uses so many cores. Otherwise OMP_NUM_THREADS says, or it uses all."""
+    token = _cores.set(cores)
+    try:
+        yield
+    finally:
+        _cores.reset(token)
+
+
+def load_network(model: str) -> "Network":
+    """Return the network of this file or name. A process loads it once, unless the file changes."""
+    model, asked = os.fspath(model), os.environ.get("OMP_NUM_THREADS", "")
+    threads = _cores.get() or (int(asked) if asked.isdecimal() else 0)
+    if not os.path.isfile(model):
+        return _loaded(model, threads)
+    status = os.stat(model)
+    return _loaded(model, threads, status.st_size, status.st_mtime_ns)
 
 
 @lru_cache(1)
-def _loaded(path: str, *_: int) -> "Network":
-    return Network(path)
+def _loaded(model: str, threads: int, *_: int) -> "Network":
+    return Network(model_file(model), threads)
 
 
 class Network:
     """An ONNX network that takes one picture and gives one map. Creating it checks that."""
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, threads: int) -> None:
         # onnxruntime reads this as it loads, and would otherwise report to its makers.
         os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
         try:
@@ -50,14 +69,13 @@ class Network:
             raise OptionError(needs_extra(subject, "onnx", "onnxruntime")) from error
         settings = onnxruntime.SessionOptions()
         settings.log_severity_level = QUIET
-        threads = os.environ.get("OMP_NUM_THREADS", "")
-        settings.intra_op_num_threads = int(threads) if threads.isdecimal() else 0
+        settings.intra_op_num_threads = threads
         try:
             self.session: Any = onnxruntime.InferenceSession(
                 path, settings, ["CPUExecutionProvider"]
             )
         except Exception as error:  # Its errors share no class.
-            raise OptionError(f"{path}: is no ONNX model that can be run; {CURE}") from error
+            raise OptionError(f"{path}: {_why_it_fails(path, error)}") from error
         self.path, inputs = path, self.session.get_inputs()
         shape = inputs[0].shape if len(inputs) == 1 and inputs[0].type in INPUT_TYPES else []
         self.sides = [side if isinstance(side, int) and side > 0 else None for side in shape]
@@ -100,3 +118,11 @@ class Network:
             ) from error
         self._check(list(np.shape(prediction)), InputError)
         return resized(prediction.reshape(prediction.shape[-2:]).astype(np.float32), size)
+
+
+def _why_it_fails(path: str, error: Exception) -> str:
+    for name in sorted(weights_files(path)):
+        if not os.path.isfile(os.path.join(os.path.dirname(path), name)):
+            return f"keeps its weights in {name}, which is missing; put that file beside it"
+    cause = str(error).strip().splitlines()[0].rpartition(" failed:")[2].strip()[:200]
+    return f"is no ONNX model that can be run ({cause}); {CURE}"
