@@ -36,11 +36,21 @@ def resized_pictures(pictures: Array, size: tuple[int, ...]) -> Array:
     return np.reshape(each, (*pictures.shape[:-3], *size, 3))
 
 
-def check_same_view(other: tuple[int, ...], shape: tuple[int, ...], role: str) -> None:
-    """Raise InputError unless a companion has the aspect ratio of the maps, and one for each."""
+def is_same_shape(other: tuple[int, ...], shape: tuple[int, ...]) -> bool:
+    """Whether two sizes (..., H, W) have one aspect ratio."""
     (height, width), (rows, columns) = other[-2:], shape[-2:]
     slack = SHAPE_SLACK * height * columns + max(height, rows) + max(width, columns)
-    if other[:-2] not in ((), shape[:-2]) or abs(height * columns - width * rows) > slack:
+    return abs(height * columns - width * rows) <= slack
+
+
+def check_same_view(other: tuple[int, ...], shape: tuple[int, ...], role: str) -> None:
+    """Raise InputError unless a companion has the aspect ratio of the maps, and one for each."""
+    if other[:-2] not in ((), shape[:-2]):
+        raise InputError(
+            f"{role} is {describe_size(other)} but the map is {describe_size(shape)}; "
+            "give one picture for each map"
+        )
+    if not is_same_shape(other, shape):
         raise InputError(
             f"{role} is {describe_size(other)} but the map is {describe_size(shape)}, "
             "another shape; crop or register it to the map's view"

@@ -1,22 +1,18 @@
 """Sharing out tasks whose results depend on their neighbours in a sequence."""
 
 import math
-import os
-import re
 from collections.abc import Container, Iterator
-from decimal import Decimal
 from itertools import groupby
 from typing import NamedTuple
 
 from .finding.inputs import Input
+from .finding.name_matching import natural_order, series_of
 from .outputs import Task
 
 # In frames: enough to outweigh the context that is read with them,
 SHORTEST_SPAN = 16
 # and few enough to lose little to a kill.
 LONGEST_SPAN = 96
-# A time in seconds is one number, but a date such as 2026.1.12 is three.
-_NUMBERS = re.compile(r"((?<!\d\.)\d+\.\d+(?!\.?\d)|\d+)")
 
 
 class Span(NamedTuple):
@@ -35,26 +31,17 @@ class Span(NamedTuple):
         return Span([task.absolute() for task in self.tasks], *sides)
 
 
-def _series(task: Task) -> tuple[str, str]:
-    """01.color.png and 01.depth.png share a folder, but no sequence."""
-    folder, name = os.path.split(task.input.name)
-    ending = re.search(r"(?<=\d)\D*$", name)
-    return folder, (ending[0] if ending else os.path.splitext(name)[1]).lower()
-
-
-def _natural(task: Task) -> tuple[object, ...]:
-    parts = _NUMBERS.split(os.path.basename(task.input.name).lower())
-    numbered = [Decimal(part) if index % 2 else part for index, part in enumerate(parts)]
-    return _series(task), numbered, task.input.name
-
-
 class Sequences:
     """All tasks of a run. With a `context` of 0, each stands alone."""
 
     def __init__(self, tasks: list[Task], context: int) -> None:
         self.context = context
-        self.tasks = sorted(tasks, key=_natural) if context else tasks
-        self.series = [list(group) for _, group in groupby(self.tasks, _series)] if context else []
+        self.tasks = tasks
+        self.series: list[list[Task]] = []
+        if context:
+            self.tasks = sorted(tasks, key=lambda task: natural_order(task.input.name))
+            groups = groupby(self.tasks, lambda task: series_of(task.input.name))
+            self.series = [list(group) for _, group in groups]
         self.places = {
             task.input.name: (series, index)
             for series in self.series

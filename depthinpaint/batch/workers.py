@@ -14,6 +14,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, Protocol
 
+from ..files.streaming import close_stacks
 from .work_queue import Item, Result, WorkQueue, work_through
 
 # Items or bundles handed out per worker: enough to keep it busy, few enough that memory stays flat.
@@ -114,6 +115,7 @@ class LocalWorkers:
             return self.pool.submit(work_through, function, bundle)
 
     def close(self) -> None:
+        close_stacks()
         if self.pool:
             pool: Any = self.pool
             # Before Python 3.14 there is no public way to stop a worker in mid-task.

@@ -1,6 +1,7 @@
 """depthinpaint run"""
 
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -92,12 +93,15 @@ def run(
     from ..batch.finding.inputs import gather
     from ..batch.rows import csv_bytes
     from ..batch.runner import Batch, run_file
+    from ..batch.workers import usable_cores
     from ..commands.job import FillJob
     from ..commands.loading import Reading
 
     complete_parameters(recipe.method, recipe.parameters)
     job = FillJob(Reading(rules, decoding, pairing), recipe, extras, source.is_dir())
-    inputs = gather(source, Path(out), pairing, job.reading.selection)
+    inputs = gather(source, Path(out), pairing, decoding)
+    if len(inputs.maps) == 1 and batching.scheduler is None:
+        job = replace(job, network_cores=batching.jobs or usable_cores())
     truth = truth_named(pairing.truth)
 
     if source.is_dir():

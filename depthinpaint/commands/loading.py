@@ -89,7 +89,7 @@ def load(
             layers["guide"], notes = reader.guide(depth)
             warnings += notes
         if one.prior:
-            layers["prior"] = reader.prior()
+            layers["prior"] = reader.prior(depth)
         rules, companions = reading.rules.with_nodata(depth.nodata), Companions(**layers)
         admitted = admit(
             values, absent_in(depth), companions, rules, recipe, with_uncertainty, count

@@ -11,15 +11,16 @@ import numpy as np
 
 from ..arrays import Array, Flags, Layer, describe_size, fit_to
 from ..arrays.pictures import turned
-from ..arrays.priors import COLOUR_MAPPED
 from ..errors import ColourError, InputError
 from ..options import Decoding, HoleRules
 from ..options.batches import own_key
 from .formats import Format
 from .held_stacks import find_stack, find_streamed
-from .maps import DepthMap, decode_map, holes_of
+from .maps import DepthMap, decode_map, format_of, holes_of
 from .mask_files import decode_mask
+from .placement import Raster, onto
 from .reading import identify, read_stored
+from .stored import Stored
 from .streaming import Stack, StackFrame
 
 Read = TypeVar("Read")
@@ -64,8 +65,6 @@ class CompanionReader:
             return read(Path(path), last_try, self.frames.get(role))
         except InputError as error:
             cause = str(error).removeprefix(f"{Path(path)}: ")
-            if role == "prior" and isinstance(error, ColourError):
-                cause = COLOUR_MAPPED
             # Only a map that is itself something else is skipped; this one fails.
             raise InputError(f"{self._name(role)}: {cause}") from error
 
@@ -109,17 +108,42 @@ class CompanionReader:
         """Return the device's confidence in each pixel."""
         return Layer(self._read("confidence", decode_map).values, self._name("confidence"))
 
-    def prior(self) -> Layer:
-        """Return the prior, with NaN where its file declares a hole. Its 0 is a value."""
-        prior = self._read("prior", decode_map)
+    def prior(self, depth: DepthMap) -> Layer:
+        """Return the prior, with NaN where its file declares a hole. 0 and +inf are values."""
+
+        def read(path: Path, decoding: Decoding, frame: StackFrame | None) -> DepthMap | Array:
+            try:
+                return decode_map(path, decoding, frame)
+            except ColourError:
+                return read_stored(path, decoding, frame)[1].pixels
+
+        prior, name = self._read("prior", read), self._name("prior")
+        if not isinstance(prior, DepthMap):
+            return Layer(prior, name)
         absent = holes_of(prior, HoleRules(missing=()))
+        if prior.nodata != np.inf:
+            absent &= prior.values != np.inf
         values = np.where(absent, np.nan, prior.values) if absent.any() else prior.values
-        return Layer(values, self._name("prior"))
+        rasters = self._rasters(depth, "prior", format_of(prior), prior._stored)
+        return Layer(onto(*rasters, values, name) if rasters else values, name)
+
+    def _rasters(
+        self, depth: DepthMap, role: str, kind: Format, stored: Stored
+    ) -> tuple[Raster, Raster] | None:
+        """The places of the map and of a companion on the ground, if both have one."""
+        own = Raster.of(kind, stored, self.given[role])
+        target = Raster.of(format_of(depth), depth._stored, self.source) if own else None
+        return (target, own) if target and own else None
 
     def guide(self, depth: DepthMap) -> tuple[Layer, list[str]]:
-        """Return the picture, turned as the map is, and what to warn of."""
-        _, stored = self._read("guide", read_stored)
+        """Return the picture, placed and turned as the map is, and what to warn of."""
+        kind, stored = self._read("guide", read_stored)
         name, turn = self._name("guide"), stored.orientation
+        rasters = self._rasters(depth, "guide", kind, stored)
+        if rasters:
+            planes = np.moveaxis(stored.pixels, -1, 0) if stored.has_channels else stored.pixels
+            planes = np.nan_to_num(onto(*rasters, planes, name)).astype(stored.pixels.dtype)
+            return Layer(np.moveaxis(planes, 0, -1) if stored.has_channels else planes, name), []
         if turn not in TURNS or turn == depth._stored.orientation:
             return Layer(stored.pixels, name), []
         pixels = stored.pixels if stored.has_channels else stored.pixels[..., None]

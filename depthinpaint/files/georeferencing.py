@@ -4,9 +4,11 @@
 """
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import InputError
 
 Growth = tuple[float, float]
@@ -16,8 +18,31 @@ TIE_POINTS_TAG = 33922
 TRANSFORMATION_TAG = 34264
 GEO_KEYS_TAG = 34735
 RPC_TAG = 50844
-# The GeoKey that says so if coordinates name a pixel's centre, and not its corner.
-PIXEL_IS_POINT = (1025, 0, 1, 2)
+
+
+class Placement(NamedTuple):
+    """`matrix` takes (column, row, 1), counted from a raster's corner, to (x, y, 1) on the ground.
+
+    `system` names its coordinate system, if that is known.
+    """
+
+    matrix: Array
+    system: str = ""
+
+    @classmethod
+    def of(cls, across: Array, down: Array, corner: Array, system: str = "") -> "Placement":
+        """Return it from the (x, y) of one step along a row, of one down, and of the corner."""
+        return cls(np.vstack([np.column_stack([across, down, corner]), [0, 0, 1]]), system)
+
+
+def placement_in_world_file(content: bytes) -> Placement:
+    """Read a world file, whose last two numbers place the centre of the first pixel."""
+    try:
+        numbers = np.array(content.decode("utf-8-sig").replace(",", ".").split(), float)
+        across, down, centre = numbers.reshape(3, 2)
+    except ValueError:
+        raise InputError("its world file does not hold six numbers; mend or remove it") from None
+    return Placement.of(across, down, centre - (across + down) / 2)
 
 
 def grown_tag(code: int, values: tuple[float, ...], growth: Growth, centred: bool) -> list[float]:
@@ -42,12 +67,9 @@ def grown_tag(code: int, values: tuple[float, ...], growth: Growth, centred: boo
 
 
 def grown_world_file(content: bytes, growth: Growth) -> bytes:
-    """Its last two numbers place the centre of the first pixel."""
-    try:
-        steps = np.array(content.decode("utf-8-sig").replace(",", ".").split(), float).reshape(3, 2)
-    except ValueError:
-        raise InputError("its world file does not hold six numbers; mend or remove it") from None
-    corner = steps[2] - steps[:2].sum(axis=0) / 2
+    """Return a world file for more pixels on the same ground."""
+    steps = placement_in_world_file(content).matrix[:2].T
+    corner = steps[2].copy()
     steps[:2] /= np.array(growth)[:, None]
     steps[2] = corner + steps[:2].sum(axis=0) / 2
     return "".join(f"{number!r}\n" for number in steps.ravel().tolist()).encode()

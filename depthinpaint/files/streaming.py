@@ -26,6 +26,8 @@ MOST_FRAMES_WORTH = 1000
 MOST_PIXELS_A_BYTE = 2000
 # Stacks that a thread keeps open: enough for a map and all its companions.
 MOST_OPEN = 6
+# In seconds: a frame and a half at 30 a second. A picture farther off in time shows another view.
+FARTHEST_IN_TIME = 0.05
 
 # Takes a frame's number.
 FrameReader = Callable[[int], Stored]

@@ -1,5 +1,6 @@
 """The one way into the stages. The library and the commands both check their inputs here."""
 
+import time
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from ..options import HoleRules, Recipe
 from ..spelling import either, option_name
 from ..tracing import timed
 from .phases import Callback, Maps, Request
+from .priors.framing import framed
 from .priors.network import load_network
 from .result import Result
 from .stacks import fill
@@ -60,6 +62,7 @@ class Admitted:
     """A request whose arrays fit each other. `low_confidence` marks the holes of that cause.
 
     `pictures` are those to upsample with, and `notes` what to say of the companions.
+    `seconds` is the time that it took to make, which includes that of a network.
     """
 
     request: Request
@@ -68,6 +71,7 @@ class Admitted:
     pictures: Pictures | None
     notes: tuple[str, ...]
     could_upsample: bool
+    seconds: float
 
     def fill(self, choose_only: bool = False) -> Result:
         """Fill the maps. With `choose_only`, the result only says which pixels get a value."""
@@ -131,6 +135,7 @@ def admit(
 
     `values` is (..., H, W), and `absent` marks the holes that its file or its array declares.
     """
+    started = time.perf_counter()
     views = views_of(values.shape, companions.guide, companions.prior, recipe)
     mask = companions.hidden
     if mask and views.pictures and mask.values.shape[-2:] == views.pictures.large.shape[-3:-1]:
@@ -145,13 +150,15 @@ def admit(
         own = own_holes(values, rules, absent)
         notes += confidence_warnings(companions.confidence.name, low_confidence, own, rules)
         absent = low_confidence if absent is None else absent | low_confidence
-    maps = Maps(values, absent, hidden, start, views.guide, views.prior)
-    request = Request(maps, rules, recipe, callback, with_uncertainty)
+    maps = Maps(values, absent, hidden, start, views.guide)
+    if views.prior is not None:
+        maps = replace(maps, prior=framed(views.prior, maps, rules))
     return Admitted(
-        request,
+        Request(maps, rules, recipe, callback, with_uncertainty),
         low_confidence,
         companions.confidence,
         views.pictures,
         tuple(notes),
         views.are_larger,
+        time.perf_counter() - started,
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, Floats, Layer, describe_size
 from ..arrays.pictures import as_picture, check_same_view, resized_pictures
-from ..arrays.priors import as_prior, prior_layers
+from ..arrays.priors import as_prior, has_its_shape
 from ..errors import InputError
 from ..options import Recipe
 from ..spelling import option_name
@@ -18,7 +18,7 @@ from .upsampling.enlarging import Pictures
 class Views(NamedTuple):
     """What the guide and the prior give a fill.
 
-    `guide` and `prior` have the maps' size. `pictures` are there if they are to be upsampled.
+    `guide` has the maps' size, and `prior` its own. `pictures` are there only for --upsample.
     """
 
     guide: Array | None
@@ -34,7 +34,7 @@ def views_of(
     """Check the guide and the prior against maps of this shape, and run the network if there is
     one.
     """
-    picture = small_picture = small_prior = None
+    picture = small_picture = prediction = None
     notes: tuple[str, ...] = ()
     if guide:
         picture = as_picture(guide.values, shape, guide.name)
@@ -48,16 +48,14 @@ def views_of(
         if recipe.prior_model is not None:
             prior = Layer(timed(_predictions, picture, recipe.prior_model), "the model's prior")
     if prior:
-        small_prior = as_prior(prior.values, shape, prior.name)
+        prediction = as_prior(prior.values, shape, prior.name)
     largest = guide or prior
-    if not largest:
+    own = prediction if picture is None else picture[..., 0]
+    if largest is None or own is None:
         return Views(None, None, None, notes, False)
 
-    own = (
-        picture[..., 0]
-        if picture is not None
-        else prior_layers(largest.values, shape, largest.name)
-    )
+    if recipe.upsample and picture is None and not has_its_shape(own.shape, shape):
+        check_same_view(own.shape, shape, largest.name)
     growth = np.subtract(own.shape[-2:], shape[-2:])
     pictures = None
     if recipe.upsample and growth.min() < 0:
@@ -72,7 +70,7 @@ def views_of(
         pictures = Pictures(
             *(np.broadcast_to(p, (*shape[:-2], *p.shape[-3:])) for p in (picture, shrunken))
         )
-    return Views(small_picture, small_prior, pictures, notes, bool(growth.min() > 0))
+    return Views(small_picture, prediction, pictures, notes, bool(growth.min() > 0))
 
 
 def _looks_like_depth(guide: Array) -> bool:

@@ -116,9 +116,9 @@ def test_an_object_that_the_network_missed_is_not_cleaned_away():
     assert (inpaint(depth, prior=INVERSE, clean=True)[BOX] == 700).all()
 
 
-def test_a_prior_of_another_shape_or_in_colours_is_refused(cli):
-    with pytest.raises(InputError, match="another shape"):
-        inpaint(DEPTH, prior=INVERSE[:60])
+def test_a_prior_of_other_maps_or_in_unknown_colours_is_refused(cli):
+    with pytest.raises(InputError, match="one prediction for each map"):
+        inpaint(DEPTH, prior=[INVERSE] * 2)
     with pytest.raises(InputError, match="network's own output"):
         inpaint(DEPTH, prior=PICTURE)
     np.save("depth.npy", DEPTH)

@@ -8,11 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, OptionError
+from ...files.companions import CompanionReader
+from ...files.formats import format_by_name
+from ...files.held_stacks import find_stack
 from ...files.sidecars import sidecars_of
 from ...files.streaming import StackFrame
-from ...options import Pairing
+from ...options import Decoding, Pairing
 from ...options.batches import own_key
 from .discovery import Found, Selection, find_maps
+from .name_matching import natural_order
 from .pairing import FOUND_BY_SIMILAR_NAME, Lookup, NearbyMasks
 from .skipped_formats import SkippedFormats
 
@@ -83,10 +87,11 @@ def list_maps(source: Path, selection: Selection, skip: Collection[Path] = ()) -
     return Found(source.parent, [source.name], SkippedFormats())
 
 
-def gather(source: Path, out: Path | None, pairing: Pairing, selection: Selection) -> Inputs:
+def gather(source: Path, out: Path | None, pairing: Pairing, decoding: Decoding) -> Inputs:
     """Find the maps that IN stands for, outside `out`, and pair each with its companions."""
     if out and os.path.exists(out) and os.path.samefile(out, source):
         raise OptionError(f"{out}: OUT is IN, and inputs are never changed; name another place")
+    selection = Selection(pairing.glob, bool(decoding.raw))
     given = companions_in(pairing)
     keyed = {role: given.pop(role) for role in list(given) if own_key(given[role]) is not None}
     skipped = [Path(path) for path in (out, *given.values()) if path]
@@ -116,8 +121,44 @@ def gather(source: Path, out: Path | None, pairing: Pairing, selection: Selectio
 
     from_folder = source.is_dir()
     maps = [paired(name) for name in names if not (from_folder and is_companion(root / name))]
+    for role in given:
+        maps = _with_their_frames(maps, role, decoding)
     choice = {"glob": pairing.glob, "mask": None, "truth": None} | keyed
     return Inputs(maps, choice | {role: str(one) for role, one in lookups.items()}, skipped_formats)
+
+
+def _with_their_frames(maps: list[Input], role: str, decoding: Decoding) -> list[Input]:
+    """Where several maps share a companion that is a video or a stack, map i takes its frame i."""
+    sharing: dict[str, list[Input]] = {}
+    for one in maps:
+        sharing.setdefault(getattr(one, role), []).append(one)
+    changed = {}
+    for path, group in sharing.items():
+        named = format_by_name(path or "")
+        if len(group) < 2 or not (named and named.holds_stacks):
+            continue
+        group.sort(key=lambda one: natural_order(one.name))
+        reader = CompanionReader("", {role: os.path.abspath(path)}, (), decoding)
+        # What cannot be read is left for each map's own work to report.
+        with suppress(InputError):
+            kind, stack = reader.stack(role, len(group))
+            if stack.length == 1 or _is_stack(group[0], decoding):
+                continue
+            if stack.length != len(group):
+                raise OptionError(
+                    f"{path}: has {stack.length} frames, but is the {role} of {len(group)} maps; "
+                    "give one frame for each map"
+                )
+            for number, one in enumerate(group):
+                frames = {**one.frames, role: StackFrame(kind, stack, number)}
+                changed[one.name] = replace(one, frames=frames)
+    return [changed.get(one.name, one) for one in maps]
+
+
+def _is_stack(one: Input, decoding: Decoding) -> bool:
+    with suppress(InputError):
+        return find_stack(Path(one.source), decoding)[1].length > 1
+    return False
 
 
 def _companions(lookup: Lookup, root: Path, names: list[str]) -> Iterator[str]:

@@ -1,7 +1,9 @@
-"""Names that differ by one word, such as frame-01.depth.png and frame-01.color.jpg."""
+"""What a file's name says: its place in time, and which other file it belongs to."""
 
+import os
 import re
 from collections.abc import Iterator
+from decimal import Decimal
 
 Words = tuple[str, ...]
 
@@ -12,6 +14,49 @@ _ROLE_WORDS = {
     "prior": "priors?|mono|monocular|pred|preds|predicted|predictions?|relative|midas|dpt|zoe",
     "map": "depths?|disp|disparity|raw|stereo|masks?|truth|gt|preview|uncertainty|filled",
 }
+
+
+# What else the networks' scripts add to the name of a picture.
+_OUTPUT_WORDS = "meters?|metric|inverse|npy|bw|colou?red|vis|out|output"
+# These say what a file holds too, but one that has them is no prediction of the same view.
+_NEVER_DROPPED = "left|masks?|gt|truth|uncertainty|preview|filled"
+# A time in seconds is one number, but a date such as 2026.1.12 is three.
+_NUMBERS = re.compile(r"((?<!\d\.)\d+\.\d+(?!\.?\d)|\d+)")
+# Seconds with their decimals, or with nanoseconds after another mark; or else a count since 1970
+# in milliseconds, microseconds or nanoseconds.
+_TIME = re.compile(
+    r"(?<![\d.])(?:(\d+)\.(\d{3,})|(\d{10})[-_](\d{9})|(\d{10})((?:\d{3}){1,3}))(?!\.?\d)"
+)
+
+
+def series_of(name: str) -> tuple[str, str]:
+    """Return what the frames of one sequence share. 01.color.png and 01.depth.png do not."""
+    folder, name = os.path.split(name)
+    ending = re.search(r"(?<=\d)\D*$", name)
+    return folder, (ending[0] if ending else os.path.splitext(name)[1]).lower()
+
+
+def natural_order(name: str) -> tuple[object, ...]:
+    """Return a key that sorts frames by their sequence, and then by the numbers in their names."""
+    parts = _NUMBERS.split(os.path.basename(name).lower())
+    numbered = [Decimal(part) if index % 2 else part for index, part in enumerate(parts)]
+    return series_of(name), numbered, name
+
+
+def time_in(stem: str) -> float | None:
+    """Return the time in seconds that a name holds, as 1305031102.160407 does, if any."""
+    found = _TIME.search(stem)
+    return float(".".join(filter(None, found.groups()))) if found else None
+
+
+def frame_words(stem: str) -> Words:
+    """Return the words that name the frame, without those that say what the file holds of it."""
+    return tuple(
+        word
+        for word in words_of(stem)
+        if re.fullmatch(_NEVER_DROPPED, word)
+        or not (role_of(word) in ("map", "guide", "prior") or re.fullmatch(_OUTPUT_WORDS, word))
+    )
 
 
 def words_of(stem: str) -> Words:

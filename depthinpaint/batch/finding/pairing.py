@@ -1,7 +1,8 @@
 """Which mask, truth, confidence, guide and prior belong to a map."""
 
 import os
-from collections.abc import Callable, Iterable
+from bisect import bisect
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from functools import cache
 from itertools import islice
@@ -10,8 +11,10 @@ from pathlib import Path
 from ...errors import ColourError, InputError, OptionError
 from ...files.formats import METADATA_ENDING, format_by_name, is_plain_image
 from ...files.maps import read_map
+from ...files.streaming import FARTHEST_IN_TIME
 from .discovery import MASK_ENDING, MASKS_FOLDER, Selection, is_folder_mask
-from .name_matching import Words, role_of, shortened, words_of
+from .name_matching import Words, role_of, shortened, time_in, words_of
+from .predictions import Predictions, file_of_all_frames
 
 # Devices name these after their maps in many ways.
 FOUND_BY_SIMILAR_NAME = ("confidence", "guide", "prior")
@@ -23,6 +26,7 @@ class Listings:
     def __init__(self, is_wanted: Callable[[str], object] = is_plain_image) -> None:
         self.is_wanted = is_wanted
         self.by_stem, self.by_words = cache(self._read), cache(self._index)
+        self.by_time = cache(self._times)
 
     def _read(self, folder: Path) -> dict[str, tuple[str, ...]]:
         stems: dict[str, tuple[str, ...]] = {}
@@ -39,6 +43,30 @@ class Listings:
             for rest, word in shortened(words_of(stem)):
                 index.setdefault(rest, []).append((stem, word))
         return index
+
+    def _times(self, folder: Path, role: str) -> list[tuple[float, str]]:
+        times = ((time_in(stem), stem) for stem in self.by_stem(folder))
+        return sorted(
+            (time, stem)
+            for time, stem in times
+            if time is not None and set(map(role_of, words_of(stem))) <= {role, None}
+        )
+
+    def nearest(self, folder: Path, stem: str, role: str) -> list[Path]:
+        """Return the files whose names hold the time nearest to that in `stem`, if it has one."""
+        own = time_in(stem)
+        times = [] if own is None else self.by_time(folder, role)
+        if own is None or not times:
+            return []
+        after = bisect(times, (own, ""))
+        time, other = min(times[max(after - 1, 0) : after + 1], key=lambda one: abs(one[0] - own))
+        if abs(time - own) > FARTHEST_IN_TIME:
+            raise InputError(
+                f"its {role} is missing: the nearest in time, {folder / other}, is "
+                f"{abs(time - own):.3f} s away, over the limit of {FARTHEST_IN_TIME} s; "
+                "add one, or narrow --glob"
+            )
+        return self.named(folder, other)
 
     def named(self, folder: Path, *stems: str) -> list[Path]:
         """Return the files of a folder that have one of these stems."""
@@ -78,13 +106,19 @@ def _only(candidates: Iterable[Path], role: str) -> Path | None:
 class Lookup:
     """The value of --mask or the like: a name beside each map, one file, or a mirror of IN."""
 
-    def __init__(self, role: str, value: str, map_folders: Iterable[Path]) -> None:
+    def __init__(self, role: str, value: str, map_folders: Collection[Path]) -> None:
         self.role, self.path = role, Path(value)
         self.listings = Listings(), Listings(_is_other_format)
         # A bare name beside the maps wins over a file of that name in the working folder.
         may_be_beside = not os.path.dirname(value) or not self.path.exists()
         self.beside = may_be_beside and any(os.path.isfile(f / value) for f in map_folders)
+        if not (self.beside or self.path.exists()):
+            self.beside = any(self._with_any_ending(folder) for folder in map_folders)
         self.mirror = not self.beside and os.path.isdir(value)
+        self.predictions = Predictions()
+        all_frames = file_of_all_frames(self.path) if self.mirror and role == "prior" else None
+        if all_frames:
+            self.path, self.mirror = all_frames, False
         if not (self.beside or os.path.exists(value)):
             raise OptionError(
                 f"--{role} {value}: no such file or folder here, nor beside any map; check the name"
@@ -95,26 +129,41 @@ class Lookup:
 
     def find(self, source: Path, relative: str) -> Path:
         """Return the companion of a map. Raises InputError if it has none, or several."""
-        if not self.mirror:
-            found = source.parent / self.path if self.beside else self.path
-        else:
+        found = self.path
+        if self.mirror:
             found = self._mirrored(source, self.path / relative)
+        elif self.beside:
+            found = source.parent / self.path
+            if not os.path.isfile(found):
+                alike = (path for path in self._with_any_ending(source.parent) if path != source)
+                found = _only(alike, self.role) or found
         if not os.path.isfile(found):
             raise InputError(f"its {self.role} {found} is missing; add it, or narrow --glob")
         return found
 
+    def _with_any_ending(self, folder: Path) -> list[Path]:
+        """A name beside each map may be that of a PNG in one folder, and of an NPY in the next."""
+        place = folder / self.path
+        has_ending = place.suffix == ".*" or format_by_name(place)
+        return self.listings[0].named(place.parent, place.stem if has_ending else place.name)
+
     def _mirrored(self, source: Path, twin: Path) -> Path:
+        folder, stem = twin.parent, twin.stem
+        if (
+            self.role in FOUND_BY_SIMILAR_NAME
+            and not folder.is_dir()
+            and self.path.parent.resolve() == source.parent.parent.resolve()
+        ):
+            # IN holds both depth/ and rgb/.
+            folder = self.path
+        if self.role == "prior":
+            found = _only(self.predictions.best_for(source, folder), self.role)
+            if found:
+                return found
         exists = os.path.isfile(twin)
         is_itself = exists and self.role != "truth" and os.path.samefile(twin, source)
         if exists and not is_itself:
             return twin
-        folder, stem = twin.parent, twin.stem
-        if (
-            self.role in FOUND_BY_SIMILAR_NAME
-            and self.path.parent.resolve() == source.parent.parent.resolve()
-        ):
-            # IN holds both depth/ and rgb/.
-            folder = folder if folder.is_dir() else self.path
         stems = [stem]
         if self.role == "mask":
             stems = [stem + MASK_ENDING] if is_itself else [stem, stem + MASK_ENDING]
@@ -128,6 +177,10 @@ class Lookup:
             if found:
                 return found
         if self.role in FOUND_BY_SIMILAR_NAME:
+            nearest = self.listings[0].nearest(folder, stem, self.role)
+            found = _only((path for path in nearest if path != twin), self.role)
+            if found:
+                return found
             raise InputError(
                 f"its {self.role} is missing: {folder} has no {stem} with another ending, and no "
                 "name that differs from it by one word; add it, narrow --glob, or use key:NAME"

@@ -24,7 +24,8 @@ def read(stream: BinaryIO, request: ReadRequest) -> Stored:
         size = layout.maps_in(shape)
         check_size((len(keys), *size) if len(keys) > 1 else size, request.max_pixels)
         names = [f"{key}.npy" for key in keys]
-        others = [name for name in members if name not in names]
+        # A companion is never written back.
+        others = [name for name in members if name not in names and request.role == "map"]
         other_bytes = sum(archive.getinfo(name).file_size for name in others)
         if other_bytes > WIDEST_PIXEL_BYTES * request.max_pixels:
             raise InputError(

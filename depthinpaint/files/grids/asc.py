@@ -7,7 +7,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ...errors import InputError
-from ..georeferencing import Growth
+from ..georeferencing import Growth, Placement
 from ..stored import ReadRequest, Stored, check_size
 from .text import check_text_size, decode_text
 
@@ -57,16 +57,29 @@ def _header(entries: dict[str, float]) -> str:
     )
 
 
+def _corner_and_steps(stored: Stored) -> tuple[list[float], list[float]]:
+    """The lower left corner and the size of a cell, each as (x, y)."""
+    old = _entries(stored.details["header"])
+    steps = [old.get(f"d{axis}", old.get("cellsize", 1)) for axis in "xy"]
+    corner = [
+        old.get(f"{axis}llcorner", old.get(f"{axis}llcenter", 0) - step / 2)
+        for axis, step in zip("xy", steps, strict=True)
+    ]
+    return corner, steps
+
+
+def placement(stored: Stored) -> Placement:
+    """Return where its header puts it."""
+    (left, bottom), (dx, dy) = _corner_and_steps(stored)
+    return Placement.of(*np.array([(dx, 0), (0, -dy), (left, bottom + dy * len(stored.pixels))]))
+
+
 def resized(stored: Stored, growth: Growth) -> Stored:
     """Give the header more and smaller cells on the same ground."""
-    old, (rows, columns) = _entries(stored.details["header"]), stored.pixels.shape
-    entries: dict[str, float] = {"ncols": columns, "nrows": rows}
-    steps = {axis: old.get(f"d{axis}", old.get("cellsize", 1)) for axis in "xy"}
-    for axis, step in steps.items():
-        entries[f"{axis}llcorner"] = old.get(
-            f"{axis}llcorner", old.get(f"{axis}llcenter", 0) - step / 2
-        )
-    dx, dy = steps["x"] / growth[0], steps["y"] / growth[1]
+    (left, bottom), steps = _corner_and_steps(stored)
+    rows, columns = stored.pixels.shape
+    entries = {"ncols": columns, "nrows": rows, "xllcorner": left, "yllcorner": bottom}
+    dx, dy = steps[0] / growth[0], steps[1] / growth[1]
     entries |= {"cellsize": dx} if dx == dy else {"dx": dx, "dy": dy}
     return replace(stored, details={"header": _header(entries)})
 

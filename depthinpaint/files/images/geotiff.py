@@ -10,19 +10,28 @@ from tifffile import COMPRESSION
 from ...arrays import Array, Flags
 from ..georeferencing import (
     GEO_KEYS_TAG,
-    PIXEL_IS_POINT,
     PIXEL_SCALE_TAG,
     RPC_TAG,
     TIE_POINTS_TAG,
     TRANSFORMATION_TAG,
     Growth,
+    Placement,
     grown_tag,
 )
 
 METADATA_TAG = 42112
 NODATA_TAG = 42113
 PLACING_TAGS = (PIXEL_SCALE_TAG, TIE_POINTS_TAG, TRANSFORMATION_TAG, RPC_TAG)
-GEO_TAGS = tuple(sorted((*PLACING_TAGS, GEO_KEYS_TAG, 34736, 34737)))
+GEO_DOUBLES_TAG = 34736
+GEO_TEXT_TAG = 34737
+GEO_TAGS = tuple(sorted((*PLACING_TAGS, GEO_KEYS_TAG, GEO_DOUBLES_TAG, GEO_TEXT_TAG)))
+# A GeoKey, and its value if coordinates name a pixel's centre and not its corner.
+RASTER_TYPE_KEY = 1025
+PIXEL_IS_POINT = 2
+# The GeoKeys that hold a coordinate system's EPSG code, and the code for one that has none.
+GEOGRAPHIC_KEY = 2048
+PROJECTED_KEY = 3072
+USER_DEFINED = 32767
 
 _ITEM = r"\s*<Item [^>]*%s[^>]*>[^<]*</Item>"
 
@@ -95,6 +104,43 @@ def rescaled(xml: str, factor: float | None) -> str:
     return re.sub(r'(role="scale"[^>]*>)([^<]+)', lambda m: f"{m[1]}{float(m[2]) / factor!r}", xml)
 
 
+def _numbers(value: Any, kind: str) -> tuple[Any, ...]:
+    return tuple(np.frombuffer(value, kind) if isinstance(value, bytes) else value)
+
+
+def _geo_keys(tags: list[tuple[Any, ...]], byteorder: str) -> dict[int, int]:
+    """Those whose value is one short number."""
+    keys = next((_numbers(tag[3], byteorder + "u2") for tag in tags if tag[0] == GEO_KEYS_TAG), ())
+    return {
+        int(keys[at]): int(keys[at + 3]) for at in range(4, len(keys) - 3, 4) if not keys[at + 1]
+    }
+
+
+def placement_in(tags: list[tuple[Any, ...]], byteorder: str) -> Placement | None:
+    """Return where these tags put a raster, or None unless they do so by an affine transform."""
+    placing = {
+        code: np.array(_numbers(value, byteorder + "f8"))
+        for code, _, _, value, _ in tags
+        if code in (*PLACING_TAGS, GEO_DOUBLES_TAG)
+    }
+    if TRANSFORMATION_TAG in placing:
+        across, down, _, corner = placing[TRANSFORMATION_TAG].reshape(4, 4)[:2].T
+    elif {PIXEL_SCALE_TAG, TIE_POINTS_TAG} <= placing.keys():
+        across, down = np.diag(placing[PIXEL_SCALE_TAG][:2] * (1, -1))
+        tie = placing[TIE_POINTS_TAG]
+        corner = tie[3:5] - tie[0] * across - tie[1] * down
+    else:
+        return None
+    keys = _geo_keys(tags, byteorder)
+    if keys.get(RASTER_TYPE_KEY) == PIXEL_IS_POINT:
+        corner = corner - (across + down) / 2
+    code = keys.get(PROJECTED_KEY) or keys.get(GEOGRAPHIC_KEY)
+    system = f"EPSG:{code}" if code else ""
+    if code == USER_DEFINED:
+        system = f"a system of its own, {placing.get(GEO_DOUBLES_TAG, np.zeros(0)).tolist()}"
+    return Placement.of(across, down, corner, system)
+
+
 def grown_tags(
     tags: list[tuple[Any, ...]], growth: Growth, byteorder: str
 ) -> list[tuple[Any, ...]]:
@@ -103,17 +149,13 @@ def grown_tags(
     They are as tifffile takes them, and their values may be still packed.
     """
 
-    def numbers(value: Any, kind: str) -> tuple[Any, ...]:
-        return tuple(np.frombuffer(value, byteorder + kind) if isinstance(value, bytes) else value)
-
-    keys = next((numbers(tag[3], "u2") for tag in tags if tag[0] == GEO_KEYS_TAG), ())
-    centred = any(keys[at : at + 4] == PIXEL_IS_POINT for at in range(4, len(keys), 4))
+    centred = _geo_keys(tags, byteorder).get(RASTER_TYPE_KEY) == PIXEL_IS_POINT
     return [
         (
             code,
             kind,
             count,
-            grown_tag(code, numbers(value, "f8"), growth, centred)
+            grown_tag(code, _numbers(value, byteorder + "f8"), growth, centred)
             if code in PLACING_TAGS
             else value,
             once,

@@ -14,7 +14,7 @@ from tifffile import COMPRESSION, PHOTOMETRIC
 from ...arrays import Array
 from ...arrays.stacks import Layout, layout_of
 from ...errors import ColourError, InputError
-from ..georeferencing import Growth
+from ..georeferencing import Growth, Placement
 from ..stored import ReadRequest, Stored, check_size
 from . import geotiff
 from .geotiff import GEO_TAGS, METADATA_TAG, NODATA_TAG
@@ -226,6 +226,12 @@ def _as_given(tag: Any) -> tuple[Any, ...]:
 def rescaled(details: Mapping[str, Any], factor: float | None) -> Mapping[str, Any]:
     """Change GDAL's scale, so that values multiplied by `factor` mean what they did."""
     return {**details, "metadata": geotiff.rescaled(details.get("metadata", ""), factor)}
+
+
+def placement(stored: Stored) -> Placement | None:
+    """Return where its GeoTIFF tags put it, if it has any."""
+    options = stored.details["tiff_options"]
+    return geotiff.placement_in(options["extratags"], options["byteorder"])
 
 
 def resized(stored: Stored, growth: Growth) -> Stored:

@@ -1,0 +1,71 @@
+"""Which file in the output folder of a depth network's own script is a map's prior."""
+
+import os
+import re
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+from ...files.formats import format_by_name, is_plain_image
+from .name_matching import Words, frame_words, role_of, words_of
+
+# Marigold sorts its outputs into these.
+KIND_FOLDERS = ("depth_npy", "depth_bw", "depth_colored")
+# VGGT and Video Depth Anything put all frames into one file of such a name.
+_ALL_FRAMES = re.compile(r"predictions\.npz|.*depths\.npz")
+
+
+def file_of_all_frames(folder: Path) -> Path | None:
+    """Return the one file in which a folder has the predictions for a whole recording, if any."""
+    found = [path for path in folder.glob("*.npz") if _ALL_FRAMES.fullmatch(path.name)]
+    return found[0] if len(found) == 1 else None
+
+
+class Predictions:
+    """The files of such folders by the frames that they are named after, each folder read once."""
+
+    def __init__(self) -> None:
+        self.by_frame = cache(self._read)
+
+    def _read(self, folder: Path) -> dict[Words, list[Path]]:
+        found: dict[Words, list[Path]] = {}
+        for place in (folder, *(folder / name for name in KIND_FOLDERS)):
+            for name in _names_in(place):
+                stem, paths = os.path.splitext(name)[0], [place / name]
+                if not is_plain_image(name):
+                    # MoGe makes a folder for each frame.
+                    inner = filter(is_plain_image, _names_in(place / name))
+                    stem = name
+                    paths = [place / name / one for one in inner if one.startswith("depth.")]
+                if paths:
+                    found.setdefault(frame_words(stem), []).extend(paths)
+        return found
+
+    def best_for(self, source: Path, folder: Path) -> list[Path]:
+        """Return the files that are likeliest to be a map's prior. Numbers come before pictures."""
+        words = frame_words(source.stem)
+        if not words:
+            return []
+        found = [path for path in self.by_frame(folder).get(words, ()) if not path.samefile(source)]
+        if found and folder.samefile(source.parent):
+            # Among the maps themselves, only a name that says so is a prediction.
+            found = [path for path in found if "prior" in map(role_of, words_of(path.stem))]
+        ranks = [_rank(path, source.stem) for path in found]
+        return [path for path, rank in zip(found, ranks, strict=True) if rank == min(ranks)]
+
+
+def _names_in(folder: Path) -> list[str]:
+    with suppress(OSError):
+        return sorted(name for name in os.listdir(folder) if not name.startswith("."))
+    return []
+
+
+def _rank(path: Path, stem: str) -> tuple[bool, ...]:
+    kind, words = format_by_name(path), words_of(path.stem)
+    assert kind
+    return (
+        "float32" not in kind.types,
+        kind.is_lossy or bool({"colored", "coloured", "vis"} & set(words)),
+        path.stem != stem,
+        "prior" not in map(role_of, words),
+    )

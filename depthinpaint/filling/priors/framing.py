@@ -1,0 +1,82 @@
+"""Bringing a prior to its map's size, also from a network's own square.
+
+A picture gets there by being stretched, padded or cropped. The measurements show which it was.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Array, Flags, Floats
+from ...arrays.priors import has_its_shape, resized
+from ...holes.finding import own_holes
+from ...holes.sampling import spread_places
+from ...options import HoleRules
+from ...tracing import detail
+from ..phases import Maps
+
+# So many measurements tell the ways apart.
+SAMPLES = 2000
+# With fewer in common, the commonest way is taken.
+FEWEST_SAMPLES = 8
+
+
+def framed(prior: Floats, maps: Maps, rules: HoleRules) -> Floats:
+    """Return a prior for each of the maps and at their size, with NaN where it shows nothing."""
+    shape = maps.values.shape
+    if has_its_shape(prior.shape, shape):
+        each = [resized(one, shape[-2:]) for one in prior.reshape(-1, *prior.shape[-2:])]
+        sized = each[0] if prior.ndim == 2 else np.reshape(each, shape)
+        return np.broadcast_to(sized, shape)
+    known = ~own_holes(maps.values, rules, maps.absent)
+    if maps.hidden is not None:
+        known &= ~maps.hidden
+    priors = np.broadcast_to(prior, (*shape[:-2], *prior.shape[-2:]))
+    result = np.empty(shape, np.float32)
+    for index in np.ndindex(shape[:-2]):
+        result[index] = _best_fitting(priors[index], maps.values[index], known[index])
+    return result
+
+
+def _best_fitting(prior: Floats, values: Array, known: Flags) -> Floats:
+    ways = _ways(prior, values.shape)
+    shown = np.all([~np.isnan(one) for one in ways.values()], axis=0)
+    places = spread_places(known & shown, SAMPLES)
+    best = "stretched"
+    if len(places) >= FEWEST_SAMPLES:
+        measured = _ranks(values.take(places))
+        best = max(ways, key=lambda way: abs(_ranks(ways[way].take(places)) @ measured))
+    detail(f"the prior's picture was {best}")
+    return ways[best]
+
+
+def _ranks(values: Array) -> Array:
+    """Centred and of unit length, so that a product of two is their rank correlation."""
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    ranks = (counts.cumsum() - counts / 2)[places] - len(values) / 2
+    return ranks / (np.linalg.norm(ranks) + 1e-30)
+
+
+class _Window(NamedTuple):
+    """The largest part of a frame that has a given aspect ratio."""
+
+    rows: slice
+    columns: slice
+
+    @classmethod
+    def of(cls, frame: tuple[int, ...], shape: tuple[int, ...], is_centred: bool) -> "_Window":
+        scale = min(frame[0] / shape[0], frame[1] / shape[1])
+        sides = [max(round(scale * side), 1) for side in shape]
+        starts = [(a - b) // 2 if is_centred else 0 for a, b in zip(frame, sides, strict=True)]
+        return cls(*(slice(a, a + b) for a, b in zip(starts, sides, strict=True)))
+
+
+def _ways(prior: Floats, size: tuple[int, ...]) -> dict[str, Floats]:
+    cropped, window = np.full(size, np.nan, np.float32), _Window.of(size, prior.shape, True)
+    cropped[window] = resized(prior, cropped[window].shape)
+    return {
+        "stretched": resized(prior, size),
+        "padded on both sides": resized(prior[_Window.of(prior.shape, size, True)], size),
+        "padded on one side": resized(prior[_Window.of(prior.shape, size, False)], size),
+        "cropped": cropped,
+    }
