@@ -1,4 +1,4 @@
-"""The two passes over a whole map that a local fit `y ≈ a x + b` on a coarser grid needs."""
+"""The passes over a whole map that a prior's fits on coarser grids need."""
 
 import numpy as np
 
@@ -98,4 +98,38 @@ def evaluate(const float[:, ::1] x, const float[:, :, ::1] fits, Py_ssize_t stri
                     )
             for i in range(width):
                 y[row, i] /= weights[i]
+    return result
+
+
+def look_up(const float[:, :, ::1] grid, const float[:, ::1] x, float lowest, float step):
+    """Interpolate a grid over (row, column, x) at each pixel.
+
+    Its first and last nodes lie on the map's edges, and those along x start at `lowest`.
+    """
+    cdef Py_ssize_t height = x.shape[0], width = x.shape[1], levels = grid.shape[2]
+    cdef Py_ssize_t row, i, k, top, level
+    cdef float down, place, share, left, right, per_step = 1 / step, last = levels - <float>1.001
+    cdef const float* node
+    result = np.empty((height, width), np.float32)
+    cdef float[:, ::1] y = result
+    places = np.linspace(0, grid.shape[1] - 1.001, width)
+    cdef Py_ssize_t[::1] columns = places.astype(np.intp)
+    cdef float[::1] across = (places % 1).astype(np.float32)
+    cdef float[:, ::1] plane = np.empty((grid.shape[1], levels), np.float32)
+    with nogil:
+        for row in range(height):
+            down = row * (grid.shape[0] - <float>1.001) / max(height - 1, 1)
+            top = <Py_ssize_t>down
+            down -= top
+            for i in range(grid.shape[1]):
+                for k in range(levels):
+                    plane[i, k] = grid[top, i, k] + down * (grid[top + 1, i, k] - grid[top, i, k])
+            for i in range(width):
+                place = (x[row, i] - lowest) * per_step
+                place = min(place, last) if place > 0 else 0
+                level = <Py_ssize_t>place
+                share, node = place - level, &plane[columns[i], level]
+                left = node[0] + share * (node[1] - node[0])
+                right = node[levels] + share * (node[levels + 1] - node[levels])
+                y[row, i] = left + across[i] * (right - left)
     return result

@@ -92,6 +92,8 @@ class Screened:
 
     `is_noisy` says that its hole boundaries were set aside, as those of a stereo matcher are.
     `prior` is the request's, in normalised depth and aligned with the inliers, if it is of use.
+    `coverage` then says how well each pixel's surroundings at its own depth are measured, and
+    `prior_error` what error to expect of the prior there, in the map's units.
     """
 
     source: Incomplete
@@ -103,6 +105,8 @@ class Screened:
     far_plane: Flags | None
     is_noisy: bool = False
     prior: Floats | None = None
+    coverage: Floats | None = None
+    prior_error: Array | None = None
     warnings: tuple[str, ...] = ()
 
     def without(self, outliers: Flags | None) -> "Screened":

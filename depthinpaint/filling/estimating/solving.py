@@ -1,6 +1,6 @@
 """Stage: let the chosen method estimate every pixel."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,12 +8,23 @@ from ...arrays import Floats
 from ...holes.sampling import is_scattered
 from ...methods import complete_parameters, solver
 from ...methods.problem import Problem
-from ..phases import Estimate, Seeded
+from ..phases import Estimate, Screened, Seeded
 from ..scale import HIGHEST
 from .ramps import with_linear_ramps
 
 # In normalised depth. A residual of 0 lies in the middle of the range that the methods expect.
 LEVEL = HIGHEST / 2
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # Where the sensor covers nothing, this share of a small residual is kept,
+    kept: float = 0.5
+    # and one of so many discontinuities is no longer small: it comes from an outline.
+    small: float = 1.0
+
+
+TUNING = Tuning()
 
 
 def solve(seeded: Seeded) -> Estimate:
@@ -26,29 +37,39 @@ def solve(seeded: Seeded) -> Estimate:
     problem = Problem(
         seeded.depth, seeded.fixed, parameters, recipe.denoise, request.callback, start
     )
-    prior = screened.prior
-    depth = (
-        solver(recipe.method)(problem)
-        if prior is None
-        else _on_prior(problem, prior, recipe.method)
-    )
-    if screened.scale.reciprocal and prior is None and not is_scattered(seeded.fixed):
+    if screened.prior is None:
+        depth = solver(recipe.method)(problem)
+    else:
+        depth = _on_prior(problem, screened)
+    if screened.scale.reciprocal and screened.prior is None and not is_scattered(seeded.fixed):
         depth = with_linear_ramps(depth, problem, screened, solver(recipe.method))
     return Estimate(screened, depth, screened.bounds, seeded.occluded, warnings=screened.warnings)
 
 
-def _on_prior(problem: Problem, prior: Floats, method: str) -> Floats:
+def _on_prior(problem: Problem, screened: Screened) -> Floats:
     """Fill the residual, so that the result has the prior's shape and meets the measurements."""
+    prior, method = screened.prior, screened.request.recipe.method
+    assert prior is not None
     gaps = np.isnan(prior)
     known, base = problem.known & ~gaps, prior - LEVEL
     if not known.any():
         return solver(method)(problem)
     start = None if problem.start is None else np.nan_to_num(problem.start - base, nan=LEVEL)
     residual = np.where(known, problem.normalised - base, 0)
-    depth = solver(method)(replace(problem, normalised=residual, known=known, start=start)) + base
+    filled = solver(method)(replace(problem, normalised=residual, known=known, start=start))
+    filled -= LEVEL
+    depth = prior + np.where(known, filled, _faded(filled, screened))
     if not gaps.any():
         return depth
     depth = np.where(gaps, problem.normalised, depth)
     return solver(method)(
         replace(problem, normalised=depth, known=problem.known | ~gaps, callback=None)
     )
+
+
+def _faded(residual: Floats, screened: Screened) -> Floats:
+    """Beyond the sensor's range, a hole's boundary is an outline, whose residual is no wall's."""
+    assert screened.coverage is not None
+    size = residual / np.float32(TUNING.small * screened.scale.discontinuity)
+    covered = screened.coverage**2
+    return residual * (covered + (1 - covered) * TUNING.kept / (1 + size * size))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -37,8 +38,10 @@ class Tuning:
     surroundings: float = 32.0
     # A share of the map's side: the wide window.
     wide: float = 1 / 12
-    # The share of the error that a good guide takes away.
+    # The share of the error that a good guide takes away,
     guide_gain: float = 0.25
+    # and that a prior does, which then adds an error of its own.
+    prior_gain: float = 0.55
     # With this many outliers for each hole pixel, the holes are a device's own.
     outlier_share: float = 0.05
     # They also are as they cover more of the depth edges than of the map, by this range of shares.
@@ -65,15 +68,25 @@ def estimate_uncertainty(solved: Estimate) -> Floats | None:
         return None
     places = np.array(np.nonzero(screened.source.holes | screened.targets))
     y, x = places
-    spread = np.maximum(_expected_error(solved, places), LEAST)
+    spread = _expected_error(solved, places)
+    if screened.prior is not None:
+        spread *= 1 - TUNING.prior_gain
+    spread = np.maximum(spread, LEAST)
     with np.errstate(over="ignore"):
         errors = spread * scale.units_per_step
         if scale.reciprocal:
             errors *= scale.to_units(solved.depth[y, x]).clip(*solved.bounds) ** 2
-    least = np.finfo(np.float32).tiny if solved.bounds.dtype.kind == "f" else ROUNDING
+        if screened.prior_error is not None:
+            errors += screened.prior_error[y, x]
     uncertainty = np.zeros(solved.depth.shape, np.float32)
-    uncertainty[y, x] = errors.clip(least, np.finfo(np.float32).max)
+    uncertainty[y, x] = in_range(errors, solved.bounds.dtype)
     return uncertainty
+
+
+def in_range(errors: Array, dtype: np.dtype[Any]) -> Floats:
+    """Return errors as float32, and no smaller than rounding makes them in a map of this type."""
+    least = np.finfo(np.float32).tiny if dtype.kind == "f" else ROUNDING
+    return errors.clip(least, np.finfo(np.float32).max / 2).astype(np.float32)
 
 
 def _expected_error(solved: Estimate, places: Array) -> Array:
@@ -92,10 +105,11 @@ def _expected_error(solved: Estimate, places: Array) -> Array:
 
     hole_width = 2 * Blurs(distances).at(places, 2 * distance + 4)
     bending = Blurs(np.abs(laplace(depth, mode="nearest"))).at(places, 0.7 * hole_width + 1)
-    near, side, screened = spread(distance / 2), math.sqrt(depth.size), solved.screened
+    side, screened = math.sqrt(depth.size), solved.screened
+    # With a prior, the fill varies as the scene does, which is no sign of an error.
+    near = spread(distance / 2) if screened.prior is None else np.zeros(len(distance))
     error = TUNING.spread * near + TUNING.bending * bending * (hole_width + 1)
-    if screened.prior is None:
-        error += TUNING.sparse_spread * near * Blurs(1.0 - inliers).at(places, TUNING.surroundings)
+    error += TUNING.sparse_spread * near * Blurs(1.0 - inliers).at(places, TUNING.surroundings)
     error *= 1 - TUNING.guide_gain * solved.guide_alignment
 
     holes = screened.source.holes

@@ -10,6 +10,8 @@ from ...tracing import detail
 from ..bounds import widened_bounds
 from ..phases import Screened
 from .contradictions import among_samples, is_far_off, on_small_surfaces
+from .coverage import coverage_of
+from .drift import fit_drift
 from .global_fit import fit_globally, is_same_scene
 from .local_fit import LocalFit
 
@@ -20,8 +22,16 @@ class Tuning:
     samples: int = 800
     # A missed object lies within this factor of the measured range.
     farthest: float = 4.0
-    # An end of a prior's range that this share of its frame has is a sky, and no depth.
-    sky_share: float = 0.02
+    # An end of a prior's range that this share of its upper edges has is a sky, and no depth.
+    sky_share: float = 0.04
+    # The power of its coverage by which a pixel's local fit is faded.
+    fading: float = 0.32
+    # A fill's expected error, as a share of its depth: for the mean error that the drift leaves,
+    unexplained: float = 0.4
+    # for that of the global fit where nothing is covered,
+    uncovered: float = 0.9
+    # and for each unit of log depth by which it lies beyond all measurements.
+    beyond: float = 0.1
 
 
 TUNING = Tuning()
@@ -35,6 +45,8 @@ NO_SCALE = (
 )
 # Two distances give a scale and a shift.
 FEWEST_SAMPLES = 2
+# A sky's expected error, as a share of the largest value.
+SKY_ERROR = 1.0
 
 
 def align_prior(screened: Screened) -> Screened:
@@ -42,10 +54,8 @@ def align_prior(screened: Screened) -> Screened:
     given = screened.request.maps.prior
     if given is None:
         return screened
-    prior = np.ascontiguousarray(given, np.float32)
-    has_prior = np.isfinite(prior)
+    prior, has_prior, scene = _with_its_sky(np.ascontiguousarray(given, np.float32))
     usable = screened.inliers & has_prior
-    scene = has_prior & ~_sky(prior)
     places = spread_places(usable & scene, TUNING.samples)
     if len(places) < TUNING.samples / 8:
         places = spread_places(usable, TUNING.samples)
@@ -55,23 +65,67 @@ def align_prior(screened: Screened) -> Screened:
     ):
         return replace(screened, warnings=(*screened.warnings, NO_SCALE))
 
-    aligned = _globally(prior, has_prior, scene, measured, places, screened.inliers)
+    aligned = _globally(prior, has_prior, scene, measured, places)
     measured = np.log(measured, out=measured)
     at = np.column_stack(np.divmod(places, prior.shape[1]))
     if not is_same_scene(at, aligned.take(places), measured.take(places)):
         return replace(screened, warnings=(*screened.warnings, OTHER_SCENE))
 
-    aligned, contradicted = _locally(screened, aligned, measured, usable)
+    centred = aligned - aligned[::8, ::8].mean()
+    coverage = coverage_of(centred, usable)
+    fit = LocalFit(centred, coverage)
+    global_misfits = measured.take(places) - aligned.take(places)
+    aligned += fit_drift(centred, places, global_misfits, fit.far_weights_at(places))
+    misfit = measured - aligned
+    correction, contradicted = _locally(screened, fit, misfit, measured, usable)
+    aligned += correction * coverage**TUNING.fading
+
+    error = None
+    if screened.request.needs_uncertainty:
+        error = _relative_error(aligned, measured, coverage, global_misfits, misfit.take(places))
+        # A sky may be at any distance.
+        error[~scene] += SKY_ERROR * (1 - coverage[~scene])
+        error[~has_prior] = 0
+        error *= np.where(scene, np.exp(aligned), np.exp(aligned.clip(0))) * np.float64(unit)
     bounds = widened_bounds(screened.bounds, screened.request.rules, TUNING.farthest)
     values = np.exp(aligned, out=aligned) * np.float64(unit) - offset
     surface = screened.scale.normalise(values.clip(*bounds.astype(float), out=values), has_prior)
     if not has_prior.all():
         surface[~has_prior] = np.nan
-    return replace(screened.without(contradicted), prior=surface, bounds=bounds)
+    return replace(
+        screened.without(contradicted),
+        prior=surface,
+        coverage=coverage,
+        prior_error=error,
+        bounds=bounds,
+    )
 
 
-def _sky(prior: Floats) -> Flags:
-    frame = np.concatenate([prior[0], prior[-1], prior[:, 0], prior[:, -1]])
+def _relative_error(
+    aligned: Floats, measured: Floats, coverage: Floats, global_misfits: Array, misfits: Array
+) -> Array:
+    """What is left unknown of each pixel's log depth, apart from the course of its outlines."""
+    beyond = np.maximum(aligned - measured.max(), measured.min() - aligned).clip(0)
+    uncovered = TUNING.uncovered * np.abs(global_misfits).mean() * (1 - coverage)
+    error = TUNING.unexplained * np.abs(misfits).mean() + uncovered + TUNING.beyond * beyond
+    return error.astype(np.float64)
+
+
+def _with_its_sky(prior: Floats) -> tuple[Floats, Flags, Flags]:
+    """The prior with its largest value for +inf, where it has a value, and where that is no sky."""
+    is_finite = np.isfinite(prior)
+    if is_finite.all() or not is_finite.any():
+        return prior, is_finite, is_finite & ~_flat_sky(prior)
+    is_infinite = np.isposinf(prior)
+    largest = prior.max(where=is_finite, initial=-np.inf)
+    prior = np.select([is_finite, is_infinite], [prior, largest], np.nan).astype(np.float32)
+    return prior, is_finite | is_infinite, is_finite & ~_flat_sky(prior)
+
+
+def _flat_sky(prior: Floats) -> Flags:
+    # What is flat along the lower edge is the nearest thing, where a script clipped the range.
+    upper = prior[: len(prior) // 2]
+    frame = np.concatenate([prior[0], upper[:, 0], upper[:, -1]])
     sky = np.zeros(prior.shape, bool)
     for end in (np.fmin.reduce(prior, axis=None), np.fmax.reduce(prior, axis=None)):
         if np.count_nonzero(frame == end) > max(TUNING.sky_share * len(frame), 1):
@@ -90,7 +144,7 @@ def _positive(screened: Screened) -> tuple[Floats, float, float]:
 
 
 def _globally(
-    prior: Floats, has_prior: Flags, scene: Flags, measured: Floats, places: Array, inliers: Flags
+    prior: Floats, has_prior: Flags, scene: Flags, measured: Floats, places: Array
 ) -> Floats:
     """The logarithm of the prior, with the one scale and shift that fit best."""
     if not has_prior.all():
@@ -110,16 +164,13 @@ def _globally(
 
 
 def _locally(
-    screened: Screened, aligned: Floats, measured: Floats, usable: Flags
+    screened: Screened, fit: LocalFit, misfit: Floats, measured: Floats, usable: Flags
 ) -> tuple[Floats, Flags | None]:
-    """Also gives the new outliers. All in logarithms."""
-    misfit = measured - aligned
-    fit = LocalFit(aligned - aligned[::8, ::8].mean())
+    """What to add to the prior, and the new outliers. All is in logarithms."""
     if screened.request.recipe.trust == "all":
-        return aligned + fit.correction(misfit, usable), None
+        return fit.correction(misfit, usable), None
     if is_scattered(usable):
         outliers = among_samples(measured, misfit, usable)
-        return aligned + fit.correction(misfit, usable & ~outliers), outliers
+        return fit.correction(misfit, usable & ~outliers), outliers
     far_off = is_far_off(misfit - fit.correction(misfit, usable), usable)
-    outliers = on_small_surfaces(screened, far_off)
-    return aligned + fit.correction(misfit, usable & ~far_off), outliers
+    return fit.correction(misfit, usable & ~far_off), on_small_surfaces(screened, far_off)

@@ -19,60 +19,81 @@ class Tuning:
     neighbours: int = 8
     # With fewer samples, any correlation can be chance.
     fewest_samples: int = 30
-    # The correlation of relief below which a prior is of another scene,
-    least_correlation: float = 0.15
+    # The correlation of relief that a prior needs, times the share of the spread that it misses,
+    least_correlation: float = 0.16
     # plus this many standard errors.
     chance: float = 2.5
     # A prior that leaves only this share of the map's spread is right, even without relief.
     close_fit: float = 0.12
+    # In mean errors of an inverse fit: how far from its pole it begins to bend away.
+    pole_margin: float = 2.0
+    # In mean errors: below this, a sample counts as in least squares.
+    robust_from: float = 0.25
+    # Noise in the prior flattens the line by the share that it explains. This power undoes that.
+    unflattening: float = 0.4
 
 
 TUNING = Tuning()
+# A share of the variance. A line that explains less is made no steeper for that.
+LEAST_EXPLAINED = 0.25
 
 
 class GlobalFit(NamedTuple):
-    """`misfit` is the mean absolute error, in the map's units."""
+    """`error` is the mean absolute error of the line, in the space in which it was fitted."""
 
     inverts_prior: bool
     inverts_map: bool
     scale: float
     shift: float
-    misfit: float = 0
+    error: float
 
     def of(self, prior: Array, low: float, high: float) -> Array:
         """In the map's units, and held between these two positive values."""
         aligned = self.scale * (1 / prior if self.inverts_prior else prior) + self.shift
         if self.inverts_map:
+            # An inverse that is uncertain by its own size says "far", but not "at infinity".
+            margin = np.float32(TUNING.pole_margin * self.error)
+            aligned = (aligned + np.sqrt(aligned * aligned + margin * margin)) / 2
             return 1 / np.clip(aligned, 1 / high, 1 / low, out=aligned)
         return np.clip(aligned, low, high, out=aligned)
 
 
 def fit_globally(prior: Array, measured: Array, is_positive: bool) -> GlobalFit:
-    """From samples of both. `is_positive` says that the whole prior has a reciprocal."""
+    """Fit each form to samples of both, and return the one with the least error.
+
+    `is_positive` says that the whole prior has a reciprocal.
+    """
     low, high = measured.min() / 2, measured.max() * 2
     fits = []
     for inverts_prior in (False, True) if is_positive else (False,):
         for inverts_map in (False, True):
-            x, y = 1 / prior if inverts_prior else prior, 1 / measured if inverts_map else measured
-            fit = GlobalFit(inverts_prior, inverts_map, *_least_absolute_line(x, y))
-            fits.append(fit._replace(misfit=np.abs(fit.of(prior, low, high) - measured).mean()))
+            x = 1 / prior if inverts_prior else prior
+            y = 1 / measured if inverts_map else measured
+            fits.append(GlobalFit(inverts_prior, inverts_map, *_robust_line(x, y)))
 
     def cost(fit: GlobalFit) -> float:
-        return fit.misfit * (TUNING.unusual_form if fit.inverts_prior or fit.scale < 0 else 1)
+        misfit = np.abs(fit.of(prior, low, high) - measured).mean()
+        is_unusual = fit.inverts_prior or fit.scale < 0
+        return misfit * TUNING.unusual_form if is_unusual else misfit
 
     return min(fits, key=cost)
 
 
-def _least_absolute_line(x: Array, y: Array) -> tuple[float, float]:
+def _robust_line(x: Array, y: Array) -> tuple[float, float, float]:
+    """The scale, the shift and the mean absolute error."""
     weights = np.full(len(x), 1 / len(x))
     for _ in range(TUNING.rounds):
-        centred = x - weights @ x
-        scale = (weights * centred) @ y / ((weights * centred) @ centred + 1e-300)
-        shift = weights @ (y - scale * x)
-        errors = np.abs(y - scale * x - shift)
-        weights = 1 / np.maximum(errors, errors.mean() / 4 + 1e-12 * abs(y[0]))
+        mean_x, mean_y = weights @ x, weights @ y
+        dx, dy = x - mean_x, y - mean_y
+        xx, xy, yy = weights @ (dx * dx), weights @ (dx * dy), weights @ (dy * dy)
+        scale = xy / (xx + 1e-300)
+        errors = np.abs(dy - scale * dx)
+        error = errors.mean()
+        weights = 1 / np.maximum(errors, TUNING.robust_from * error + 1e-12 * abs(y[0]))
         weights /= weights.sum()
-    return float(scale), float(shift)
+    explained = max(xy * xy / (xx * yy + 1e-300), LEAST_EXPLAINED)
+    scale /= explained**TUNING.unflattening
+    return float(scale), float(mean_y - scale * mean_x), float(error)
 
 
 def is_same_scene(places: Array, aligned: Floats, measured: Floats) -> bool:
@@ -83,9 +104,10 @@ def is_same_scene(places: Array, aligned: Floats, measured: Floats) -> bool:
     if len(places) < TUNING.fewest_samples:
         return True
     spread = np.abs(measured - np.median(measured)).mean()
-    if np.abs(measured - aligned).mean() <= TUNING.close_fit * spread:
+    missed = np.abs(measured - aligned).mean() / (spread + 1e-30)
+    if missed <= TUNING.close_fit:
         return True
-    least = TUNING.least_correlation + TUNING.chance / np.sqrt(len(places))
+    least = TUNING.least_correlation * min(missed, 1) + TUNING.chance / np.sqrt(len(places))
     return bool(relief_correlation(places, aligned, measured) >= least)
 
 
