@@ -80,7 +80,9 @@ def test_holes_are_filled_unless_they_are_to_be_left():
     small = (MEANS * ~HOLE).astype(np.uint16)
     done = complete(small, guide=PICTURE, upsample=True)
     assert (done.values.dtype, done.values.all()) == (np.uint16, True)
-    np.testing.assert_array_equal([done.filled, done.uncertainty > 0], [LARGE_HOLE] * 2)
+    np.testing.assert_array_equal(done.filled, LARGE_HOLE)
+    whole = complete(MEANS.astype(np.uint16), guide=PICTURE, upsample=True)
+    assert done.uncertainty[LARGE_HOLE].mean() > whole.uncertainty[LARGE_HOLE].mean() > 0
     left = inpaint(small, guide=PICTURE, upsample=True, max_hole=3)
     np.testing.assert_array_equal(left == 0, LARGE_HOLE)
     assert left[~LARGE_HOLE].min() >= small[~HOLE].min()

@@ -11,12 +11,13 @@ from ...holes.sampling import known_bounds, known_sample
 from ...tracing import detail
 from ..estimating.guide_alignment import alignment_of
 from ..estimating.guiding import MISALIGNED
+from ..finishing.uncertainty import in_range
 from ..finishing.units import write_values
 from ..phases import Request
 from ..preparing.far_plane import far_plane_in
 from ..result import Result
 from ..scale import Normalisation
-from .footprint import footprint_of
+from .footprint import footprint_of, interpolation_errors
 from .refining import enlarge
 
 # In discontinuities. With --sharp, a pixel on a higher ramp goes to its nearer end.
@@ -37,19 +38,28 @@ def upsample(done: Result, request: Request, given: Pictures) -> Result:
     pictures, shrunken = given
     size, warnings = pictures.shape[-3:-1], list(done.warnings)
     values = np.empty(pictures.shape[:-1], done.values.dtype)
+    uncertainty = None if done.uncertainty is None else repeated(done.uncertainty, size)
     for index in np.ndindex(done.values.shape[:-2]):
-        values[index] = _one(done.at(index), request, pictures[index], shrunken[index], warnings)
+        errors = None if uncertainty is None else uncertainty[index]
+        values[index] = _one(
+            done.at(index), request, pictures[index], shrunken[index], warnings, errors
+        )
     holes, filled, outliers = (
         repeated(flags, size) if flags.any() else np.zeros(values.shape, bool)
         for flags in (done.holes, done.filled, done.outliers)
     )
-    uncertainty = None if done.uncertainty is None else repeated(done.uncertainty, size)
     return Result(values, holes, filled, outliers, uncertainty, tuple(dict.fromkeys(warnings)))
 
 
 def _one(
-    done: Result, request: Request, picture: Array, shrunken: Array, warnings: list[str]
+    done: Result,
+    request: Request,
+    picture: Array,
+    shrunken: Array,
+    warnings: list[str],
+    uncertainty: Floats | None,
 ) -> Array:
+    """One large map. Its warnings and the errors of its interpolation are added to those given."""
     values, scene, size = done.values, ~done.unfilled, picture.shape[:2]
     scene &= ~is_among(values, request.rules.keep)
     far_plane = None if request.recipe.trust == "all" else far_plane_in(values, scene)
@@ -67,6 +77,9 @@ def _one(
         picture, shrunken = np.zeros_like(picture), np.zeros_like(shrunken)
     footprint = footprint_of(depth, measured, scale.discontinuity)
     detail(f"the map's pixels are taken as {footprint}")
+    if uncertainty is not None:
+        errors = interpolation_errors(depth, size) * np.float64(scale.units_per_step)
+        uncertainty += in_range(errors, values.dtype) * repeated(scene, size)
     depth = enlarge(depth, picture, shrunken, footprint, scale.discontinuity)
     if request.recipe.sharp:
         ratio = len(picture) / len(values)

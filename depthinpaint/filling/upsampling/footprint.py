@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ...arrays import Flags, Floats
+from ...arrays.priors import resized
 
 Footprint = Literal["samples", "means", "blurred"]
 
@@ -27,6 +28,8 @@ class Tuning:
 
 
 TUNING = Tuning()
+# The mean error of a large pixel, for each unit of the small map's second differences there.
+ERROR_FOR_A_BEND = 0.13
 
 
 def footprint_of(depth: Floats, measured: Flags, discontinuity: float) -> Footprint:
@@ -42,6 +45,14 @@ def footprint_of(depth: Floats, measured: Flags, discontinuity: float) -> Footpr
     if np.mean(shares > TUNING.clean) > TUNING.clean_edges:
         return "samples"
     return "blurred" if np.median(shares) < TUNING.blurred_below else "means"
+
+
+def interpolation_errors(depth: Floats, size: tuple[int, ...]) -> Floats:
+    """Return the error to expect of each pixel of a small map that is enlarged to `size`."""
+    from scipy.ndimage import correlate1d
+
+    bends = [np.abs(correlate1d(depth, [1, -2, 1], axis, mode="nearest")) for axis in (0, 1)]
+    return ERROR_FOR_A_BEND * resized(bends[0] + bends[1], size)
 
 
 def _largest_steps(depth: Floats, measured: Flags, discontinuity: float) -> Floats:
