@@ -11,7 +11,7 @@ import numpy as np
 
 from depthinpaint import complete, score
 
-from .datasets import SETS, Case, load_set
+from .datasets import PRIOR_SETS, SETS, Case, load_set
 from .figures import flying, uncertainty_merits
 from .plot import draw
 from .tools import Filler, called, our_tools, peer_tools
@@ -73,10 +73,11 @@ def print_table(name: str, cases: list[Case], results: dict[str, Result]) -> Non
         )
 
 
-def print_uncertainty(cases: list[Case]) -> None:
+def print_uncertainty(cases: list[Case], with_prior: bool) -> None:
     merits = []
     for case in cases:
-        done, scored = called(complete, case), case.hidden & (case.truth != 0)
+        done = called(complete, case, with_prior=with_prior)
+        scored = case.hidden & (case.truth != 0)
         errors = np.abs(done.values.astype(np.float64) - case.truth)[scored]
         merits.append(uncertainty_merits(errors, done.uncertainty[scored]))
     kept, size, of_half = map(geometric_mean, zip(*merits, strict=True))
@@ -103,8 +104,8 @@ def main(data: Path, names: tuple[str, ...], words: tuple[str, ...], plot: Path 
             results = evaluate(tools, cases)
             print_table(name, cases, results)
             points[name] = {title: (one.seconds, one.rmse) for title, one in results.items()}
-        if "default" in tools:
-            print_uncertainty(cases)
+        if ("--prior" if name in PRIOR_SETS else "default") in tools:
+            print_uncertainty(cases, name in PRIOR_SETS)
     if plot and points:
         draw(plot, points, {title for name in points for title in peer_tools(name)})
 

@@ -9,12 +9,17 @@ from PIL import Image
 
 from depthinpaint import read_map, read_mask
 
+from .sensor_failures import lost_pixels
+
 Array = NDArray[Any]
 Flags = NDArray[np.bool_]
 
 PAIRED_SETS = ("camera", "devices", "matcher", "lidar", "points")
 REAL_SETS = (*PAIRED_SETS, "stereo", "occlusion")
-PRIOR_SETS = ("prior-holes", "prior-points", "prior-matcher")
+SENSOR_FAILURES = ("far", "near", "fov", "scan", "objects", "holes", "points")
+PRIOR_SETS = tuple(f"prior-{failure}" for failure in (*SENSOR_FAILURES, "matcher"))
+OTHER_NETWORKS_SETS = tuple(f"more-{failure}" for failure in SENSOR_FAILURES)
+PRIOR_SETS += OTHER_NETWORKS_SETS
 MADE_UP_SETS = ("sensor", "blobs", "text", "50", "95")
 SETS = (*REAL_SETS, *MADE_UP_SETS, *PRIOR_SETS)
 DISPARITY_SETS = ("stereo", "matcher", "prior-matcher", "occlusion", "blobs", "text", "50", "95")
@@ -86,6 +91,13 @@ def _matcher_cases_with_priors(data: Path) -> list[Case]:
     return [_with_prior(case, folder) for folder, case in cases.items() if folder.is_dir()]
 
 
+def _other_networks_case(folder: Path, failure: str) -> Case:
+    truth = read_map(folder / "truth.png").values
+    hidden = lost_pixels(truth, failure) | (truth == 0)
+    case = Case(folder.name, truth * ~hidden, truth, hidden, _picture(folder, "colour"))
+    return _with_prior(case, folder)
+
+
 def load_set(data: Path, name: str) -> list[Case]:
     """Empty if the folder lacks this set."""
     if name == "sensor":
@@ -94,6 +106,9 @@ def load_set(data: Path, name: str) -> list[Case]:
         return [_stereo_case(path) for path in sorted(data.glob("middlebury/*/stereo.png"))]
     if name == "prior-matcher":
         return _matcher_cases_with_priors(data)
+    if name in OTHER_NETWORKS_SETS:
+        folders = sorted(data.glob("more-priors/*/"))
+        return [_other_networks_case(folder, name.removeprefix("more-")) for folder in folders]
     if name in PRIOR_SETS:
         paths = sorted(data.glob(f"priors/*/raw_{name.removeprefix('prior-')}.png"))
         return [_with_prior(_paired_case(path), path.parent) for path in paths]

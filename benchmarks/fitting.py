@@ -33,7 +33,8 @@ FITTED_SETS = (
     "occlusion",
     "lidar",
     "points",
-    *PRIOR_SETS,
+    # The other networks' views only check what was chosen.
+    *(name for name in PRIOR_SETS if not name.startswith("more")),
 )
 # The first pattern that a map's set and name match gives its device.
 DEVICES = {
@@ -63,6 +64,7 @@ RULES: dict[str, Changes] = {
     "linear ramps": {"ramps.flat": inf},
     "colour regions": {"colour_regions.least_alignment": inf, "colour_regions.noisy_share": 0},
     "a prior's local fit": {"local_fit.global_weight": 1e9},
+    "a prior's drift": {"drift.noise": 1e9},
 }
 
 
