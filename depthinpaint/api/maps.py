@@ -84,9 +84,10 @@ def inpaint(
     guide : a colour or grey picture of the same view, optional
         H×W, H×W×3 or 3×H×W, or one for each map. Another size of the same shape is resampled.
     prior : a monocular network's prediction for the same view, optional
-        Depth or inverse depth, on any scale and at any size of the map's shape. NaN is no value.
+        Depth or inverse depth, on any scale and at any size. NaN is no value.
     prior_model : str, optional
-        The path of an ONNX depth network, which makes the prior from the guide.
+        An ONNX depth network, which makes the prior from the guide: a file, or a model to fetch
+        from the Hugging Face Hub, as "depth-anything-v2-small" or "OWNER/REPO:PATH".
     upsample : bool
         Return the map at the size of the guide, or else of the prior. Values keep their units.
     sequence : bool
