@@ -12,7 +12,7 @@ from ..arrays.channels import join_channels, made_opaque, split_channels
 from ..arrays.encodings import Encoded
 from ..arrays.stacks import Layout, batch_to_back, batch_to_front, layout_of
 from ..errors import DepthInpaintWarning, OptionError, naming
-from ..files.maps import DepthMap, absent_in, values_of, warnings_of
+from ..files.maps import DepthMap, absent_in, rules_for, values_of, warnings_of
 from ..filling.driver import Filled, fill_in_order
 from ..filling.entrance import Companions, admit
 from ..filling.result import Result
@@ -58,7 +58,7 @@ class CallerArray:
             warn("depth", warnings_of(depth, rules)[len(depth.notes) :], CALLS_TO_THE_USER)
             self.array = depth.values
             values, absent = depth.values, absent_in(depth)
-            rules = rules.with_nodata(depth.nodata)
+            rules = rules_for(depth, rules)
         else:
             self.array = np.asarray(depth)
             with naming("depth"):

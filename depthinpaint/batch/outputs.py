@@ -85,6 +85,8 @@ def tasks_in_folder(inputs: Inputs, out: Path) -> list[Task]:
     sources = {one.name: one.source for one in inputs.maps}
     names = renamed_apart(list(sources), lambda name: _lossless_suffix(sources[name]))
     stems = renamed_apart(names, lambda name: "")
+    for one, name in zip(inputs.maps, names, strict=True):
+        _check_holds_only_its_copy(os.path.join(out, name), one.source)
     return [
         Task(one, os.path.join(out, name), os.path.join(out, stem))
         for one, name, stem in zip(inputs.maps, names, stems, strict=True)
@@ -98,15 +100,41 @@ def names_a_folder(out: str) -> bool:
 
 def task_for_file(one: Input, out: str) -> Task:
     """Return the task of a run on one file, whose OUT may be a file or a folder."""
+    if os.path.isdir(one.source):
+        return _task_for_folder(one, out)
     output = Path(out, one.name) if names_a_folder(out) else Path(out)
     named = format_by_name(output)
-    if not named and output.suffix.lower() not in ("", Path(one.source).suffix.lower()):
+    if not (named and named.holds_maps) and output.suffix.lower() not in (
+        "",
+        Path(one.source).suffix.lower(),
+    ):
         raise OptionError(f"{out}: we write no such file; end it in one of {ENDINGS}")
     # Bare values may be named like a JPEG, as ETH3D's are.
     is_renamed = named != format_by_name(one.source)
     if named and not named.types and (_lossless_suffix(one.source) or is_renamed):
         output = output.with_suffix(".png")
     return Task(one, str(output), str(output.with_suffix("")))
+
+
+def _task_for_folder(one: Input, out: str) -> Task:
+    """A recording that is a folder gives a folder, which replaces OUT whole."""
+    if format_by_name(out):
+        raise OptionError(f"{out}: IN is a folder, and so is its result; give OUT no ending")
+    if Path(out).resolve().is_relative_to(Path(one.source).resolve()):
+        raise OptionError(f"{out}: lies in IN, and inputs are never changed; name another place")
+    _check_holds_only_its_copy(out, one.source)
+    return Task(one, str(Path(out)), str(Path(out)))
+
+
+def _check_holds_only_its_copy(out: str, source: str) -> None:
+    """Refuse to replace a folder that holds anything which the copy of `source` would not."""
+    if os.path.isdir(out) and os.path.isdir(source):
+        others = sorted(set(os.listdir(out)) - set(os.listdir(source)))
+        if others:
+            raise OptionError(
+                f"{out}: holds {others[0]}, and the result would replace the whole folder; "
+                "name a new one"
+            )
 
 
 def identity(path: str | Path) -> tuple[object, ...] | None:
@@ -136,9 +164,13 @@ def protect(inputs: Iterable[str | Path], outputs: Iterable[Path]) -> None:
             )
 
 
+def _is_empty_folder(path: Path) -> bool:
+    return path.is_dir() and not os.listdir(path)
+
+
 def refuse_existing(outputs: Iterable[Path], cure: str = "add --overwrite to replace it") -> None:
     """Raise OptionError, with this cure, if any of the outputs is already there."""
-    existing = [path for path in outputs if os.path.lexists(path)]
+    existing = [path for path in outputs if os.path.lexists(path) and not _is_empty_folder(path)]
     if existing:
         more = f" (and {len(existing) - 1} more)" if len(existing) > 1 else ""
         raise OptionError(f"{existing[0]}{more}: already exists; {cure}, or name another place")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import OptionError
+from ..files.formats import is_folder_of_maps
 from ..methods import method_name
 from ..options import Batching, Decoding, HoleRules, Options, Outputs, Pairing, Recipe, option
 from ..options.parameters import PARAMETERS
@@ -84,7 +85,7 @@ def compare(
     chosen = variants(compared.method, recipe.parameters, compared.sweep)
     # The page needs them to show what each method left unfilled.
     extras = Outputs(save_uncertainty=extras.save_uncertainty or recipe.max_uncertainty is not None)
-    job = FillJob(Reading(rules, decoding, pairing), recipe, extras, source.is_dir())
+    job = FillJob(Reading(rules, decoding, pairing), recipe, extras, is_folder_of_maps(source))
     inputs = gather(source, Path(out), pairing, decoding)
     title = source.resolve().name
     with closing(options.workers(batching)) as workers, Console(keeps_csv=True) as console:

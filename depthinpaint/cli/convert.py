@@ -54,6 +54,7 @@ def convert(
       depthinpaint convert depth.png depth.npy
       depthinpaint convert --scale 1000 metres.npy millimetres.png
       depthinpaint convert --to tiff frames/ tiffs/
+      depthinpaint convert --key /camera/depth/image_raw in.bag topic/
       depthinpaint convert --to-8bit --glob disp0GT.pfm trainingQ/ maps/
     """
     from ..commands.convert import convert_files
@@ -62,6 +63,6 @@ def convert(
 
     conversion, reading = Conversion(scale, type, to_8bit), Reading(rules, decoding, pairing)
     rows = Console().follow(convert_files(source, out, to, conversion, reading, batching.overwrite))
-    if source.is_dir():
+    if source.is_dir() or len(rows) > 1:
         say(summary(rows, "converted"))
     return status_of(rows)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from ..files.formats import is_folder_of_maps
 from ..methods import complete_parameters
 from ..options import Batching, Decoding, HoleRules, Outputs, Pairing, Recipe
 from . import options
@@ -98,13 +99,13 @@ def run(
     from ..commands.loading import Reading
 
     complete_parameters(recipe.method, recipe.parameters)
-    job = FillJob(Reading(rules, decoding, pairing), recipe, extras, source.is_dir())
+    job = FillJob(Reading(rules, decoding, pairing), recipe, extras, is_folder_of_maps(source))
     inputs = gather(source, Path(out), pairing, decoding)
     if len(inputs.maps) == 1 and batching.scheduler is None:
         job = replace(job, network_cores=batching.jobs or usable_cores())
     truth = truth_named(pairing.truth)
 
-    if source.is_dir():
+    if is_folder_of_maps(source):
         batch = Batch(inputs, Path(out), job, batching)
         with closing(options.workers(batching)) as workers, Console(keeps_csv=True) as console:
             rows = batch.run(workers, console, recipe.method)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from ..files.formats import is_folder_of_maps
 from ..options import Decoding, HoleRules, Pairing
 from . import options
 from .console import Console, print_figures, say, status_of, summary
@@ -32,7 +33,7 @@ def score(truth: Path, filled: Path, pairing: Pairing, rules: HoleRules, decodin
 
     outcomes = score_files(truth, filled, Reading(rules, decoding, pairing))
     rows = Console().follow(outcomes)
-    if filled.is_dir():
+    if is_folder_of_maps(filled):
         click.echo(csv_bytes(row.cells() for row in rows), nl=False)
         say(summary(rows, "scored"))
     else:

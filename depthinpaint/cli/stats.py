@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from ..files.formats import is_folder_of_maps
 from ..options import Batching, Decoding, HoleRules, Pairing
 from . import options
 from .console import Console, printable, say, status_of
@@ -61,7 +62,7 @@ def stats(
         reports += found
         for report in () if as_json else found:
             click.echo(_as_text(report))
-    is_list = source.is_dir() or len(reports) > 1
+    is_list = is_folder_of_maps(source) or len(reports) > 1
     if as_json and (reports or is_list):
         click.echo(json.dumps(reports if is_list else reports[0], indent=1))
     if plot and reports:
@@ -88,4 +89,6 @@ def _as_text(report: dict[str, Any]) -> str:
         "gradients": "{:.2%} at 0, {:.2%} at 1, {:.2%} above".format(*shares),
     }
     title = printable(report["file"]) + (f" map {report['index']}" if report["index"] else "")
+    if "key" in report:
+        title = printable(f"{report['file']} {report['key']}, the first of {report['frames']}")
     return "\n".join([title, *(f"  {name:<11}{value}" for name, value in lines.items())])

@@ -1,23 +1,24 @@
-"""Converting files, one or a folder of them."""
+"""Converting files, one or a folder of them, and the frames of a recording."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ..arrays import describe_size
-from ..batch.finding.inputs import list_maps
-from ..batch.outputs import check_outputs, names_a_folder, protect, renamed_apart
+from ..batch.finding.inputs import Input, gather
+from ..batch.outputs import Task, check_outputs, names_a_folder, protect, renamed_apart
 from ..batch.rows import OK, Row, unfinished_row
-from ..errors import DepthInpaintError, OptionError, naming
-from ..files.conversion import Conversion, convert
-from ..files.formats import ENDINGS, FORMATS, WRITABLE, Format, format_by_name
-from ..files.maps import absent_in, decode_map, format_of, holes_of
-from ..files.sidecars import carried_to, sidecars_of
-from ..files.writing import decoded, losses, rescaled, save, unpacked
-from ..holes.finding import own_holes
+from ..errors import DepthInpaintError, InputError, OptionError, naming
+from ..files.conversion import Conversion
+from ..files.converting import convert_map
+from ..files.formats import ENDINGS, FORMATS, WRITABLE, Format, format_by_name, is_folder_of_maps
+from ..files.maps import decode_map
+from ..files.reading import identify
+from ..files.streaming import close_stacks
 from .loading import Reading
+from .stack_source import StackSource, keyed_tasks
 
 
 def convert_files(
@@ -30,68 +31,62 @@ def convert_files(
 ) -> Iterator[tuple[str, Row]]:
     """Yield each map's path and outcome."""
     protect([source], [Path(out)])
-    root, names, _ = list_maps(source, reading.selection, [Path(out)])
-    if source.is_dir() or names_a_folder(out):
+    inputs, is_folder = (
+        gather(source, Path(out), reading.pairing, reading.decoding),
+        is_folder_of_maps(source),
+    )
+    maps = inputs.maps
+    is_split = not (is_folder or format_by_name(out)) and _is_recording(source, reading)
+    if is_split:
+        with naming(source):
+            maps = _frames_of(maps[0], reading)
+        if not (to or conversion.to_8bit):
+            first = decode_map(source, reading.decoding, maps[0].frames["map"]).values
+            to = "png" if (conversion.type or first.dtype.name) == "uint16" else "tiff"
+    if is_folder or is_split or names_a_folder(out):
         if not (to or conversion.to_8bit):
             raise OptionError(f"{out}: a folder names no format; add --to {'|'.join(WRITABLE)}")
         kind = FORMATS[to or "png"]
-        renamed = renamed_apart(names, lambda name: kind.suffixes[0])
-        targets = [Path(out, name) for name in renamed]
+        names = renamed_apart([one.name for one in maps], lambda name: kind.suffixes[0])
+        tasks = [Task(one, str(Path(out, name)), "") for one, name in zip(maps, names, strict=True)]
     else:
         named = FORMATS[to] if to else format_by_name(Path(out))
         if not (named and named.is_writable):
             raise OptionError(f"{out}: we write no such file; end it in one of {ENDINGS}")
-        kind, targets = named, [Path(out)]
-    sidecars = [sidecars_of(root / name) for name in names]
-    carried = (
-        place
-        for name, target, found in zip(names, targets, sidecars, strict=True)
-        for place in carried_to(target, root / name, tuple(found)).values()
-    )
-    inputs = [*(root / name for name in names), *(Path(p) for f in sidecars for p in f.values())]
-    check_outputs(inputs, [*targets, *carried], overwrite)
+        kind, tasks = named, [Task(maps[0], out, "")]
+    outputs = [path for task in tasks for path in (Path(task.output), *task.sidecars)]
+    check_outputs(map(Path, inputs.files()), outputs, overwrite)
 
-    for name, target in zip(names, targets, strict=True):
-        path = root / name
+    for task in tasks:
+        one = task.input
         try:
-            row = Row(
-                name, "", OK, message="; ".join(_convert(path, target, kind, conversion, reading))
-            )
+            notes = _convert(one, Path(task.output), kind, conversion, reading)
+            yield one.source, Row(one.name, "", OK, message="; ".join(notes))
         except DepthInpaintError as error:
-            row = unfinished_row(name, str(path), error, source.is_dir())
-        yield str(path), row
+            yield one.source, unfinished_row(one.name, one.source, error, is_folder)
+    close_stacks()
+
+
+def _is_recording(source: Path, reading: Reading) -> bool:
+    with suppress(InputError, OSError):
+        return identify(source, reading.decoding).streams_only
+    return False
+
+
+def _frames_of(one: Input, reading: Reading) -> list[Input]:
+    """Each is named by its time, so that it pairs with others, or by its number if times repeat."""
+    keyed, *others = keyed_tasks(Task(one, "", ""), reading.decoding)
+    if others:
+        raise InputError(f"--key matches {len(others) + 1} of its topics; name one")
+    source = StackSource.of(*keyed)
+    names = [f"{number:06}" for number in range(source.maps.length)]
+    if source.maps.times is not None and (np.diff(source.maps.times) > 2e-6).all():
+        names = [f"{time:.6f}" for time in source.maps.times]
+    return [replace(source.frame(n), name=f"{name}.frame") for n, name in enumerate(names)]
 
 
 def _convert(
-    path: Path, target: Path, kind: Format, conversion: Conversion, reading: Reading
+    one: Input, target: Path, kind: Format, conversion: Conversion, reading: Reading
 ) -> list[str]:
-    depth = decoded(decode_map(path, reading.decoding))
-    holes = holes_of(depth, reading.rules)
-    same_format = kind == format_of(depth)
-    if depth._stored.packing and not same_format:
-        depth = unpacked(depth, holes)
-    is_plain = conversion == Conversion() and not reading.decoding.encoding
-    # Transparency and nodata mark holes in a way that another format cannot say.
-    keep_markers = (same_format and is_plain) or np.array_equal(
-        holes, own_holes(depth.values, reading.rules)
-    )
-    with naming(path):
-        values, marker, notes = convert(depth.values, holes, conversion, kind.types, keep_markers)
-    if conversion.to_8bit:
-        marker = 0
-        lost = holes.size - np.count_nonzero(holes) - np.count_nonzero(values)
-        if lost:
-            notes.append(f"{lost} small values became 0, which is a hole")
-    has_nodata = depth.nodata is not None or absent_in(depth) is not None
-    like = depth if marker is None else replace(depth, nodata=marker if has_nodata else None)
-    if not is_plain:
-        with naming(path):
-            like, left_out = rescaled(like, None if conversion.to_8bit else conversion.scale or 1)
-        notes += left_out
-    is_bare = kind.is_headerless and not (same_format and is_plain)
-    if is_bare:
-        size = describe_size(values.shape[-2:])
-        notes.append(f"{target.name} has no header; read it with --raw {size}:{values.dtype}")
-    del holes
-    notes += save(target, values, kind, None if is_bare else like, marker is not None)
-    return [*depth.notes, *notes, *losses(depth, kind, target)]
+    depth = decode_map(one.source, reading.decoding, one.frames.get("map"))
+    return convert_map(depth, Path(one.source), target, kind, conversion, reading.rules)

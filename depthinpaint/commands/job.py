@@ -19,8 +19,9 @@ from ..batch.runner import WORKER_DIED
 from ..batch.sequences import Span
 from ..batch.workers import Workers
 from ..errors import DepthInpaintError, InputError, NotAMapError, attempt, internal_fault
+from ..files.formats import format_by_name
 from ..files.maps import format_of
-from ..files.reading import claimed_pixels
+from ..files.reading import claimed_pixels, identify
 from ..files.streaming import close_stacks
 from ..filling.driver import Filled, fill_in_order
 from ..filling.entrance import check_options
@@ -185,6 +186,16 @@ class FillJob:
         return outcome if isinstance(outcome, Row) else self.unfinished(task, outcome)
 
     def _stream(self, task: Task, workers: Workers, progress: FramesDone) -> Row:
+        named = format_by_name(task.output)
+        own = (
+            format_by_name(task.input.source),
+            identify(Path(task.input.source), self.reading.decoding),
+        )
+        if named and named not in own:
+            raise InputError(
+                "can only be filled into a copy of itself; give the result the same ending, "
+                "and `depthinpaint convert` that"
+            )
         frames, sinks = {}, []
         keyed = keyed_tasks(task, self.reading.decoding)
         sources = [StackSource.of(*one, self.context) for one in keyed]

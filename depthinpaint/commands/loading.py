@@ -9,7 +9,7 @@ from ..batch.finding.inputs import Input, companions_in
 from ..batch.job import Progress
 from ..errors import InputError, naming
 from ..files.companions import CompanionReader, Truth
-from ..files.maps import DepthMap, absent_in, decode_map, holes_of, warnings_of
+from ..files.maps import DepthMap, absent_in, decode_map, holes_of, rules_for, warnings_of
 from ..filling.entrance import Admitted, Companions, admit
 from ..holes.advice import looks_inverted
 from ..methods.problem import Iteration
@@ -90,7 +90,7 @@ def load(
             warnings += notes
         if one.prior:
             layers["prior"] = reader.prior(depth)
-        rules, companions = reading.rules.with_nodata(depth.nodata), Companions(**layers)
+        rules, companions = rules_for(depth, reading.rules), Companions(**layers)
         admitted = admit(
             values, absent_in(depth), companions, rules, recipe, with_uncertainty, count
         )

@@ -11,6 +11,7 @@ from ..batch.finding.inputs import list_maps
 from ..batch.outputs import check_outputs, names_a_folder
 from ..batch.rows import OK, Row, unfinished_row
 from ..errors import DepthInpaintError, InputError
+from ..files.formats import is_folder_of_maps
 from ..files.maps import decode_map
 from ..files.mask_files import write_mask
 from ..holes.synthetic import Seed
@@ -33,7 +34,7 @@ def write_masks(
     root, names, _ = list_maps(source, selection, [Path(output)] if output else [])
     stems = (os.path.splitext(name)[0] for name in names)
     targets = [Path(output or root, f"{stem}{MASK_ENDING}.png") for stem in stems]
-    if output and not source.is_dir() and not names_a_folder(output):
+    if output and not is_folder_of_maps(source) and not names_a_folder(output):
         targets = [Path(output)]
     check_outputs((root / name for name in names), targets, overwrite)
 
@@ -51,5 +52,5 @@ def write_masks(
             elif written[target] != (height, width):
                 raise InputError(f"would share {target} with a map of another size; rename one")
         except DepthInpaintError as error:
-            row = unfinished_row(name, str(path), error, source.is_dir())
+            row = unfinished_row(name, str(path), error, is_folder_of_maps(source))
         yield str(path), row

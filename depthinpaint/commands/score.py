@@ -12,6 +12,7 @@ from ..batch.finding.pairing import Lookup, NearbyMasks
 from ..batch.rows import OK, Row, unfinished_row
 from ..errors import InputError, OptionError, naming
 from ..files.companions import CompanionReader
+from ..files.formats import is_folder_of_maps
 from ..files.maps import decode_map, holes_of
 from ..measures.scores import measure
 from ..options.batches import own_key
@@ -21,11 +22,11 @@ from .loading import Reading
 def score_files(truth: Path, filled: Path, reading: Reading) -> Iterator[tuple[str, Row]]:
     """Yield the path and the row of each map in `filled`. Masks are looked up from the truth."""
     mask, selection = reading.pairing.mask, reading.selection
-    if filled.is_dir() and not truth.is_dir():
+    if is_folder_of_maps(filled) and not is_folder_of_maps(truth):
         raise OptionError(f"{truth}: is one file but {filled} is a folder; give two of a kind")
     root, names, _ = list_maps(filled, selection, [Path(path) for path in (truth, mask) if path])
     truths = Lookup("truth", str(truth), ())
-    truth_root = truth if truth.is_dir() else truth.parent
+    truth_root = truth if is_folder_of_maps(truth) else truth.parent
     folders = {(truth_root / name).parent for name in names}
     keyed = mask if mask and own_key(mask) is not None else None
     masks = (
@@ -57,7 +58,7 @@ def score_files(truth: Path, filled: Path, reading: Reading) -> Iterator[tuple[s
                         "no hidden pixel has a true value; check TRUTH, --mask and --invert-mask"
                     )
         except InputError as error:
-            yield str(path), unfinished_row(name, str(path), error, filled.is_dir())
+            yield str(path), unfinished_row(name, str(path), error, is_folder_of_maps(filled))
             continue
         left = holes_of(result, reading.rules)
         notes = [] if mask_path else ["has no mask, so every pixel is scored; give one with --mask"]

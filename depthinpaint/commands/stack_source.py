@@ -7,18 +7,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ..batch.finding.inputs import companions_in
+from ..batch.finding.inputs import Input, companions_in
 from ..batch.outputs import Task
 from ..batch.sequences import Span
 from ..batch.workers import QUEUED_PER_WORKER
 from ..errors import InputError
 from ..files.companions import CompanionReader
-from ..files.formats import Format, format_by_name
+from ..files.formats import format_by_name
+from ..files.frame_pairing import Paired
 from ..files.held_stacks import find_stack, find_streamed
-from ..files.keys import matching_keys, with_stars
-from ..files.reading import identify, reading_errors
-from ..files.stored import ReadRequest, check_size
-from ..files.streaming import Stack, StackFrame
+from ..files.keys import with_stars
+from ..files.reading import keys_in
+from ..files.streaming import Stack
 from ..options import Decoding
 from ..options.batches import own_key
 
@@ -40,13 +40,7 @@ def keyed_tasks(task: Task, decoding: Decoding) -> list[tuple[Task, Decoding]]:
     one = task.input
     if not decoding.keys or one.problem:
         return [(task, decoding)]
-    path = Path(one.source)
-    with reading_errors():
-        kind = identify(path, decoding)
-    if not kind.has_keys:
-        return [(task, decoding)]
-    with reading_errors(kind):
-        matches = matching_keys(ReadRequest.of(path, decoding), kind)
+    _, matches = keys_in(Path(one.source), decoding)
     tasks = []
     for key, stars in matches.items():
         own: dict[str, Any] = {
@@ -60,7 +54,7 @@ def keyed_tasks(task: Task, decoding: Decoding) -> list[tuple[Task, Decoding]]:
             stem += "." + re.sub(r"[^\w-]", ".", key.strip("/"))
         its_task = Task(replace(one, **own), task.output, stem)
         tasks.append((its_task, replace(decoding, key=key, keys=())))
-    return tasks
+    return tasks or [(task, decoding)]
 
 
 def needs_streaming(task: Task, decoding: Decoding) -> bool:
@@ -75,9 +69,11 @@ def needs_streaming(task: Task, decoding: Decoding) -> bool:
         (task, decoding), *others = keyed_tasks(task, decoding)
         if others:
             return True
-        _, stack = find_streamed(Path(task.input.source), decoding)
+        kind, stack = find_streamed(Path(task.input.source), decoding)
     except InputError:
         return False
+    if kind.streams_only:
+        return True
     if stack is None or stack.length < 2 or format_by_name(task.output) not in (None, named):
         return False
     reader = _reader(task, stack)
@@ -98,27 +94,18 @@ class StackSource:
     """
 
     task: Task
-    stacks: list[tuple[Format, Stack]]
+    stacks: list[Paired]
     context: int
 
     @classmethod
-    def of(cls, task: Task, decoding: Decoding, context: int) -> "StackSource":
-        """Find the frames of the maps and of their companions, which must be as many or one."""
+    def of(cls, task: Task, decoding: Decoding, context: int = 0) -> "StackSource":
+        """Find the frames of the maps, and pair those of their companions with them."""
         kind, maps = find_stack(Path(task.input.source), decoding)
-        if format_by_name(task.output) not in (None, format_by_name(task.input.source)):
-            raise InputError("has several maps to fill; give the result the same ending")
         maps.check_size()
-        stacks = [(kind, maps)]
+        stacks = [Paired.by_number(kind, maps, maps.length)]
         reader = _reader(task, maps)
         for role, given in reader.given.items():
-            its_kind, stack = reader.stack(role, maps.length)
-            check_size(stack.frame_shape[-2:], decoding.max_pixels)
-            if stack.length not in (1, maps.length):
-                raise InputError(
-                    f"has {maps.length} maps, but its {role} {given} has {stack.length} frames; "
-                    "give one for each map"
-                )
-            stacks.append((its_kind, stack))
+            stacks.append(Paired.of(maps, *reader.stack(role, maps.length), f"{role} {given}"))
         # In a stack of recordings, time runs along a later axis, which is not cut.
         if math.prod(maps.frame_shape[:-2]) > 1:
             context = 0
@@ -127,18 +114,18 @@ class StackSource:
     @property
     def maps(self) -> Stack:
         """The stack that is filled."""
-        return self.stacks[0][1]
+        return self.stacks[0].stack
+
+    def frame(self, number: int) -> Input:
+        """Return one map, with the frame of each companion that belongs to it."""
+        frames = {one.stack.request.role: one.frame(number) for one in self.stacks}
+        notes = "; ".join(filter(None, (one.warning(number) for one in self.stacks)))
+        return replace(self.task.input, frames=frames, note=notes or self.task.input.note)
 
     def span(self, start: int, stop: int) -> Span:
         """Return these frames, with those round them that have a say in their results."""
         first, end = max(start - self.context, 0), min(stop + self.context, self.maps.length)
-        inputs = []
-        for number in range(first, end):
-            frames = {
-                stack.request.role: StackFrame(kind, stack, min(number, stack.length - 1))
-                for kind, stack in self.stacks
-            }
-            inputs.append(replace(self.task.input, frames=frames))
+        inputs = [self.frame(number) for number in range(first, end)]
         tasks = [replace(self.task, input=one) for one in inputs[start - first : stop - first]]
         return Span(tasks, tuple(inputs[: start - first]), tuple(inputs[stop - first :]))
 

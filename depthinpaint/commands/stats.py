@@ -1,7 +1,7 @@
 """The statistics of files, one or a folder of them."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +10,14 @@ import numpy as np
 from ..batch.finding.inputs import list_maps
 from ..batch.outputs import check_outputs
 from ..batch.rows import OK, Row, unfinished_row
-from ..errors import InputError, OptionError
-from ..files.maps import decode_map, holes_of
+from ..errors import InputError, OptionError, naming
+from ..files.formats import is_folder_of_maps
+from ..files.held_stacks import find_stack
+from ..files.maps import DepthMap, decode_map, holes_of
+from ..files.reading import keys_in
+from ..files.streaming import StackFrame, close_stacks
 from ..measures.statistics import describe
+from ..options import Decoding
 from .loading import Reading
 
 
@@ -35,16 +40,37 @@ def describe_files(
     for name in names:
         path = root / name
         try:
-            depth = decode_map(path, reading.decoding)
+            found = list(_maps_in(path, reading.decoding))
         except InputError as error:
-            yield str(path), unfinished_row(name, str(path), error, source.is_dir()), []
+            yield str(path), unfinished_row(name, str(path), error, is_folder_of_maps(source)), []
             continue
-        holes, reports = holes_of(depth, reading.rules), []
-        for index in np.ndindex(holes.shape[:-2]):
-            statistics, singular = describe(depth.values[index], holes[index])
-            if plot and not any(index):
-                title = f"{path.name}, first map" if index else path.name
-                plot_statistics(plot, title, statistics.gradient_histogram, singular)
-            origin = {"file": str(path), "index": list(index), "format": depth.format}
-            reports.append(origin | asdict(statistics))
-        yield str(path), Row(name, "", OK, message="; ".join(depth.notes)), reports
+        reports: list[dict[str, Any]] = []
+        for depth, place in found:
+            holes = holes_of(depth, reading.rules)
+            for index in np.ndindex(holes.shape[:-2]):
+                statistics, singular = describe(depth.values[index], holes[index])
+                if plot and not reports:
+                    title = f"{path.name}, first map" if index or place else path.name
+                    plot_statistics(plot, title, statistics.gradient_histogram, singular)
+                origin = {"file": str(path), "index": list(index), "format": depth.format}
+                reports.append(origin | place | asdict(statistics))
+        notes = dict.fromkeys(note for depth, _ in found for note in depth.notes)
+        yield str(path), Row(name, "", OK, message="; ".join(notes)), reports
+
+
+def _maps_in(path: Path, decoding: Decoding) -> Iterator[tuple[DepthMap, dict[str, Any]]]:
+    """A file's maps. Of a bag's depth topics, or of several keys, these are just the first."""
+    with naming(path):
+        kind, keys = keys_in(path, decoding)
+        if kind.streams_only and kind.has_keys and not keys:
+            kind, keys = keys_in(path, replace(decoding, keys=("*",)))
+    if len(keys) < 2 and not kind.streams_only:
+        yield decode_map(path, decoding), {}
+        return
+    for key in keys:
+        own = replace(decoding, key=key, keys=())
+        with naming(path):
+            _, stack = find_stack(path, own)
+        first = decode_map(path, own, StackFrame(kind, stack, 0))
+        close_stacks()
+        yield first, {"key": key, "frames": stack.length}

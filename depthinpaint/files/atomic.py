@@ -1,6 +1,7 @@
 """Writing a file so that it is whole or absent."""
 
 import os
+import shutil
 import stat
 import zlib
 from collections.abc import Iterable, Iterator
@@ -9,7 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..errors import DepthInpaintError, first_line
-from ..interrupts import stop_if_interrupted
+from ..interrupts import stop_if_interrupted, uninterrupted
 
 
 class WriteError(DepthInpaintError):
@@ -42,32 +43,66 @@ def make_folder(folder: Path) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A stream to a hidden file beside `path`, which takes its place once all is written.
+def replacing_path(path: Path, is_folder: bool = False) -> Iterator[Path]:
+    """Give a hidden path beside `path`, whose file or folder takes its place once all is written.
 
-    A link is written through, and the file that was there passes on its mode.
+    A link is written through, and what was there passes on its mode.
     """
     target = _written_through(path)
-    partial = target.with_name(f"{_partial_prefix(target)}.{os.urandom(4).hex()}.part")
+    partial = _partial_beside(target)
     try:
         mode = os.stat(path).st_mode if os.path.exists(path) else None
-        if mode is not None and not stat.S_ISREG(mode):
-            raise DepthInpaintError(f"{path}: is no regular file, so it stays; name another place")
-        make_folder(target.parent)
-        with partial.open("xb") as stream:
-            if mode is not None:
-                with suppress(PermissionError):
-                    partial.chmod(stat.S_IMODE(mode))
-            yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
+        if mode is not None and not (stat.S_ISDIR(mode) if is_folder else stat.S_ISREG(mode)):
+            kind = "folder" if is_folder else "regular file"
+            raise DepthInpaintError(f"{path}: is no {kind}, so it stays; name another place")
+        make_folder(partial if is_folder else target.parent)
+        yield partial
+        for file in filter(Path.is_file, partial.iterdir()) if is_folder else [partial]:
+            with file.open("r+b", buffering=0) as stream:
+                os.fsync(stream.fileno())
+        if mode is not None:
+            with suppress(PermissionError):
+                partial.chmod(stat.S_IMODE(mode))
         stop_if_interrupted()
+        with uninterrupted():
+            _move(partial, target, is_folder and mode is not None)
+    except BaseException as error:
+        _remove(partial)
+        if isinstance(error, OSError):
+            raise WriteError(path, error) from error
+        raise
+
+
+def _partial_beside(target: Path) -> Path:
+    return target.with_name(f"{_partial_prefix(target)}.{os.urandom(4).hex()}.part")
+
+
+def _move(partial: Path, target: Path, onto_a_folder: bool) -> None:
+    if not onto_a_folder:
         partial.replace(target)
-    except OSError as error:
-        raise WriteError(path, error) from error
-    finally:
-        with suppress(OSError):
+        return
+    # No system renames a folder onto one that holds something.
+    old = target.rename(_partial_beside(target))
+    partial.rename(target)
+    _remove(old)
+
+
+def _remove(partial: Path) -> None:
+    with suppress(OSError):
+        if partial.is_dir():
+            shutil.rmtree(partial)
+        else:
             partial.unlink()
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Give a stream to a hidden file beside `path`, which takes its place once all is written."""
+    with replacing_path(path) as partial, partial.open("xb") as stream:
+        # What its owner keeps private must not be open to others meanwhile.
+        with suppress(OSError):
+            partial.chmod(stat.S_IMODE(os.stat(path).st_mode) | stat.S_IRUSR | stat.S_IWUSR)
+        yield stream
 
 
 def write_bytes(path: Path, content: bytes) -> None:
@@ -95,5 +130,4 @@ def remove_partial_files(paths: Iterable[Path]) -> None:
     for folder, ours in prefixes.items():
         for partial in folder.glob(".depthinpaint-*.part"):
             if partial.name.rsplit(".", 2)[0] in ours:
-                with suppress(OSError):
-                    partial.unlink()
+                _remove(partial)

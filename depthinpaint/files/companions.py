@@ -153,7 +153,10 @@ class CompanionReader:
             return Layer(pixels, name), []
         notes = []
         if self._aspect_error(pixels) == self._aspect_error(shown):
-            notes.append(f"{name} is turned as its EXIF says; if the map is not, remove that tag")
+            notes.append(
+                f"{name} is turned as its EXIF or rotation tag says; "
+                "if the map is not, remove that tag"
+            )
         return Layer(shown, name), notes
 
     def _aspect_error(self, picture: Array) -> float:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -10,6 +11,8 @@ from typing import Literal, NamedTuple
 SIGNATURE_BYTES = 32
 # After the stem of a headerless file, as RealSense's viewer names it.
 METADATA_ENDING = "_metadata.csv"
+# A folder with such a file in it is one ROS 2 bag.
+BAG_METADATA = "metadata.yaml"
 
 _INTEGERS = ("uint8", "int8", "uint16", "int16", "uint32", "int32", "uint64", "int64")
 _ANY_NUMBER = (*_INTEGERS, "float16", "float32", "float64")
@@ -42,6 +45,10 @@ class Format(NamedTuple):
     has_keys: bool = False
     # Whether its module has `find_stack`, so that a file can be filled a few frames at a time.
     streams: bool = False
+    # Whether that is the only way, so that its module has no `read` and no `write`.
+    streams_only: bool = False
+    # Whether it can be a map at all, and not just a guide.
+    holds_maps: bool = True
     # Whether a stack may have its batch axis last, as NumPy's users leave it.
     keeps_axis_order: bool = False
     # Whether what its reader keeps for its writer holds only for one count of channels.
@@ -72,6 +79,12 @@ class Format(NamedTuple):
         return bool(self.types) and not self.needs_original
 
 
+_VIDEO = rb"....ftyp(?!hei|mif|avi)|\x1aE\xdf\xa3|RIFF....AVI "
+_BAG = Format(
+    "", ".ros.bag", (), None, ("uint16", "float32"),
+    holds_stacks=True, has_keys=True, streams=True, streams_only=True, on_request=True,
+    needs_original=True,
+)  # fmt: skip
 _TABLE = (
     Format(
         "png", ".images.png", (".png",), rb"(?:.{12})?\x89PNG", ("uint8", "uint16"),
@@ -133,6 +146,13 @@ _TABLE = (
         "raw", ".dumps.raw", (".raw",), None, _ANY_NUMBER,
         is_headerless=True, has_vague_suffix=True, sidecars="metadata", on_request=True,
     ),
+    _BAG._replace(name="rosbag", suffixes=(".bag",), signature=rb"#ROSBAG V"),
+    _BAG._replace(name="mcap", suffixes=(".mcap",), signature=rb"\x89MCAP"),
+    _BAG._replace(name="rosbag2", suffixes=(".db3",), signature=rb"SQLite format 3\0"),
+    Format(
+        "video", ".video", (".mp4", ".mov", ".m4v", ".mkv", ".webm", ".avi"), _VIDEO, (),
+        holds_stacks=True, streams=True, streams_only=True, holds_maps=False, on_request=True,
+    ),
 )  # fmt: skip
 FORMATS = {entry.name: entry for entry in _TABLE}
 WRITABLE = tuple(entry.name for entry in _TABLE if entry.is_writable)
@@ -163,6 +183,19 @@ def format_by_content(path: Path | str) -> Format | None:
             return format_by_signature(stream.read(SIGNATURE_BYTES))
     except OSError:
         return None
+
+
+def format_of_folder(folder: Path | str) -> Format | None:
+    """Return the format of a folder that is one recording, and not a place for many files."""
+    with suppress(OSError), open(os.path.join(folder, BAG_METADATA), "rb") as stream:
+        if b"rosbag2_bagfile_information" in stream.read(1 << 12):
+            return FORMATS["rosbag2"]
+    return None
+
+
+def is_folder_of_maps(path: Path | str) -> bool:
+    """Whether a command that is given this path looks for maps in it."""
+    return os.path.isdir(path) and format_of_folder(path) is None
 
 
 def is_plain_image(path: Path | str) -> bool:

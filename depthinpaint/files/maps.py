@@ -33,8 +33,8 @@ class DepthMap:
 
     `values` is H×W or a stack (..., H, W), in the file's own type and units. `format` is "png",
     "pfm", "pgm", "tiff", "bmp", "npy", "npz", "exr", "jpeg", "mat", "hdf5", "pcd", "asc", "colmap",
-    "csv" or "raw". `nodata` is the hole marker that the file declares, if any. `notes` tells of
-    anything odd in how it had to be read.
+    "csv", "raw", "rosbag", "mcap" or "rosbag2". `nodata` is the hole marker that the file declares,
+    if any. `notes` tells of anything odd in how it had to be read.
     """
 
     values: Array
@@ -76,7 +76,14 @@ def absent_in(depth: DepthMap) -> Flags | None:
 
 def holes_of(depth: DepthMap, rules: HoleRules) -> Flags:
     """Return the holes of a file's map: by these rules, and by the file's own marks."""
-    return own_holes(depth.values, rules.with_nodata(depth.nodata), absent_in(depth))
+    return own_holes(depth.values, rules_for(depth, rules), absent_in(depth))
+
+
+def rules_for(depth: DepthMap, rules: HoleRules) -> HoleRules:
+    """Return the rules with a file's own marker, and with the values that its format keeps."""
+    rules = rules.with_nodata(depth.nodata)
+    kept = [value for value in depth._stored.kept if value not in rules.markers]
+    return replace(rules, keep=(*rules.keep, *kept)) if kept else rules
 
 
 def read_map(

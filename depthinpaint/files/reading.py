@@ -15,11 +15,18 @@ from ..errors import DepthInpaintError, InputError, first_line, naming
 from ..options import Decoding
 from ..spelling import either, setting
 from .dumps.raw import give_layout
-from .formats import FORMATS, SIGNATURE_BYTES, Format, format_by_name, format_by_signature
+from .formats import (
+    FORMATS,
+    SIGNATURE_BYTES,
+    Format,
+    format_by_name,
+    format_by_signature,
+    format_of_folder,
+)
 from .keys import matching_keys
 from .sidecars import AUXILIARY, MASK
-from .stored import ReadRequest, Stored, TooLargeError
-from .streaming import StackFrame
+from .stored import ReadRequest, Stored, TooLargeError, check_size
+from .streaming import Stack, StackFrame
 from .unread_formats import unread_format
 
 # These are the system's failures, and say nothing of the file's content.
@@ -40,8 +47,28 @@ def read_stored(
     with reading_errors():
         kind = identify(path, decoding)
     module = kind.module
+    if kind.streams_only:
+        with reading_errors(kind):
+            return kind, _all_frames(module.find_stack(one_request(path, kind, decoding), None))
     with reading_errors(kind), path.open("rb") as stream:
         return kind, module.read(stream, one_request(path, kind, decoding))
+
+
+def _all_frames(stack: Stack) -> Stored:
+    check_size((stack.length, *stack.frame_shape), stack.request.max_pixels)
+    with stack.opened() as read:
+        frames = [read(number) for number in range(stack.length)]
+    return replace(frames[0], pixels=np.stack([frame.pixels for frame in frames]))
+
+
+def keys_in(path: Path, decoding: Decoding) -> tuple[Format, dict[str, tuple[str, ...]]]:
+    """Return a file's format, and what `matching_keys` finds in it, if it has keys."""
+    with reading_errors():
+        kind = identify(path, decoding)
+    if not (decoding.keys and kind.has_keys):
+        return kind, {}
+    with reading_errors(kind):
+        return kind, matching_keys(ReadRequest.of(path, decoding), kind)
 
 
 def one_request(path: Path, kind: Format, decoding: Decoding) -> ReadRequest:
@@ -82,6 +109,9 @@ def reading_errors(kind: Format | None = None) -> Iterator[None]:
 
 def identify(path: Path, decoding: Decoding) -> Format:
     """Return the format that a file is to be read in, by its first bytes and its name."""
+    folder = format_of_folder(path) if path.is_dir() else None
+    if folder:
+        return folder
     if path.exists() and not path.is_file():
         raise InputError("is not a regular file; name a map's file")
     with path.open("rb") as stream:
@@ -94,7 +124,7 @@ def identify(path: Path, decoding: Decoding) -> Format:
     is_misnamed = named and named.signature and not signed
     if decoding.raw and (is_misnamed or (may_be_bare and not (signed and signed == named))):
         return FORMATS["raw"]
-    if signed:
+    if signed and (signed.holds_maps or decoding.role == "guide"):
         return signed
     unread = unread_format(path, start)
     if unread:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..arrays import Array, Flags, describe_size, row_blocks
+from ..arrays.cameras import Intrinsics
 from ..arrays.stacks import Layout, batch_to_back, batch_to_front
 from ..errors import InputError
 from ..options import Decoding
@@ -56,6 +57,10 @@ class Stored:
     orientation: int = 1
     # The scale and the offset that turn the pixels into physical values.
     packing: tuple[float, float] | None = None
+    # Values that the format gives a meaning of their own, so that they are no holes.
+    kept: tuple[float, ...] = ()
+    # The camera that took it, if the file says.
+    intrinsics: Intrinsics | None = None
     # What the file holds that even a new one of its own format will not.
     left_out: str = ""
 

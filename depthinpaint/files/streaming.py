@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..arrays import describe_size
+from ..arrays import Array, describe_size
 from ..errors import InputError
 from ..spelling import setting
 from .formats import Format
@@ -45,6 +45,8 @@ class Stack(ABC):
     file_bytes: int
     # So many frames are stored together, and are best read by one worker.
     chunk_length: int = 1
+    # When each frame was taken, in seconds, if the file says so in a clock that others share.
+    times: Array | None = None
     # Tells this stack from any other, also after its way to a worker.
     token: uuid.UUID = field(default_factory=uuid.uuid4)
 

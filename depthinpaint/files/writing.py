@@ -196,6 +196,8 @@ def save(
     Returns what the format's writer has to warn of.
     """
     with naming(path):
+        if kind.streams_only:
+            raise InputError("only `depthinpaint run` writes a bag, from a bag; use npy or tiff")
         stored = stored_as(values, kind, like, filled)
     source, sidecars = str(path), {}
     if like and _is_alike(like, kind, values):

@@ -8,7 +8,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import InputError, OptionError, first_line
-from ...files.formats import METADATA_ENDING, format_by_content, format_by_name, is_plain_image
+from ...files.formats import (
+    BAG_METADATA,
+    METADATA_ENDING,
+    format_by_content,
+    format_by_name,
+    format_of_folder,
+    is_plain_image,
+)
 from ...files.unread_formats import unread_format
 from ..rows import CSV_NAME
 from .skipped_formats import SkippedFormats
@@ -50,12 +57,17 @@ class Selection(NamedTuple):
 
     def is_map(self, path: str | Path, relative: str) -> bool:
         """Whether a folder's run takes this file as a map."""
+        if not format_by_name(relative) and format_of_folder(path):
+            # A bag's folder is taken by its own name, or by the ending of the files in it.
+            inner = (f"{relative}/{name}" for name in os.listdir(path))
+            return bool(self.pattern) and any(map(self.matches, (relative, *inner)))
         if not self.matches(relative):
             return False
         suffix = os.path.splitext(relative)[1].lower()
         if is_plain_image(relative):
             return True
-        if self._names(suffix) and (self.any_ending or format_by_name(relative)):
+        named = format_by_name(relative)
+        if self._names(suffix) and (self.any_ending or (named and named.holds_maps)):
             return True
         if (suffix and not self.pattern) or not os.path.isfile(path):
             return False
@@ -93,6 +105,8 @@ def find_maps(root: Path, selection: Selection, skip: Collection[Path] = ()) -> 
     if not names:
         matching = f" that matches --glob {selection.pattern}" if selection.pattern else ""
         cure = skipped_formats.advice(True) or unread
+        if skipped_formats.counts.keys() & {".db3", ".mcap"}:
+            cure += f"; a ROS 2 bag without its {BAG_METADATA} needs `ros2 bag reindex`"
         cure = cure or "masks, hidden files and earlier outputs do not count"
         raise OptionError(f"{root}: holds no map{matching}; {cure}")
     return Found(root, sorted(names), skipped_formats)
@@ -113,7 +127,7 @@ def _walk(root: Path, skip: Collection[Path]) -> Iterator[tuple[str, str]]:
             with os.scandir(folder) as entries:
                 listing = [(entry.name, entry.path, _is_folder(entry)) for entry in entries]
             for name, path, is_folder in listing:
-                if not is_folder:
+                if not is_folder or (format_of_folder(path) and not name.startswith(".")):
                     yield path, prefix + name
                 elif not (name.startswith(".") or name.lower() in _NEVER_ENTERED):
                     # The folders above count as skipped too, which ends a loop of links.

@@ -9,7 +9,7 @@ from typing import Any
 
 from ...errors import InputError, OptionError
 from ...files.companions import CompanionReader
-from ...files.formats import format_by_name
+from ...files.formats import format_by_name, is_folder_of_maps
 from ...files.held_stacks import find_stack
 from ...files.sidecars import sidecars_of
 from ...files.streaming import StackFrame
@@ -49,7 +49,13 @@ class Input:
     def files(self) -> list[str]:
         """The paths of the map, its companions and its sidecars."""
         sidecars = sidecars_of(self.source).values() if self.sidecars else ()
-        return [*self._paths().values(), *sidecars]
+        inner = sorted(map(str, Path(self.source).iterdir())) if self.is_folder else ()
+        return [*self._paths().values(), *sidecars, *inner]
+
+    @property
+    def is_folder(self) -> bool:
+        """Whether it is a recording that is kept as a folder."""
+        return not format_by_name(self.source) and os.path.isdir(self.source)
 
     def _paths(self) -> dict[str, str]:
         given = companions_in(self)
@@ -82,8 +88,10 @@ def companions_in(owner: Input | Pairing) -> dict[str, str]:
 
 def list_maps(source: Path, selection: Selection, skip: Collection[Path] = ()) -> Found:
     """A folder, and the names in it of the maps that IN stands for."""
-    if source.is_dir():
+    if is_folder_of_maps(source):
         return find_maps(source, selection, skip)
+    if source.name in ("", ".."):
+        source = source.resolve()
     return Found(source.parent, [source.name], SkippedFormats())
 
 
@@ -119,7 +127,7 @@ def gather(source: Path, out: Path | None, pairing: Pairing, decoding: Decoding)
             note = f"no mask is used, as its folder has several maps; add --mask {unused[0].name}"
         return Input(name, str(path), sidecars=tuple(sidecars_of(path)), note=note, **found)
 
-    from_folder = source.is_dir()
+    from_folder = is_folder_of_maps(source)
     maps = [paired(name) for name in names if not (from_folder and is_companion(root / name))]
     for role in given:
         maps = _with_their_frames(maps, role, decoding)

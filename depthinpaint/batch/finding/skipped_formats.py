@@ -4,8 +4,9 @@ import os
 import re
 from collections import Counter
 from contextlib import suppress
+from pathlib import Path
 
-from ...files.formats import Format, format_by_content, format_by_name
+from ...files.formats import Format, format_by_content, format_by_name, format_of_folder
 from ...spelling import count_of
 
 # So many files of one ending show whether they are maps, without slowing the start.
@@ -25,8 +26,10 @@ class SkippedFormats:
 
     def add(self, path: str, is_wanted: bool) -> None:
         """Count a file. `is_wanted` says that its name matches --glob, if that was given."""
+        if not format_by_name(path) and format_of_folder(path):
+            path = next(filter(format_by_name, map(str, Path(path).iterdir())), path)
         kind, suffix = format_by_name(path), os.path.splitext(path)[1].lower()
-        if kind and kind.on_request:
+        if kind and kind.on_request and kind.holds_maps:
             self.counts[suffix] += 1
             is_open = suffix not in self.like_maps and self.counts[suffix] <= LOOKED_AT_PER_ENDING
             if is_wanted and is_open and os.path.isfile(path) and _is_like_a_map(path, kind):

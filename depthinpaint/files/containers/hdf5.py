@@ -29,6 +29,7 @@ from .hdf5_datasets import (
 )
 from .hdf5_writing import Hdf5Writer, writing_hdf5
 from .netcdf import Conventions
+from .picture_rows import pictures_shape, read_pictures
 
 MATLAB = b"MATLAB 7.3"
 # In bytes. A smaller file is held in memory, so that it can be written back once it is gone.
@@ -79,10 +80,15 @@ class Described(NamedTuple):
     chunks: tuple[int, ...]
     itemsize: int
     conventions: Conventions
+    # If each row is a compressed picture: the most pixels that they may come to.
+    picture_limit: int | None
 
     def stored(self, dataset: Any, index: tuple[slice, ...] = ()) -> Stored:
         """Read the dataset, or the part of it at this index."""
-        array = dataset[index]
+        if self.picture_limit is None:
+            array = dataset[index]
+        else:
+            array = read_pictures(dataset, index[0] if index else slice(None), self.picture_limit)
         if self.original.is_matlab:
             array = array.T
         details = {"original": self.original, "is_packed": self.conventions.packing is not None}
@@ -103,9 +109,17 @@ def opened(
         if request.key is None and request.role == "map":
             _check_depth_is_plain(file, items)
         shapes = {name: item.shape[::order] for name, item in arrays.items()}
+        packed = {}
+        if request.role == "guide":
+            found_shapes = {name: pictures_shape(item) for name, item in (named or items).items()}
+            packed = {name: shape for name, shape in found_shapes.items() if shape}
+            shapes |= packed
         choice = choose(shapes, request, usually_last=original.is_matlab)
         [name] = choice.names
-        dataset = arrays[name]
+        dataset = (items | named)[name]
+        chunks = (1,) * len(shapes[name])
+        if dataset.chunks and name not in packed:
+            chunks = dataset.chunks[::order]
         if files_of(dataset):
             raise lies_elsewhere(name, files_of(dataset))
         load_filters(dataset)
@@ -115,8 +129,9 @@ def opened(
             choice,
             names=[other for other, item in items.items() if item != dataset],
             shape=shapes[name],
-            chunks=(dataset.chunks or (1,) * dataset.ndim)[::order],
-            itemsize=dataset.dtype.itemsize,
+            chunks=chunks,
+            itemsize=1 if name in packed else dataset.dtype.itemsize,
+            picture_limit=request.max_pixels if name in packed else None,
             conventions=Conventions.of(dataset),
         )
         yield found, dataset

@@ -1,5 +1,6 @@
 """Decoding and encoding with imageio's Pillow plugin, for the formats that it gets right."""
 
+import io
 import threading
 import warnings
 from collections.abc import Iterator
@@ -57,6 +58,23 @@ def read_8_bit(stream: BinaryIO, max_pixels: int, name: str) -> Stored:
     if turn != 1:
         extras = "EXIF orientation"
     return Stored(pixels, pixels.ndim > 2, extras=extras, orientation=turn)
+
+
+def _header_of(content: bytes | memoryview) -> Image.Image:
+    with _without_pillows_limit():
+        return Image.open(io.BytesIO(content), formats=["JPEG", "PNG"])
+
+
+def picture_size(content: bytes | memoryview) -> tuple[int, int]:
+    """Return the rows and columns of the JPEG or PNG that these bytes start with."""
+    return _header_of(content).size[::-1]
+
+
+def decode_picture(content: bytes | memoryview, max_pixels: int) -> Array:
+    """Decode a JPEG or a PNG as RGB, or as grey if it is that. Any padding after it is ignored."""
+    picture = _header_of(content)
+    check_size(picture.size[::-1], max_pixels)
+    return np.asarray(picture if picture.mode in ("L", "I;16", "RGB") else picture.convert("RGB"))
 
 
 def orientation_in(exif: bytes) -> int:

@@ -1,0 +1,157 @@
+"""The fields of Image, CompressedImage and CameraInfo, in both of ROS's serialisations.
+
+They are changed where they lie, so that all other bytes stay. That includes any after the last
+field, where the RealSense SDK keeps its depth unit.
+"""
+
+import struct
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...arrays.cameras import Intrinsics
+from .storage import Bytes, Topic
+
+# CDR starts with so many bytes, whose second is 1 for little-endian.
+ENCAPSULATION = 4
+
+
+class Fields:
+    """Reads a message's fields in turn. Creating it reads the header: `stamp` and `frame`."""
+
+    def __init__(self, data: Bytes, topic: Topic) -> None:
+        self.data, self.is_cdr = data, topic.is_cdr
+        self.order = ">" if topic.is_cdr and not data[1] & 1 else "<"
+        # ROS 1 has a counter there instead.
+        self.position = ENCAPSULATION
+        seconds, nanoseconds = self.numbers("I", 2)
+        self.stamp = seconds + nanoseconds / 1e9
+        self.frame = self.text()
+
+    def align(self, size: int) -> int:
+        """Move to where the next field begins, if its numbers have this size."""
+        if self.is_cdr:
+            self.position += -(self.position - ENCAPSULATION) % size
+        return self.position
+
+    def numbers(self, code: str, count: int = 1) -> tuple[Any, ...]:
+        """Read so many numbers of one of `struct`'s types."""
+        size = struct.calcsize(code)
+        if count:
+            self.align(size)
+        values = struct.unpack_from(f"{self.order}{count}{code}", self.data, self.position)
+        self.position += count * size
+        return values
+
+    def block(self) -> memoryview:
+        """Read a sequence of bytes."""
+        [size] = self.numbers("I")
+        self.position += size
+        if self.position > len(self.data):
+            raise ValueError("a message is cut short")
+        return memoryview(self.data)[self.position - size : self.position]
+
+    def text(self) -> str:
+        """Read a string."""
+        return bytes(self.block()).rstrip(b"\0").decode(errors="replace")
+
+
+class Image(NamedTuple):
+    """An Image or a CompressedImage, which has its format as `encoding`, and no size or step.
+
+    `places` says where the size, the step and the length of the data lie in the message.
+    """
+
+    stamp: float
+    frame: str
+    encoding: str
+    size: tuple[int, ...]
+    step: int
+    is_big_endian: bool
+    data: memoryview
+    places: tuple[int, int, int]
+
+    @classmethod
+    def of(cls, message: Bytes, topic: Topic) -> "Image":
+        """Parse a message, without decoding its pixels."""
+        fields = Fields(message, topic)
+        size, step, is_big_endian, size_at, step_at = (), 0, 0, 0, 0
+        if topic.type == "Image":
+            size_at, size = fields.align(4), fields.numbers("I", 2)
+        encoding = fields.text()
+        if topic.type == "Image":
+            [is_big_endian] = fields.numbers("B")
+            step_at, [step] = fields.align(4), fields.numbers("I")
+        places = size_at, step_at, fields.align(4)
+        data = fields.block()
+        return cls(
+            fields.stamp, fields.frame, encoding, size, step, bool(is_big_endian), data, places
+        )
+
+
+def with_pixels(message: Bytes, topic: Topic, new: Image) -> bytes:
+    """Return an image's message with the size, the step and the data of `new`."""
+    old, order = Image.of(message, topic), Fields(message, topic).order
+    size_at, step_at, length_at = old.places
+    start = bytearray(message[:length_at])
+    if topic.type == "Image":
+        struct.pack_into(f"{order}II", start, size_at, *new.size)
+        struct.pack_into(f"{order}I", start, step_at, new.step)
+    rest = message[length_at + 4 + len(old.data) :]
+    return b"".join([start, struct.pack(f"{order}I", len(new.data)), new.data, rest])
+
+
+class CameraInfo(NamedTuple):
+    """`size` is (rows, columns). `places` says where that and the matrices lie in the message."""
+
+    frame: str
+    size: tuple[int, ...]
+    # The camera's 3×3 matrix, the rectification's, and the 3×4 projection of the rectified image.
+    numbers: tuple[float, ...]
+    # The binning across and down, and the left, top, height and width of the part that is sent.
+    window: tuple[int, ...]
+    places: tuple[int, int]
+
+    @classmethod
+    def of(cls, message: Bytes, topic: Topic) -> "CameraInfo":
+        """Parse a message."""
+        fields = Fields(message, topic)
+        size_at, size = fields.align(4), fields.numbers("I", 2)
+        fields.text()
+        fields.numbers("d", *fields.numbers("I"))
+        places = size_at, fields.align(8)
+        return cls(fields.frame, size, fields.numbers("d", 30), fields.numbers("I", 6), places)
+
+    @property
+    def is_whole_sensor(self) -> bool:
+        """Whether its images are neither binned nor cropped."""
+        across, down, left, top, *size = self.window
+        return max(across, down) <= 1 and not (left or top) and tuple(size) in ((0, 0), self.size)
+
+    def intrinsics(self, size: tuple[int, ...], is_rectified: bool) -> Intrinsics | None:
+        """Return those of images of this size, or None if it is not calibrated, or not theirs."""
+        fx, _, cx, _, fy, cy = self.numbers[:6]
+        if is_rectified and self.numbers[18] > 0:
+            fx, _, cx, _, _, fy, cy = self.numbers[18:25]
+        across, down, left, top, height, width = self.window
+        across, down = max(across, 1), max(down, 1)
+        own = (height or self.size[0]) // down, (width or self.size[1]) // across
+        if own != size or not (fx > 0 and fy > 0 and np.isfinite([fx, fy, cx, cy]).all()):
+            return None
+        return Intrinsics(fx, fy, cx - left, cy - top).scaled(1 / across, 1 / down)
+
+
+def with_size(message: Bytes, topic: Topic, size: tuple[int, ...]) -> bytes:
+    """Return the CameraInfo of a whole sensor for images of another size."""
+    info, order = CameraInfo.of(message, topic), Fields(message, topic).order
+    numbers = np.array(info.numbers)
+    down, across = np.divide(size, info.size)
+    # Pixels are counted from the centre of the first.
+    growth = [[across, 0, (across - 1) / 2], [0, down, (down - 1) / 2], [0, 0, 1]]
+    for matrix in (numbers[:9].reshape(3, 3), numbers[18:].reshape(3, 4)):
+        matrix[:] = growth @ matrix
+    window = (*info.window[:4], *size) if any(info.window[4:]) else info.window
+    changed = bytearray(message)
+    struct.pack_into(f"{order}II", changed, info.places[0], *size)
+    struct.pack_into(f"{order}30d6I", changed, info.places[1], *numbers, *window)
+    return bytes(changed)

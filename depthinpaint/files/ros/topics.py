@@ -1,0 +1,159 @@
+"""An image topic of a bag, as a stack of frames."""
+
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zstandard
+
+from ...arrays import Array, describe_size
+from ...arrays.cameras import Intrinsics
+from ...errors import InputError
+from ...spelling import option_name
+from ..atomic import replacing_path
+from ..stored import ReadRequest, Stored
+from ..streaming import FrameReader, Stack
+from .contents import Contents, contents_of, opened
+from .messages import CameraInfo, Image, with_pixels, with_size
+from .pixels import decode, encode
+from .storage import Bytes, Message, Storage, Topic
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TopicStack(Stack):
+    """`places` has each message's file, as an index into `files`, and its place there."""
+
+    topic: Topic
+    files: list[Path]
+    places: Array
+    intrinsics: Intrinsics | None = None
+
+    @classmethod
+    def of(cls, contents: Contents, name: str, request: ReadRequest) -> "TopicStack":
+        """Return a topic's frames. Its first is decoded, to learn its size."""
+        entry, files = contents.images[name], list(contents.files.values())
+        stack = cls(
+            request=replace(request, key=name),
+            length=len(entry.stamps),
+            frame_shape=(),
+            frame_bytes=0,
+            file_bytes=sum(file.stat().st_size for file in files),
+            times=np.array(entry.stamps),
+            topic=entry.topic,
+            files=files,
+            places=np.reshape(entry.places, (-1, 3)),
+        )
+        with stack.opened() as read:
+            pixels = read(0).pixels
+        camera, size = contents.camera_of(name), pixels.shape[:2]
+        intrinsics = contents.cameras[camera].intrinsics(size, "rect" in name) if camera else None
+        return replace(stack, frame_shape=size, frame_bytes=pixels.nbytes, intrinsics=intrinsics)
+
+    @contextmanager
+    def opened(self) -> Iterator[FrameReader]:
+        """Give a reader that keeps the file of its last frame open."""
+        current: dict[int, Storage] = {}
+
+        def read(number: int) -> Stored:
+            file, chunk, start = self.places[number].tolist()
+            if file not in current:
+                closing.close()
+                current.clear()
+                current[file] = closing.enter_context(
+                    opened(self.files[file], self.request.max_pixels)
+                )
+            storage = current[file]
+            image = Image.of(storage.plain(storage.read((chunk, start))), self.topic)
+            stored = decode(image, self.request)
+            is_same_camera = stored.pixels.shape[:2] == self.frame_shape
+            return replace(stored, intrinsics=self.intrinsics if is_same_camera else None)
+
+        with ExitStack() as closing:
+            yield read
+
+    @classmethod
+    def write_copy(cls, target: Path, results: Mapping[Any, Iterator[Stored]]) -> list[str]:
+        """Copy the bag message by message, and take each filled frame as its turn comes."""
+        request = next(iter(results)).request
+        source, contents = request.path, contents_of(request.path, request.max_pixels)
+        frames, sizes = {}, {}
+        for stack, each in results.items():
+            first = next(each)
+            frames[stack.topic.name] = chain([first], each)
+            if first.pixels.shape != stack.frame_shape:
+                sizes[stack.topic.name] = first.pixels.shape
+        cameras = _cameras_to_scale(contents, sizes)
+
+        def change(message: Message) -> Bytes | None:
+            name = message.topic.name
+            if name not in frames and name not in cameras:
+                return None
+            old = storage.plain(message.data)
+            if name in cameras:
+                new = with_size(old, message.topic, cameras[name])
+            else:
+                image = encode(Image.of(old, message.topic), next(frames[name]))
+                new = with_pixels(old, message.topic, image)
+            return new if old is message.data else zstandard.compress(new)
+
+        warnings = []
+        with replacing_path(target, is_folder=source.is_dir()) as partial:
+            for name, file in contents.files.items():
+                copy = partial / file.name if source.is_dir() else partial
+                with opened(file, request.max_pixels) as storage:
+                    warnings += storage.write_copy(copy, change)
+                if file.name != name:
+                    _compress(copy, partial / name)
+            for each in frames.values():
+                if next(each, None) is not None:
+                    raise InputError("has changed since it was read; run it again")
+            if source.is_dir():
+                _copy_others(source, partial, contents)
+        return warnings
+
+
+def _cameras_to_scale(
+    contents: Contents, sizes: Mapping[str, tuple[int, ...]]
+) -> dict[str, tuple[int, ...]]:
+    """The new size for each CameraInfo of the topics that get these sizes."""
+    scaled = {}
+    for name, size in sizes.items():
+        camera = contents.camera_of(name)
+        if camera is None:
+            continue
+        info: CameraInfo = contents.cameras[camera]
+        others = [
+            other
+            for other in contents.images
+            if contents.camera_of(other) == camera and sizes.get(other) != size
+        ]
+        cause = f"also describes {others[0]}" if others else ""
+        if not (info.is_whole_sensor and all(info.size)):
+            cause = "is of a binned or cropped sensor"
+        if cause:
+            raise InputError(
+                f"its {camera} {cause}, so it cannot be scaled to {describe_size(size)}; "
+                f"drop {option_name('upsample')}, or convert the topic to files first"
+            )
+        scaled[camera] = size
+    return scaled
+
+
+def _compress(plain: Path, target: Path) -> None:
+    with plain.open("rb") as source, target.open("xb") as stream:
+        zstandard.ZstdCompressor().copy_stream(source, stream, plain.stat().st_size)
+    plain.unlink()
+
+
+def _copy_others(source: Path, target: Path, contents: Contents) -> None:
+    """metadata.yaml still holds, as no message was added or moved in time."""
+    for entry in source.iterdir():
+        if entry.is_dir():
+            shutil.copytree(entry, target / entry.name, copy_function=shutil.copyfile)
+        elif entry.name not in contents.files and not entry.name.endswith(("-shm", "-wal")):
+            shutil.copyfile(entry, target / entry.name)
