@@ -15,6 +15,7 @@ from depthinpaint.cli.run import SUMMARY
 from depthinpaint.methods import METHODS
 from depthinpaint.options.parameters import PARAMETERS
 
+from bags import recording
 from support import (
     PROJECT,
     cloud,
@@ -63,6 +64,7 @@ def example_files():
     np.save("net.npy", 1000 / scene())
     save("small.png", scene()[::2, ::2])
     save_frames("in", 2)
+    recording("ros1").save()
 
 
 @pytest.mark.parametrize("block", blocks("sh"))

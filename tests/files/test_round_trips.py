@@ -40,7 +40,7 @@ def test_every_format_round_trips(name, dtype, data):
         assert back.values.tobytes() == values.tobytes()
 
 
-@pytest.mark.parametrize("name", FORMATS)
+@pytest.mark.parametrize("name", [n for n in FORMATS if not FORMATS[n].streams_only])
 @settings(max_examples=150)
 @given(data=st.data())
 def test_damaged_files_give_our_own_error_or_a_map(name, data, capfd):
