@@ -56,6 +56,7 @@ bench-speed: $(VENV)/with-bench
 	$(call need-data,<data folder; see docs/benchmarks.md>)
 	$(BIN)/python -m benchmarks.speed "$$DATA"
 	$(BIN)/python -m benchmarks.batches "$$DATA"
+	$(BIN)/python -m benchmarks.bags "$$DATA"
 
 reproduce: $(VENV)/built
 	$(call need-data,<MiddEval3 trainingQ folder>)
