@@ -76,6 +76,12 @@ def test_the_depth_is_filled_and_all_else_is_kept(cli, kind, compression, sign):
     assert before.items() <= contents(".", "*.*").items()
 
 
+def test_lz4_is_written_in_the_one_form_that_ros_reads(cli):
+    """Independent blocks and a checksum, with no size, as Debian's python3-rosbag demands."""
+    out, _ = run(cli, recording("ros1").save(compression="LZ4"))
+    assert out.read_bytes().partition(b"\x04\x22\x4d\x18")[2][0] == 0b0110_0100
+
+
 def test_a_lone_mcap_keeps_its_attachments_and_the_mcap_package_reads_it(cli):
     with open("in.mcap", "wb") as stream:
         writer = Writer(stream, compression=CompressionType.LZ4, chunk_size=2000)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import lz4.frame
 from rosbags.rosbag1 import Reader, ReaderError, Writer
 from rosbags.rosbag1.reader import Header, RecordType
 
@@ -76,6 +77,8 @@ class Ros1Storage(Storage):
         self._chunk(chunks[0])
         if self.compression != "none":
             writer.set_compression(Writer.CompressionFormat[self.compression.upper()])
+        if self.compression == "lz4":
+            writer.compressor = _lz4_as_ros_reads_it
         with writer:
             # The writer takes no connection twice, as a publisher that restarted has it.
             distinct: dict[tuple[Any, ...], Any] = {}
@@ -93,6 +96,17 @@ class Ros1Storage(Storage):
             for number, message in self._walk(connections, chunks):
                 writer.write(new[number], message.time, change(message) or message.data)
         return []
+
+
+def _lz4_as_ros_reads_it(data: bytes) -> bytes:
+    """ROS's own reader takes no other form, and rosbags would write another."""
+    return lz4.frame.compress(
+        data,
+        block_size=lz4.frame.BLOCKSIZE_MAX4MB,
+        block_linked=False,
+        content_checksum=True,
+        store_size=False,
+    )
 
 
 def _identity(connection: Any) -> tuple[Any, ...]:
