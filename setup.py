@@ -35,8 +35,10 @@ VECTORISED = (
     "scales",
     "smoother",
     "total_variation",
+    "tracking",
     "upsampling",
     "voting",
+    "warping",
 )
 # Not the machine's own kind: a Mac may be building for arm64 too, which knows no AVX2.
 TARGET = f"{sysconfig.get_platform()} {os.environ.get('ARCHFLAGS', '')}"

@@ -38,8 +38,10 @@ __all__ = [
     "scales",
     "smoother",
     "total_variation",
+    "tracking",
     "upsampling",
     "voting",
+    "warping",
 ]
 
 # glibc gives freed memory back to the system until it has once seen a block this large freed.
@@ -63,8 +65,10 @@ if TYPE_CHECKING:
     from . import _scales as scales
     from . import _smoother as smoother
     from . import _total_variation as total_variation
+    from . import _tracking as tracking
     from . import _upsampling as upsampling
     from . import _voting as voting
+    from . import _warping as warping
 else:
     diffusion = _fastest("diffusion")
     motion = _fastest("motion")
@@ -76,5 +80,7 @@ else:
     scales = _fastest("scales")
     smoother = _fastest("smoother")
     total_variation = _fastest("total_variation")
+    tracking = _fastest("tracking")
     upsampling = _fastest("upsampling")
     voting = _fastest("voting")
+    warping = _fastest("warping")
