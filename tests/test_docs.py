@@ -64,6 +64,7 @@ def example_files():
     np.save("net.npy", 1000 / scene())
     save("small.png", scene()[::2, ::2])
     save_frames("in", 2)
+    np.savetxt("K.txt", [[40, 0, 15.5], [0, 40, 11.5], [0, 0, 1]])
     recording("ros1").save()
 
 

@@ -12,7 +12,7 @@ from ..arrays.channels import join_channels, made_opaque, split_channels
 from ..arrays.encodings import Encoded
 from ..arrays.stacks import Layout, batch_to_back, batch_to_front, layout_of
 from ..errors import DepthInpaintWarning, OptionError, naming
-from ..files.maps import DepthMap, absent_in, rules_for, values_of, warnings_of
+from ..files.maps import DepthMap, absent_in, camera_of, rules_for, values_of, warnings_of
 from ..filling.driver import Filled, fill_in_order
 from ..filling.entrance import Companions, admit
 from ..filling.result import Result
@@ -69,13 +69,15 @@ class CallerArray:
         if isinstance(depth, np.ma.MaskedArray) and np.ndim(depth.mask):
             masked = fit_to(values, *self._layer(depth.mask, "holes"))
             absent = masked if absent is None else masked | absent
-        layers = {
+        layers: dict[str, Any] = {
             name: self._layer(getattr(keywords, name), name)
             for name in COMPANIONS
             if getattr(keywords, name) is not None
         }
         if holes is not None:
             layers["hidden"] = self._layer(holes, "holes")
+        if isinstance(depth, DepthMap):
+            layers["camera"] = camera_of(depth)
         self.admitted = admit(
             values,
             absent,

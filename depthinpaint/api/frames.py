@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, describe_size
 from ..errors import InputError, naming
-from ..files.maps import DepthMap
+from ..files.maps import DepthMap, PathLike
 from ..filling.driver import fill_in_order
 from ..filling.phases import Callback
 from ..filling.stacks import EMPTY
@@ -34,6 +34,7 @@ def inpaint_frames(
     prior_model: str | None = None,
     upsample: bool = False,
     sequence: bool = False,
+    intrinsics: ArrayLike | PathLike | None = None,
     trust: Trust = "auto",
     clean: bool = False,
     method: MethodName = "eed",
@@ -73,7 +74,7 @@ def inpaint_frames(
     Parameters
     ----------
     frames : any iterable of maps
-        It is read six frames ahead, and only a few are held.
+        It is read twelve frames ahead, and only those round the current one are held.
     holes, guide, prior, confidence, start : iterables or arrays, optional
         An array for each frame, or one H×W array (or H×W×3 guide) for all.
     all other keywords

@@ -15,6 +15,7 @@ from ..filling.phases import Callback
 from ..holes.finding import Missing, as_markers
 from ..methods import METHODS, method_name
 from ..options import HoleRules, Recipe
+from ..options.intrinsics import intrinsics_of
 from ..options.reading import Stacking
 
 Arguments = ParamSpec("Arguments")
@@ -43,6 +44,11 @@ class Keywords(Recipe, HoleRules, Stacking):
         """Return the keywords among a call's arguments. Raises OptionError for a wrong one."""
         given = {one.name: arguments[one.name] for one in fields(cls)}
         given["method"] = method_name(given["method"])
+        if given["intrinsics"] is not None:
+            try:
+                given["intrinsics"] = intrinsics_of(given["intrinsics"])
+            except ValueError as error:
+                raise OptionError(f"intrinsics: {error}") from error
         keywords = cls(**given)
         check_options(keywords, keywords, {name for name in COMPANIONS if given[name] is not None})
         keywords.check()

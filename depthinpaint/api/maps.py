@@ -6,7 +6,7 @@ from typing import Literal
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, Flags, Floats
-from ..files.maps import DepthMap
+from ..files.maps import DepthMap, PathLike
 from ..filling.phases import Callback
 from ..holes.finding import Missing
 from ..methods import MethodName
@@ -28,6 +28,7 @@ def inpaint(
     prior_model: str | None = None,
     upsample: bool = False,
     sequence: bool = False,
+    intrinsics: ArrayLike | PathLike | None = None,
     trust: Trust = "auto",
     clean: bool = False,
     method: MethodName = "eed",
@@ -92,6 +93,8 @@ def inpaint(
         Return the map at the size of the guide, or else of the prior. Values keep their units.
     sequence : bool
         A stack's maps are consecutive frames, and help each other; see `inpaint_frames`.
+    intrinsics : (fx, fy, cx, cy), a camera matrix or a camera's file, optional
+        In the map's pixels. It replaces the guess with which a sequence's camera is tracked.
     trust : "auto" or "all"
         "auto" does not fill from outliers, such as speckles and mixed pixels.
     clean : bool
@@ -186,6 +189,7 @@ def complete(
     prior_model: str | None = None,
     upsample: bool = False,
     sequence: bool = False,
+    intrinsics: ArrayLike | PathLike | None = None,
     trust: Trust = "auto",
     clean: bool = False,
     method: MethodName = "eed",
@@ -258,6 +262,7 @@ def find_holes(
     prior_model: str | None = None,
     upsample: bool = False,
     sequence: bool = False,
+    intrinsics: ArrayLike | PathLike | None = None,
     trust: Trust = "auto",
     clean: bool = False,
     method: MethodName = "eed",

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..errors import OptionError
 from ..files.atomic import remove_partial_files
-from ..files.formats import ENDINGS, format_by_content, format_by_name
+from ..files.formats import ENDINGS, format_by_content, format_by_name, names_a_cloud
 from ..files.sidecars import carried_to
 from .finding.discovery import FILLED_MASK_ENDING, PREVIEW_ENDING, UNCERTAINTY_ENDING
 from .finding.inputs import Input, Inputs
@@ -32,6 +32,8 @@ class Task:
     @property
     def sidecars(self) -> list[Path]:
         """Where the input's sidecar files are copied to."""
+        if names_a_cloud(self.output):
+            return []
         return list(carried_to(self.output, self.input.source, self.input.sidecars).values())
 
     @property
@@ -82,6 +84,11 @@ def tasks_in_folder(inputs: Inputs, out: Path) -> list[Task]:
     file = next((path for path in (out, *out.parents) if os.path.isfile(path)), None)
     if file:
         raise OptionError(f"{file}: is a file, but OUT must be a folder here; name another")
+    if names_a_cloud(out) and not out.is_dir():
+        raise OptionError(
+            f"{out}: IN is a folder, and a point cloud is of one map; fill it into another folder, "
+            "and write that one's clouds with `depthinpaint convert --to ply`"
+        )
     sources = {one.name: one.source for one in inputs.maps}
     names = renamed_apart(list(sources), lambda name: _lossless_suffix(sources[name]))
     stems = renamed_apart(names, lambda name: "")
@@ -100,6 +107,8 @@ def names_a_folder(out: str) -> bool:
 
 def task_for_file(one: Input, out: str) -> Task:
     """Return the task of a run on one file, whose OUT may be a file or a folder."""
+    if names_a_cloud(out) and not names_a_folder(out):
+        return Task(one, out, os.path.splitext(out)[0])
     if os.path.isdir(one.source):
         return _task_for_folder(one, out)
     output = Path(out, one.name) if names_a_folder(out) else Path(out)

@@ -4,20 +4,21 @@ from pathlib import Path
 
 import click
 
-from ..files.formats import FORMATS, WRITABLE
-from ..options import Batching, Decoding, HoleRules, Pairing
+from ..files.formats import FORMATS, POINT_CLOUD, WRITABLE
+from ..options import Batching, Decoding, HoleRules, Pairing, Recipe
 from . import options
 from .console import Console, say, status_of, summary
 
 
 @options.command(
-    "Change the format, type or units of maps.", only=["glob", "missing", "keep", "overwrite"]
+    "Change the format, type or units of maps.",
+    only=["glob", "guide", "missing", "keep", "kind", "intrinsics", "overwrite"],
 )
 @options.source
 @options.out
 @click.option(
     "--to",
-    type=click.Choice(WRITABLE, case_sensitive=False),
+    type=click.Choice((*WRITABLE, POINT_CLOUD.name), case_sensitive=False),
     help="The format. [by the ending of OUT]",
 )
 @click.option(
@@ -40,6 +41,7 @@ def convert(
     type: str | None,
     to_8bit: bool,
     rules: HoleRules,
+    recipe: Recipe,
     pairing: Pairing,
     decoding: Decoding,
     batching: Batching,
@@ -47,7 +49,7 @@ def convert(
     """Write one map, or every map under a folder, in another format.
 
     Values are kept exactly. Where the new format cannot do that, the map fails with a message
-    that says what would be lost and how to go on.
+    that says what would be lost and how to go on. A .ply is a point cloud, coloured by --guide.
 
     \b
     Examples:
@@ -55,6 +57,7 @@ def convert(
       depthinpaint convert --scale 1000 metres.npy millimetres.png
       depthinpaint convert --to tiff frames/ tiffs/
       depthinpaint convert --key /camera/depth/image_raw in.bag topic/
+      depthinpaint convert --intrinsics K.txt depth.png cloud.ply
       depthinpaint convert --to-8bit --glob disp0GT.pfm trainingQ/ maps/
     """
     from ..commands.convert import convert_files
@@ -62,7 +65,8 @@ def convert(
     from ..files.conversion import Conversion
 
     conversion, reading = Conversion(scale, type, to_8bit), Reading(rules, decoding, pairing)
-    rows = Console().follow(convert_files(source, out, to, conversion, reading, batching.overwrite))
+    outcomes = convert_files(source, out, to, conversion, reading, recipe, batching.overwrite)
+    rows = Console().follow(outcomes)
     if source.is_dir() or len(rows) > 1:
         say(summary(rows, "converted"))
     return status_of(rows)

@@ -52,6 +52,7 @@ The result:
   --max-uncertainty V  Leave unfilled what has a larger expected error.
   --method NAME        eed (the default), nlr, lr, lrtv, lrl0 or lrl0psi.
   --preview            Also write X.preview.png: before and after.
+  --intrinsics X       FX,FY,CX,CY or a file. OUT may then be a .ply cloud.
 
 Batches:
   --overwrite          Replace existing outputs.

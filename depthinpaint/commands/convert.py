@@ -13,11 +13,24 @@ from ..batch.rows import OK, Row, unfinished_row
 from ..errors import DepthInpaintError, InputError, OptionError, naming
 from ..files.conversion import Conversion
 from ..files.converting import convert_map
-from ..files.formats import ENDINGS, FORMATS, WRITABLE, Format, format_by_name, is_folder_of_maps
-from ..files.maps import decode_map
+from ..files.formats import (
+    ENDINGS,
+    FORMATS,
+    POINT_CLOUD,
+    WRITABLE,
+    Format,
+    format_by_name,
+    is_folder_of_maps,
+    names_a_cloud,
+)
+from ..files.held_stacks import find_stack
+from ..files.maps import decode_map, holes_of
 from ..files.reading import identify
 from ..files.streaming import close_stacks
-from .loading import Reading
+from ..holes.finding import is_among
+from ..options import Recipe
+from .cloud_sink import check_has_points, write_points
+from .loading import Reading, load
 from .stack_source import StackSource, keyed_tasks
 
 
@@ -27,48 +40,65 @@ def convert_files(
     to: str | None,
     conversion: Conversion,
     reading: Reading,
+    recipe: Recipe,
     overwrite: bool,
 ) -> Iterator[tuple[str, Row]]:
-    """Yield each map's path and outcome."""
+    """Yield each map's path and outcome. Of the recipe, only the kind and the camera count."""
     protect([source], [Path(out)])
-    inputs, is_folder = (
-        gather(source, Path(out), reading.pairing, reading.decoding),
-        is_folder_of_maps(source),
-    )
-    maps = inputs.maps
-    is_split = not (is_folder or format_by_name(out)) and _is_recording(source, reading)
+    named = POINT_CLOUD if names_a_cloud(out) else format_by_name(out)
+    chosen = {**FORMATS, POINT_CLOUD.name: POINT_CLOUD}[to] if to else named
+    _check_options(chosen is POINT_CLOUD, conversion, reading, recipe)
+    inputs = gather(source, Path(out), reading.pairing, reading.decoding)
+    maps, is_folder = inputs.maps, is_folder_of_maps(source)
+    is_split = not (is_folder or named) and _is_recording(source, reading, chosen)
     if is_split:
         with naming(source):
             maps = _frames_of(maps[0], reading)
         if not (to or conversion.to_8bit):
             first = decode_map(source, reading.decoding, maps[0].frames["map"]).values
-            to = "png" if (conversion.type or first.dtype.name) == "uint16" else "tiff"
+            chosen = FORMATS["png" if (conversion.type or first.dtype.name) == "uint16" else "tiff"]
     if is_folder or is_split or names_a_folder(out):
-        if not (to or conversion.to_8bit):
-            raise OptionError(f"{out}: a folder names no format; add --to {'|'.join(WRITABLE)}")
-        kind = FORMATS[to or "png"]
+        if not (to or conversion.to_8bit or is_split):
+            raise OptionError(f"{out}: a folder names no format; add --to {'|'.join(WRITABLE)}|ply")
+        kind = chosen if chosen and (to or is_split) else FORMATS["png"]
         names = renamed_apart([one.name for one in maps], lambda name: kind.suffixes[0])
         tasks = [Task(one, str(Path(out, name)), "") for one, name in zip(maps, names, strict=True)]
     else:
-        named = FORMATS[to] if to else format_by_name(Path(out))
-        if not (named and named.is_writable):
+        if not (chosen and (chosen.is_writable or chosen is POINT_CLOUD)):
             raise OptionError(f"{out}: we write no such file; end it in one of {ENDINGS}")
-        kind, tasks = named, [Task(maps[0], out, "")]
+        kind, tasks = chosen, [Task(maps[0], out, "")]
     outputs = [path for task in tasks for path in (Path(task.output), *task.sidecars)]
     check_outputs(map(Path, inputs.files()), outputs, overwrite)
 
     for task in tasks:
         one = task.input
         try:
-            notes = _convert(one, Path(task.output), kind, conversion, reading)
+            if kind is POINT_CLOUD:
+                notes = _to_cloud(one, Path(task.output), conversion, reading, recipe)
+            else:
+                notes = _convert(one, Path(task.output), kind, conversion, reading)
             yield one.source, Row(one.name, "", OK, message="; ".join(notes))
         except DepthInpaintError as error:
             yield one.source, unfinished_row(one.name, one.source, error, is_folder)
     close_stacks()
 
 
-def _is_recording(source: Path, reading: Reading) -> bool:
+def _check_options(
+    is_cloud: bool, conversion: Conversion, reading: Reading, recipe: Recipe
+) -> None:
+    if is_cloud and (conversion.type or conversion.to_8bit):
+        raise OptionError("a point cloud is always of floats; drop --type and --to-8bit")
+    if not is_cloud and (recipe != Recipe() or reading.pairing.guide):
+        raise OptionError(
+            "--intrinsics, --guide and --kind are for a point cloud; drop them, or add --to ply"
+        )
+
+
+def _is_recording(source: Path, reading: Reading, target: Format | None) -> bool:
+    """Whether each of its frames becomes a file of its own."""
     with suppress(InputError, OSError):
+        if target is POINT_CLOUD and find_stack(source, reading.decoding)[1].length > 1:
+            return True
         return identify(source, reading.decoding).streams_only
     return False
 
@@ -90,3 +120,15 @@ def _convert(
 ) -> list[str]:
     depth = decode_map(one.source, reading.decoding, one.frames.get("map"))
     return convert_map(depth, Path(one.source), target, kind, conversion, reading.rules)
+
+
+def _to_cloud(
+    one: Input, target: Path, conversion: Conversion, reading: Reading, recipe: Recipe
+) -> list[str]:
+    loaded = load(replace(one, mask=None), reading, recipe)
+    check_has_points(loaded, one.source)
+    depth = loaded.depth.values * np.float64(conversion.scale or 1)
+    holes = holes_of(loaded.depth, reading.rules)
+    holes |= is_among(loaded.depth.values, reading.rules.keep)
+    write_points(target, loaded, depth, holes)
+    return loaded.warnings

@@ -8,14 +8,15 @@ import numpy as np
 from ..batch.outputs import Task
 from ..batch.rows import Row
 from ..errors import naming
-from ..files.formats import FORMATS, Format, format_by_name
+from ..files.formats import FORMATS, Format, format_by_name, names_a_cloud
 from ..files.maps import DepthMap, format_of, holes_of
 from ..files.resizing import resized
 from ..files.writing import check_holds, losses, save, write_map, write_uncertainty
 from ..filling.driver import Filled
-from ..holes.finding import with_holes_marked
+from ..holes.finding import is_among, with_holes_marked
 from ..options import Outputs
 from ..tracing import timed
+from .cloud_sink import write_points
 from .loading import Loaded
 from .outcomes import row_of, scores_of
 
@@ -25,7 +26,6 @@ def write_file(extras: Outputs, task: Task, filled: Filled[Loaded]) -> Row:
     loaded, output = filled.frame, filled.output
     with naming(task.input.source):
         like, lost = resized(loaded.depth, output.values.shape)
-    kind = output_format(task, like)
     if extras.save_filled:
         rows = output.filled.reshape(-1, output.filled.shape[-1])
         write_map(task.filled_mask, rows * np.uint8(255))
@@ -36,22 +36,33 @@ def write_file(extras: Outputs, task: Task, filled: Filled[Loaded]) -> Row:
 
         write_preview(task.preview, loaded.admitted.shown_maps, output)
 
+    if names_a_cloud(task.output):
+        no_point = output.unfilled | is_among(output.values, loaded.rules.keep)
+        timed(write_points, Path(task.output), loaded, output.values, no_point, output.filled)
+        lost = []
+    else:
+        lost += _write_result(task, filled, like)
+    warnings = [*loaded.warnings, *lost, *filled.warnings]
+    row = replace(row_of(task.input.name, filled), message="; ".join(warnings))
+    counted = scores_of(filled)
+    return replace(row, **asdict(counted.scores)) if counted else row
+
+
+def _write_result(task: Task, filled: Filled[Loaded], like: DepthMap) -> list[str]:
+    """Returns what to warn of."""
+    loaded, output, kind = filled.frame, filled.output, output_format(task, like)
     values, path = output.values, Path(task.output)
     if kind != format_of(like):
         # Another format has none of the input's own ways to show a hole.
         rules = loaded.rules
         own = loaded.admitted.at_output_size(holes_of(loaded.depth, rules))
         values = with_holes_marked(values, own & output.unfilled, rules)
-    lost += timed(save, path, values, kind, like, output.filled)
-
-    warnings = [*loaded.warnings, *lost, *losses(like, kind, path)]
+    warnings = [*timed(save, path, values, kind, like, output.filled), *losses(like, kind, path)]
     if format_of(like).is_lossy:
         warnings.append(
             f"JPEG would change the known pixels, so the result is {kind.name.upper()}: {path.name}"
         )
-    row = replace(row_of(task.input.name, filled), message="; ".join(warnings + filled.warnings))
-    counted = scores_of(filled)
-    return replace(row, **asdict(counted.scores)) if counted else row
+    return warnings
 
 
 def output_format(task: Task, depth: DepthMap) -> Format:

@@ -19,7 +19,7 @@ from ..batch.runner import WORKER_DIED
 from ..batch.sequences import Span
 from ..batch.workers import Workers
 from ..errors import DepthInpaintError, InputError, NotAMapError, attempt, internal_fault
-from ..files.formats import format_by_name
+from ..files.formats import format_by_name, names_a_cloud
 from ..files.maps import format_of
 from ..files.reading import claimed_pixels, identify
 from ..files.streaming import close_stacks
@@ -35,6 +35,7 @@ from ..options.models import on_the_hub
 from ..options.parameters import PARAMETERS
 from ..spelling import as_flags
 from ..tracing import collecting, is_verbose, timed
+from .cloud_sink import SPLIT_CURE, check_has_points
 from .file_sink import output_format, write_file
 from .loading import Loaded, Reading, load
 from .outcomes import file_row
@@ -170,8 +171,11 @@ class FillJob:
                 f"is {describe_size(shape)}, so more likely a camera's matrix than a map; "
                 "name it alone to fill it"
             )
-        if task.output:
-            output_format(task, loaded.depth)  # Before the fill, which may take long.
+        # Before the fill, which may take long.
+        if names_a_cloud(task.output):
+            check_has_points(loaded, task.input.source)
+        elif task.output:
+            output_format(task, loaded.depth)
         return loaded
 
     def is_streamed(self, task: Task) -> bool:
@@ -186,6 +190,8 @@ class FillJob:
         return outcome if isinstance(outcome, Row) else self.unfinished(task, outcome)
 
     def _stream(self, task: Task, workers: Workers, progress: FramesDone) -> Row:
+        if names_a_cloud(task.output):
+            raise InputError(f"holds many maps, and a point cloud is of one; {SPLIT_CURE}")
         named = format_by_name(task.output)
         own = (
             format_by_name(task.input.source),

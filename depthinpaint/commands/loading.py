@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import Any
 
 from ..arrays import Flags, describe_size
 from ..batch.finding.discovery import Selection
@@ -9,7 +10,15 @@ from ..batch.finding.inputs import Input, companions_in
 from ..batch.job import Progress
 from ..errors import InputError, naming
 from ..files.companions import CompanionReader, Truth
-from ..files.maps import DepthMap, absent_in, decode_map, holes_of, rules_for, warnings_of
+from ..files.maps import (
+    DepthMap,
+    absent_in,
+    camera_of,
+    decode_map,
+    holes_of,
+    rules_for,
+    warnings_of,
+)
 from ..filling.entrance import Admitted, Companions, admit
 from ..holes.advice import looks_inverted
 from ..methods.problem import Iteration
@@ -75,7 +84,7 @@ def load(
         one.source, companions_in(one), values.shape, reading.decoding, one.frames
     )
     inverted = reading.pairing.invert_mask
-    layers = {}
+    layers: dict[str, Any] = {}
     truth = None
     hidden_measurements = 0
     with naming(one.source):
@@ -90,7 +99,10 @@ def load(
             warnings += notes
         if one.prior:
             layers["prior"] = reader.prior(depth)
-        rules, companions = rules_for(depth, reading.rules), Companions(**layers)
+        rules, companions = (
+            rules_for(depth, reading.rules),
+            Companions(**layers, camera=camera_of(depth)),
+        )
         admitted = admit(
             values, absent_in(depth), companions, rules, recipe, with_uncertainty, count
         )

@@ -156,6 +156,8 @@ _TABLE = (
 )  # fmt: skip
 FORMATS = {entry.name: entry for entry in _TABLE}
 WRITABLE = tuple(entry.name for entry in _TABLE if entry.is_writable)
+# It is only written, and is no map.
+POINT_CLOUD = Format("ply", ".clouds", (".ply",), None, (), holds_maps=False)
 ENDINGS = ", ".join(FORMATS[name].suffixes[0] for name in WRITABLE)
 
 
@@ -166,6 +168,11 @@ def format_by_name(path: Path | str) -> Format | None:
         if suffix in entry.suffixes:
             return entry
     return None
+
+
+def names_a_cloud(path: Path | str) -> bool:
+    """Whether an output's ending asks for a point cloud."""
+    return os.path.splitext(path)[1].lower() in POINT_CLOUD.suffixes
 
 
 def format_by_signature(start: bytes) -> Format | None:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, Flags, check_maps
+from ..arrays.cameras import Intrinsics
 from ..arrays.channels import split_channels
 from ..arrays.encodings import Encoded
 from ..errors import naming
@@ -63,6 +64,11 @@ def values_of(given: ArrayLike | DepthMap) -> Array:
 def format_of(depth: DepthMap) -> Format:
     """Return the format of the file that a map was read from."""
     return FORMATS[depth.format]
+
+
+def camera_of(depth: DepthMap) -> Intrinsics | None:
+    """Return the camera that took a map, if its file says."""
+    return depth._stored.intrinsics
 
 
 def absent_in(depth: DepthMap) -> Flags | None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ..arrays import Array, Flags, Layer, fit_to
+from ..arrays.cameras import Intrinsics
 from ..arrays.resizing import any_in_block, repeated
 from ..errors import NothingKnownError, OptionError
 from ..holes.advice import confidence_cure, confidence_warnings, invention_warnings, map_warnings
@@ -23,13 +24,14 @@ from .views import views_of
 
 
 class Companions(NamedTuple):
-    """The arrays that come with a map, at any size and in any form."""
+    """The arrays that come with a map, at any size and in any form, and its file's own camera."""
 
     hidden: Layer | None = None
     confidence: Layer | None = None
     guide: Layer | None = None
     start: Layer | None = None
     prior: Layer | None = None
+    camera: Intrinsics | None = None
 
 
 def check_options(rules: HoleRules, recipe: Recipe, given: set[str]) -> None:
@@ -153,8 +155,11 @@ def admit(
     maps = Maps(values, absent, hidden, start, views.guide)
     if views.prior is not None:
         maps = replace(maps, prior=framed(views.prior, maps, rules))
+    camera = companions.camera
+    if recipe.intrinsics is not None:
+        camera = Intrinsics.for_map(recipe.intrinsics, values.shape)
     return Admitted(
-        Request(maps, rules, recipe, callback, with_uncertainty),
+        Request(maps, rules, recipe, callback, with_uncertainty, camera=camera),
         low_confidence,
         companions.confidence,
         views.pictures,

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Flags, Floats
+from ..arrays import Array, Flags, Floats, cast
+from ..arrays.cameras import Intrinsics
 from ..methods.problem import Iteration
 from ..options import HoleRules, Recipe
 from .scale import Normalisation
@@ -42,7 +43,7 @@ class Maps:
 
 @dataclass(frozen=True)
 class Request:
-    """The maps to fill, and how."""
+    """The maps to fill, and how. `camera` is the one that took them, if that is known."""
 
     maps: Maps
     rules: HoleRules
@@ -50,6 +51,7 @@ class Request:
     callback: Callback = None
     with_uncertainty: bool = False
     is_kind_inferred: bool = False
+    camera: Intrinsics | None = None
 
     @property
     def needs_uncertainty(self) -> bool:
@@ -68,6 +70,15 @@ class Incomplete:
     holes: Flags
     targets: Flags
     measured: Flags
+
+    def with_measurements(self, places: Array, values: Array) -> "Incomplete":
+        """Return it with what other frames measured at these flat indices of its holes."""
+        maps, measured = self.request.maps, self.measured.copy()
+        changed = maps.values.copy()
+        changed.reshape(-1)[places] = cast(values, changed.dtype)
+        measured.reshape(-1)[places] = True
+        request = replace(self.request, maps=replace(maps, values=changed))
+        return replace(self, request=request, measured=measured)
 
 
 @dataclass(frozen=True)
@@ -120,6 +131,16 @@ class Screened:
         return replace(
             self, depth=np.where(inliers, self.depth, 0), inliers=inliers, outliers=outliers
         )
+
+    def with_measurements(self, places: Array, values: Array) -> "Screened":
+        """Return it with more inliers: what other frames measured at these flat indices."""
+        source = self.source.with_measurements(places, values)
+        added = source.request.maps.values.take(places)[None]
+        depth, inliers = self.depth.copy(), self.inliers.copy()
+        depth.reshape(-1)[places] = self.scale.normalise(added, np.ones(added.shape, bool))
+        inliers.reshape(-1)[places] = True
+        bounds = np.array([added.min(initial=self.bounds[0]), added.max(initial=self.bounds[1])])
+        return replace(self, source=source, depth=depth, inliers=inliers, bounds=bounds)
 
     @property
     def request(self) -> Request:

@@ -1,7 +1,10 @@
 """The order of the stages. The library, `run`, `compare` and sequences all take it from here."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from ..arrays import Array
 from ..tracing import timed
 from .estimating.guiding import follow_guide
 from .estimating.planes import extend_planes
@@ -40,11 +43,28 @@ def prepare(source: Incomplete) -> Screened:
     return invert_depth(keep_all(timed(normalise, source, find_far_plane(source))))
 
 
-def estimate(source: Incomplete, is_frame: bool = False) -> Estimate:
-    """Run the stages that see one map alone, up to an estimate of every pixel."""
+def inferred_kind(request: Request) -> str | None:
+    """Return the kind that a single map has been given, or that it shows, without filling it."""
+    first = (0,) * (request.maps.values.ndim - 2)
+    source = find_holes(replace(request, maps=request.maps[first]))
+    if not source.measured.any():
+        return request.recipe.kind
+    return infer_kind(normalise(source, None)).source.request.recipe.kind
+
+
+def estimate(
+    source: Incomplete, is_frame: bool = False, seen: tuple[Array, Array] | None = None
+) -> Estimate:
+    """Run the stages that see one map alone, up to an estimate of every pixel.
+
+    `seen` are flat indices of its holes, and what a moving camera measured there in other frames.
+    """
     opened, own_columns = open_seam(source)
     normalised = timed(infer_kind, timed(normalise, opened, find_far_plane(opened)))
     screened = timed(reject_outliers, normalised)
+    if seen:
+        # Only now, as their ragged patches would make a sound map look noisy.
+        screened = screened.with_measurements(*seen)
     # Frames must share their scale, whether or not each of them shows its kind.
     if not (is_frame and screened.request.is_kind_inferred):
         screened = timed(invert_depth, screened)

@@ -7,6 +7,7 @@ from typing import Literal, Self
 from ..errors import OptionError
 from ..spelling import option_name
 from .declaring import Options, option
+from .intrinsics import intrinsics_of
 from .models import model_name
 from .parameters import SolverParameters
 
@@ -130,6 +131,14 @@ class Recipe(SolverParameters):
         False, "Common", "Leave steps between surfaces, so that fewer pixels fly in 3D."
     )
     sequence: bool = option(False, "Common", "The maps are consecutive frames.")
+    intrinsics: tuple[float, ...] | None = option(
+        None,
+        "Filling",
+        "The camera, for --sequence and point clouds: FX,FY,CX,CY in the map's pixels, or a file "
+        "with its matrix, Open3D's JSON or ROS's YAML. [a bag's own, or a guess]",
+        "X",
+        parse=intrinsics_of,
+    )
     upsample: bool = option(
         False, "Filling", "Give the result the size of the guide, or else of the prior."
     )

@@ -19,7 +19,10 @@ def test_the_written_signature_has_the_declared_options(function):
     assert {one.name: one.default for one in written} == {n: f.default for n, f in declared.items()}
     for one in written:
         assert one.kind is one.KEYWORD_ONLY
-        assert one.name in (*COMPANIONS, "method") or one.annotation == declared[one.name].type
+        assert (
+            one.name in (*COMPANIONS, "method", "intrinsics")
+            or one.annotation == declared[one.name].type
+        )
 
 
 def test_the_type_of_method_lists_the_methods():
