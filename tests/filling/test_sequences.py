@@ -125,8 +125,8 @@ def test_an_endless_recording_is_read_only_a_little_ahead_and_then_let_go():
         held = (
             sum(type(one).__name__ == "Screened" for one in gc.get_objects()) if number == 39 else 0
         )
-    assert next(numbers) == 46
-    assert 0 < held < 30
+    assert next(numbers) == 52
+    assert 0 < held < 40
     assert sum(result() is not None for result in results) < 3
 
 

@@ -97,6 +97,7 @@ def calls():
         "everything": (with_sky(), everything),
         "still": (recording(0), {"sequence": True}),
         "moving": (recording(2), {"sequence": True, "kind": "depth", "sharp": True}),
+        "voting": (recording(2), {"sequence": True, "kind": "other"}),
         **{method: (depth, {"method": method}) for method in ("nlr", "lr", "lrtv", "lrl0psi")},
     }
 

@@ -1,5 +1,6 @@
 """Stage for a sequence: find how the frames before and after one lie over it."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -55,9 +56,39 @@ class Tuning:
     uneven_noise: float = 30.0
     # A shift must leave less than this share of the misfit, or it has only fitted the noise.
     worthwhile: float = 0.8
+    # Up to this misfit, noise that does not grow with time shows a still camera.
+    noisy: float = 0.1
 
 
 TUNING = Tuning()
+
+
+def is_plainly_still(frame: Screened, before: Side, after: Side) -> bool:
+    """Whether the frames on each side differ from this one by no more than noise."""
+    sides = [list(_unshifted_misfits(frame, side)) for side in (before, after)]
+    worst = max([*sides[0], *sides[1]], default=0)
+    if worst <= TUNING.good or worst > TUNING.noisy:
+        return worst <= TUNING.good
+    growths = [side[-1] / max(side[0], TUNING.good) for side in sides if len(side) > 1]
+    return max(growths, default=math.inf) < math.sqrt(TUNING.growth)
+
+
+def _unshifted_misfits(frame: Screened, side: Side) -> Iterator[float]:
+    for other in filter(None, side):
+        paired = _paired(frame, other)
+        if paired is None:
+            return
+        pair, bias = paired
+        yield pair.match_whole(0, 0, bias, 0, TUNING.good)[3]
+
+
+def _paired(frame: Screened, other: Screened) -> tuple[motion.Pair, float] | None:
+    """With the offset between their scales, or None if they are not of one scene."""
+    gain, bias = frame.scale.from_other(other.scale)
+    if _form(other) != _form(frame) or not (1e-3 < gain < 1e3 and abs(bias) < 1e6):
+        return None
+    most = TUNING.disagreement * frame.scale.discontinuity
+    return motion.Pair(frame.depth, frame.inliers, other.depth, other.inliers, gain, most), bias
 
 
 def match_neighbours(frame: Screened, before: Side, after: Side) -> tuple[Match, ...]:
@@ -96,15 +127,10 @@ def _matches(frame: Screened, others: Side, wanted: Flags, is_later: bool) -> It
         if other is None:
             continue
         down, across, offset = (distance * pace).tolist()
-        if _form(other) != _form(frame) or (
-            distance > 2 and abs(down) + abs(across) > TUNING.farthest_third
-        ):
+        paired = _paired(frame, other)
+        if paired is None or (distance > 2 and abs(down) + abs(across) > TUNING.farthest_third):
             return
-        gain, bias = frame.scale.from_other(other.scale)
-        if not (1e-3 < gain < 1e3 and abs(bias) < 1e6):
-            return
-        most = TUNING.disagreement * frame.scale.discontinuity
-        pair = motion.Pair(frame.depth, frame.inliers, other.depth, other.inliers, gain, most)
+        pair, bias = paired
         down, across, offset, misfit = pair.match_whole(
             round(down), round(across), offset + bias, step, TUNING.good
         )

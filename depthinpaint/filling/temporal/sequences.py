@@ -13,15 +13,19 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ...errors import DepthInpaintError
-from ...tracing import timed
-from ..phases import Request, Screened
+from ...tracing import detail, timed
+from ..phases import Estimate, Incomplete, Request, Screened
 from ..pipeline import estimate, finish, has_work, prepare
 from ..preparing.targets import find_holes
 from ..result import Result
-from .matching import Match, match_neighbours
-from .steadying import REACH, Voter, borrow, steady
+from . import steadying, tracking
+from .fusing import Sighting, fuse_frames
+from .matching import Match, is_plainly_still, match_neighbours
+from .steadying import Voter, borrow, steady
+from .tracking import Side, Tracked, track_camera
 
-CONTEXT = 2 * REACH
+CONTEXT = tracking.REACH + steadying.REACH
+
 
 Given = TypeVar("Given")
 Made = TypeVar("Made")
@@ -43,12 +47,13 @@ def fill_frames(
     """
     needed = None
     if wanted is not None:
-        needed = range(wanted.start - REACH, wanted.stop + REACH)
+        needed = range(wanted.start - steadying.REACH, wanted.stop + steadying.REACH)
     prepared = (
-        frame if isinstance(frame, Exception) else caught(partial(_prepare, frame))
-        for frame in frames
+        frame if isinstance(frame, Exception) else caught(partial(_prepare, number, frame))
+        for number, frame in enumerate(frames)
     )
-    results = _through(_finish, _through(_estimate, prepared, needed), wanted)
+    estimated = _through(_estimate, prepared, needed, tracking.REACH)
+    results = _through(_finish, estimated, wanted, steadying.REACH)
     return (result for result in results if result is not None)
 
 
@@ -60,31 +65,64 @@ def caught(work: Callable[[], Made]) -> Made | Exception:
         return error
 
 
-def _prepare(request: Request) -> Screened:
-    return prepare(find_holes(request))
+def _prepare(number: int, request: Request) -> Tracked:
+    return Tracked(number, prepare(find_holes(request)))
 
 
-def _estimate(
-    frame: Screened, before: Sequence[Screened | None], after: Sequence[Screened | None]
-) -> Estimated:
+def _estimate(own: Tracked, before: Side, after: Side) -> Estimated:
+    """A camera that moves is tracked in 3D. Other frames are matched tile by tile, and vote."""
+    frame = own.frame
     if not has_work(frame.source):
         return Estimated(Voter.unfilled(frame))
-    matches = timed(match_neighbours, frame, before, after)
-    sides = ([Voter.unfilled(one) if one else None for one in side] for side in (before, after))
+    near = _voting_frames(before), _voting_frames(after)
+    track = None if is_plainly_still(frame, *near) else timed(track_camera, own, before, after)
+    if track and not track.is_still(steadying.REACH):
+        return Estimated(_with_sighting(frame, timed(fuse_frames, track, frame.source.holes)))
+    matches = timed(match_neighbours, frame, *near)
+    sides = ([Voter.unfilled(one) if one else None for one in side] for side in near)
     source = timed(borrow, frame, matches, *sides)
-    solved = estimate(source, is_frame=True)
+    return Estimated(_voter_of(frame, source, estimate(source, is_frame=True)), matches)
+
+
+def _voting_frames(side: Side) -> list[Screened | None]:
+    return [one.frame if one else None for one in side[: steadying.REACH]]
+
+
+def _with_sighting(frame: Screened, sighting: Sighting | None) -> Voter:
+    """What is sure counts as measured, and what is less sure draws the fill toward it."""
+    if sighting is None:
+        detail("no other frame could be aligned with it")
+        return _voter_of(frame, frame.source, estimate(frame.source, is_frame=True))
+    places, values, belief = sighting
+    is_sure = belief == 1
+    solved = estimate(frame.source, is_frame=True, seen=(places[is_sure], values[is_sure]))
+    voter = _voter_of(frame, solved.screened.source, solved)
+    if frame.request.recipe.sharp:
+        # A value between the two would hang in the air.
+        return voter
+    is_doubtful = ~is_sure
+    places, values = places[is_doubtful], values[None, is_doubtful]
+    seen = solved.screened.scale.normalise(values, np.ones(values.shape, bool))[0]
+    depth = solved.depth.reshape(-1)
+    depth[places] += belief[is_doubtful] * (seen - depth[places])
+    return voter
+
+
+def _voter_of(frame: Screened, source: Incomplete, solved: Estimate) -> Voter:
+    """The frame with its estimate, for which `source` counted some of its holes as measured."""
     screened, recipe = solved.screened, frame.request.recipe
     if source is frame.source:
-        return Estimated(Voter(solved, screened.inliers), matches)
+        return Voter(solved, screened.inliers)
     borrowed = source.measured & source.holes
+    share = np.count_nonzero(borrowed) / max(int(np.count_nonzero(source.holes)), 1)
+    detail(f"other frames measured {share:.0%} of its holes")
     # An outlier is not filled from, but is still the best guess at that very pixel.
     seen = borrowed if recipe.clean or recipe.denoise else borrowed | frame.inliers
     np.copyto(solved.depth, screened.scale.normalise(source.request.maps.values, seen), where=seen)
     outliers = None if screened.outliers is None else screened.outliers & ~borrowed
     request = replace(solved.request, maps=frame.request.maps)
     screened = replace(screened, source=replace(source, request=request), outliers=outliers)
-    voter = Voter(replace(solved, screened=screened), (seen | screened.inliers) & ~borrowed)
-    return Estimated(voter, matches)
+    return Voter(replace(solved, screened=screened), (seen | screened.inliers) & ~borrowed)
 
 
 def _finish(
@@ -98,12 +136,13 @@ def _through(
     stage: Callable[[Given, Sequence[Given | None], Sequence[Given | None]], Made],
     frames: Iterable[Given | Exception | None],
     chosen: range | None,
+    reach: int,
 ) -> Iterator[Made | Exception | None]:
     """Each frame with its neighbours through `stage`, or None for one that is not `chosen`."""
-    window: deque[Given | Exception | None] = deque(repeat(None, 2 * REACH), 2 * REACH + 1)
-    for number, frame in enumerate(chain(frames, repeat(None, REACH)), -REACH):
+    window: deque[Given | Exception | None] = deque(repeat(None, 2 * reach), 2 * reach + 1)
+    for number, frame in enumerate(chain(frames, repeat(None, reach)), -reach):
         window.append(frame)
-        middle = window[REACH]
+        middle = window[reach]
         if number < 0:
             continue
         if middle is None or not (chosen is None or number in chosen):
@@ -112,4 +151,4 @@ def _through(
             yield middle
         else:
             held = [None if isinstance(one, Exception) else one for one in window]
-            yield caught(partial(stage, middle, held[REACH - 1 :: -1], held[REACH + 1 :]))
+            yield caught(partial(stage, middle, held[reach - 1 :: -1], held[reach + 1 :]))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._kernels import voting
-from ...arrays import Array, Flags, cast
+from ...arrays import Array, Flags
 from ..phases import Estimate, Incomplete, Screened
 from .matching import Match
 
@@ -62,11 +62,9 @@ def borrow(frame: Screened, matches: Sequence[Match], before: Voters, after: Vot
     poll, bounds = _poll(Voter.unfilled(frame), matches, before, after)
     depth, borrowed = poll.unanimous()
     borrowed &= source.holes
-    values, places = source.request.maps.values.copy(), np.flatnonzero(borrowed)
+    places = np.flatnonzero(borrowed)
     estimate = frame.scale.to_units(depth.take(places)).clip(*bounds.astype(np.float64))
-    values.reshape(-1)[places] = cast(estimate, values.dtype)
-    request = replace(source.request, maps=replace(source.request.maps, values=values))
-    return replace(source, request=request, measured=source.measured | borrowed)
+    return source.with_measurements(places, estimate)
 
 
 def steady(solved: Estimate, matches: Sequence[Match], before: Voters, after: Voters) -> Estimate:

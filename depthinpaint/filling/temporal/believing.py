@@ -1,0 +1,94 @@
+"""Whether what other frames saw in a hole is likelier than the frame's own fill."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._kernels import tracking
+from ...arrays import Array, Floats
+from ...arrays.tiles import widened
+from ...methods import complete_parameters, solver
+from ...methods.problem import Problem
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The odds are a product of signs, each to a fitted power."""
+
+    # The odds where each sign is 1.
+    odds: float = 0.05
+    # For the distance from the frame's own measurements, in steps of its coarse copy,
+    distance: float = 2.5
+    # up to so many.
+    farthest: float = 20.0
+    # For the weight of the frames that agree,
+    agreed: float = 1.9
+    # and against that of the others.
+    dissent: float = 0.35
+    # For the relief of the frame's own fill, which is unsure where it is not flat.
+    own_relief: float = 1.2
+    # Against the relief of what they saw, since an outline may lie a little off.
+    seen_relief: float = 0.5
+    # Against its difference from the frame's own fill.
+    surprise: float = 0.9
+    # As a share of the depth: a relief or a difference that is mere noise.
+    noise: float = 0.004
+    # Anywhere, a difference of this share of the depth is worth taking whole,
+    news: float = 0.03
+    # and any is at this distance from the measurements, in steps of the coarse copy.
+    noise_reach: float = 10.0
+    # A weight of dissent that is mere noise.
+    idle_dissent: float = 0.1
+    # As a share of the depth: how far before the frame's own fill something could be passing by.
+    passing: float = 0.12
+
+
+TUNING = Tuning()
+# In pixels: the side of the coarse copy. The signs need no more detail.
+COARSE_SIDE = 280
+# Inverse depth times this is in the range for which the methods are made.
+NORMALISED = 60
+
+
+class Fused(NamedTuple):
+    """The inverse depth on which most frames agree, with their weight and that of all frames."""
+
+    nearness: Floats
+    agreed: Floats
+    total: Floats
+
+
+def weigh(own: Floats, fused: Fused, places: Array) -> tuple[Floats, Array]:
+    """Return the belief in each of these flat places, from 0 to 1, and which could be passing
+    by.
+    """
+    from scipy.ndimage import distance_transform_cdt
+
+    step = max(round(math.sqrt(own.size) / COARSE_SIDE), 1)
+    coarse, seen = tracking.shrink(own, step), tracking.shrink(fused.nearness, step)
+    is_known = coarse > 0
+    problem = Problem(NORMALISED * coarse, is_known, complete_parameters("eed", {}))
+    filled = (solver("eed")(problem) / NORMALISED).clip(coarse[is_known].min())
+    distance = distance_transform_cdt(~is_known, "chessboard").astype(np.float32)
+    context = TUNING.distance * np.log(distance.clip(None, TUNING.farthest) + 0.5)
+    context += TUNING.own_relief * _relief(filled)
+    context -= TUNING.seen_relief * _relief(np.where(seen > 0, seen, filled))
+
+    rows, columns = np.divmod(places.astype(np.int32), own.shape[1])
+    cells = np.ravel_multi_index((rows // step, columns // step), coarse.shape, "clip")
+    nearness, agreed, total = (one.take(places) for one in fused)
+    nearer = np.log(nearness / filled.take(cells))
+    log_odds = math.log(TUNING.odds) + context.take(cells) + TUNING.agreed * np.log(agreed)
+    log_odds -= TUNING.dissent * np.log(1 + (total - agreed).clip(0) / TUNING.idle_dissent)
+    log_odds -= TUNING.surprise * np.log(1 + np.abs(nearer) / TUNING.noise)
+    # A sensor's noise is smooth, so near its measurements the frame's own fill has the right noise.
+    is_news = np.abs(nearer) / TUNING.news + distance.take(cells) / TUNING.noise_reach
+    return is_news.clip(None, 1) * (1 + np.tanh(log_odds / 2)) / 2, nearer > TUNING.passing
+
+
+def _relief(nearness: Floats) -> Floats:
+    """The logarithm of its range over 3×3 pixels, in units of noise."""
+    ratio = widened(nearness, np.maximum) / widened(nearness, np.minimum)
+    return np.log(1 + np.log(ratio) / TUNING.noise)

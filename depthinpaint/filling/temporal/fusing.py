@@ -1,0 +1,109 @@
+"""Stage for a moving camera: draw other frames into this one, and take what they agree on."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._kernels import warping
+from ...arrays import Array, Flags, Floats
+from .believing import Fused, weigh
+from .tracking import Track
+from .views import NEAREST
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # Shares of the depth. Two pixels on either side of a crack are of one surface within this,
+    crack: float = 0.04
+    # another frame agrees with a measurement within this,
+    agreeing: float = 0.04
+    # and other frames agree with each other within this.
+    alike: float = 0.025
+    # In tiles: how far round a hole a frame is held against the measurements.
+    reach: float = 1.5
+    # In pixels of each tile: the weight of the whole frame's figures there.
+    whole_weight: float = 4.0
+    # A frame's weight is this power of the share of the measurements that it agrees with: overall,
+    overall_power: float = 3.0
+    # and nearby.
+    nearby_power: float = 12.0
+    # Less weight than this is none.
+    least_weight: float = 0.02
+    # A value with this much belief counts as measured.
+    sure: float = 0.8
+    # In log depth: the thickness of a layer of the scene, such as a person.
+    layer: float = 0.12
+    # Something in a layer moves if this frame sees through this share of what others have there.
+    moving: float = 0.15
+
+
+TUNING = Tuning()
+
+
+class Sighting(NamedTuple):
+    """What other frames saw at the flat `places` of a frame's holes, in the map's units.
+
+    `belief` runs from 0 to 1, where a value counts as measured.
+    """
+
+    places: Array
+    values: Array
+    belief: Floats
+
+
+def fuse_frames(track: Track, holes: Flags) -> Sighting | None:
+    """Return what the tracked frames saw in these holes, or None if none of them fits."""
+    chosen, own = track.chosen(), track.own.view(track.lens)
+    if not chosen:
+        return None
+    warped, camera = np.empty((len(chosen), *holes.shape), np.float32), track.lens.camera._asdict()
+    tallies = []
+    for (other, matrix), drawn in zip(chosen, warped, strict=True):
+        warping.warp(other.view(track.lens).nearness, camera, matrix, TUNING.crack, drawn)
+        tallies.append(warping.compare(own.nearness, drawn, TUNING.agreeing))
+    fused = Fused(*warping.fuse(warped, *_gains_and_trust(np.array(tallies)), holes, TUNING.alike))
+    places = np.flatnonzero(holes & (fused.agreed > TUNING.least_weight))
+    belief, may_pass = weigh(own.nearness, fused, places)
+    may_pass[may_pass] = _may_move(own.nearness, warped, fused.nearness.take(places[may_pass]))
+    is_later = np.array([one.other.number > track.own.number for one in chosen])
+    belief[may_pass] *= _is_seen_on_both_sides(warped, is_later, fused, places[may_pass])
+    values = own.to_units(fused.nearness.take(places))
+    return Sighting(places, values, np.where(belief > TUNING.sure, np.float32(1), belief))
+
+
+def _may_move(own: Floats, warped: Floats, nearness: Floats) -> Flags:
+    """Whether other frames have much at each of these depths that this one does not confirm."""
+    own, warped = own[::8, ::8], warped[:, ::8, ::8]
+    is_compared = (own > 0) & (warped > 0)
+    is_seen_through = (warped > own * (1 + TUNING.layer))[is_compared]
+    count = round(2 * np.log(NEAREST) / TUNING.layer)
+
+    def layer_of(values: Floats) -> Array:
+        return (np.log(values * NEAREST) / TUNING.layer).astype(np.intp).clip(0, count - 1)
+
+    layers = layer_of(warped[is_compared])
+    gone, total = (np.bincount(layers, weights, count) for weights in (is_seen_through, None))
+    return (gone >= TUNING.moving * total)[layer_of(nearness)]
+
+
+def _is_seen_on_both_sides(warped: Floats, is_later: Flags, fused: Fused, places: Array) -> Array:
+    """Something that passes through a hole is there only before this frame, or only after it."""
+    ratios = warped.reshape(len(warped), -1).take(places, axis=1) / fused.nearness.take(places)
+    agrees = np.abs(ratios - 1) < 2 * TUNING.agreeing
+    return np.logical_and(agrees[is_later].any(axis=0), agrees[~is_later].any(axis=0))
+
+
+def _gains_and_trust(tallies: Floats) -> tuple[Floats, Floats]:
+    """For each frame: its factor at the corners of the tiles, and its weight in each tile."""
+    from scipy.ndimage import gaussian_filter
+
+    totals = tallies.sum(axis=(2, 3), keepdims=True)
+    overall = totals[:, 1] / (totals[:, 0] + 1)
+    nearby = gaussian_filter(tallies, TUNING.reach, axes=(2, 3), truncate=3)
+    compared, agreeing, excess = nearby.swapaxes(0, 1)
+    agreement = (agreeing + TUNING.whole_weight * overall) / (compared + TUNING.whole_weight)
+    trust = overall**TUNING.overall_power * agreement**TUNING.nearby_power
+    gains = np.pad(1 + excess / (agreeing + TUNING.whole_weight), ((0, 0), (1, 1), (1, 1)), "edge")
+    gains = (gains[:, 1:] + gains[:, :-1]) / 2
+    return (gains[..., 1:] + gains[..., :-1]) / 2, np.ascontiguousarray(trust)

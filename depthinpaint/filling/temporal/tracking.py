@@ -1,0 +1,181 @@
+"""Stage for a sequence: follow the camera from a frame to those round it, and choose among them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Array
+from ..phases import Screened
+from .registering import Motion, disagreement, for_other_lens, refine, register, travel, unmoved
+from .views import Lens, View, possible_lenses
+
+# The frames on each side of one that may fill its holes.
+REACH = 9
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # In pixels. A camera that moves less than this is still,
+    still: float = 1.5
+    # and so is one whose motion leaves more than this share of the disagreement,
+    worthwhile: float = 0.9
+    # or takes away no more than this.
+    negligible: float = 0.001
+    # So many frames of each side are used. Each costs a third of a fill's time.
+    each_side: int = 4
+    # In radians of travel. A frame beyond this overlaps too little.
+    farthest: float = 1.4
+    # The frames are spread over the travel by this power, since the near ones fit best.
+    spacing: float = 1.5
+    # With less agreement than this, the camera is lost, or the scene is another.
+    lost: float = 0.4
+    # Nor can a smaller overlap be trusted.
+    least_overlap: float = 0.24
+    # In radians of travel: enough to tell one lens from another.
+    telling: float = 0.1
+    # Another lens than the likeliest must leave less than this share of its disagreement.
+    other_lens: float = 0.9
+
+
+TUNING = Tuning()
+
+
+@dataclass
+class Tracked:
+    """A frame of a sequence. It keeps what several of its neighbours will ask of it."""
+
+    number: int
+    frame: Screened
+    _views: dict[bool, View] = field(default_factory=dict)
+    _steps: dict[tuple[int, Lens], Motion] = field(default_factory=dict)
+
+    def view(self, lens: Lens) -> View:
+        """Return its inverse depth, as this lens reads its values."""
+        if lens.is_disparity not in self._views:
+            self._views[lens.is_disparity] = View(self.frame, lens.is_disparity)
+        return self._views[lens.is_disparity]
+
+    def step_from(self, other: "Tracked", lens: Lens) -> Motion:
+        """Return the motion from the next frame on either side to this one."""
+        if other.number > self.number:
+            back = other.step_from(self, lens)
+            return back._replace(matrix=np.linalg.inv(back.matrix))
+        if (other.number, lens) not in self._steps:
+            motion = register(other.view(lens), self.view(lens), lens.camera)
+            self._steps[other.number, lens] = motion
+        return self._steps[other.number, lens]
+
+
+class Placed(NamedTuple):
+    """Another frame, with the matrix that takes its points into this one."""
+
+    other: Tracked
+    matrix: Array
+
+
+# The frames on one side, nearest first, with None for one that failed.
+Side = Sequence[Tracked | None]
+
+
+class Track(NamedTuple):
+    """The frames before and after one that could be followed, nearest first."""
+
+    own: Tracked
+    lens: Lens
+    sides: list[list[Placed]]
+
+    def is_still(self, distance: int) -> bool:
+        """Whether the camera was followed, and stood still for so many frames each way."""
+        farthest = [side[:distance][-1] for side in self.sides if side]
+        return bool(farthest) and not any(map(self._has_moved, farthest))
+
+    def _has_moved(self, placed: Placed) -> bool:
+        camera, views = self.lens.camera, (placed.other.view(self.lens), self.own.view(self.lens))
+        if travel(placed.matrix) * camera.fx < TUNING.still:
+            return False
+        # On a plain wall, the tracker can slide without explaining anything.
+        moved, stayed = (
+            disagreement(*views, camera, matrix) for matrix in (placed.matrix, unmoved(*views))
+        )
+        return moved < TUNING.worthwhile * stayed - TUNING.negligible
+
+    def chosen(self) -> list[Placed]:
+        """Return a few of them, spread by how far they moved, and each fitted to the frame
+        itself.
+        """
+        chosen, target = [], self.own.view(self.lens)
+        for side in self.sides:
+            for other, guess in _spread(side):
+                motion = refine(other.view(self.lens), target, self.lens.camera, guess, (1, 0))
+                if _holds(motion):
+                    chosen.append(Placed(other, motion.matrix))
+        return chosen
+
+
+def track_camera(own: Tracked, before: Side, after: Side) -> Track | None:
+    """Follow the camera each way until it is lost. Returns None if it is no pinhole camera."""
+    lenses = possible_lenses(own.frame)
+    if not lenses:
+        return None
+    sides = [list(_of_one_camera(own, side)) for side in (before, after)]
+    lens = _best_lens(own, lenses, sides)
+    return Track(own, lens, [list(_followed(own, side, lens)) for side in sides])
+
+
+def _of_one_camera(own: Tracked, side: Side) -> Iterator[Tracked]:
+    def form(frame: Screened) -> tuple[object, ...]:
+        return frame.depth.shape, frame.bounds.dtype, possible_lenses(frame)
+
+    for other in filter(None, side):
+        if form(other.frame) != form(own.frame):
+            return
+        yield other
+
+
+def _best_lens(own: Tracked, lenses: list[Lens], sides: list[list[Tracked]]) -> Lens:
+    """Lenses differ only once the camera has moved, so each is tried on a frame that is far off."""
+    first, trials = lenses[0], []
+    for side in filter(None, sides if len(lenses) > 1 else []):
+        placed = list(_followed(own, side, first))
+        far = [one for one in placed if travel(one.matrix) > TUNING.telling] or placed[-1:]
+        trials.append(far[0] if far else Placed(side[0], np.eye(4)))
+    if not trials:
+        return first
+    other, matrix = max(trials, key=lambda one: travel(one.matrix))
+
+    def misfit(lens: Lens) -> float:
+        views = other.view(lens), own.view(lens)
+        guess = for_other_lens(matrix, first.camera.fx / lens.camera.fx, unmoved(*views))
+        motion = refine(*views, lens.camera, guess, (3, 2, 1))
+        return (1 - motion.agreement) * (TUNING.other_lens if lens == first else 1)
+
+    return min(lenses, key=misfit)
+
+
+def _holds(motion: Motion) -> bool:
+    return motion.agreement > TUNING.lost and motion.overlap > TUNING.least_overlap
+
+
+def _followed(own: Tracked, side: list[Tracked], lens: Lens) -> Iterator[Placed]:
+    last = Placed(own, np.eye(4))
+    for other in side:
+        step = last.other.step_from(other, lens)
+        last = Placed(other, last.matrix @ step.matrix)
+        if not _holds(step) or travel(last.matrix) > TUNING.farthest:
+            return
+        yield last
+
+
+def _spread(side: list[Placed]) -> list[Placed]:
+    """The nearest, and others at growing distances up to the farthest."""
+    if len(side) <= TUNING.each_side:
+        return side
+    travels = np.array([travel(one.matrix) for one in side])
+    numbers = [0]
+    for share in np.linspace(0, 1, TUNING.each_side)[1:] ** TUNING.spacing:
+        misses = np.abs(travels - travels[0] - share * (travels.max() - travels[0]))
+        misses[numbers] = np.inf
+        numbers.append(int(misses.argmin()))
+    return [side[number] for number in numbers]

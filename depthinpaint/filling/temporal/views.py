@@ -1,0 +1,91 @@
+"""A frame as a pinhole camera saw it: inverse depth, at several sizes."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._kernels import tracking
+from ...arrays import Array, Floats
+from ...arrays.cameras import Intrinsics
+from ...holes.sampling import known_sample
+from ..phases import Screened
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # Focal lengths as shares of the longer side: that of most depth cameras,
+    usual_focal: float = 0.82
+    # that of a wide-angle ToF sensor,
+    wide_focal: float = 0.48
+    # and that of an industrial scanner, or of a crop.
+    long_focal: float = 2.5
+    # In pixels: the side of the largest image that is tracked. More would only be noise.
+    tracked_side: int = 140
+
+
+TUNING = Tuning()
+# Each is half the size of the one before. The smallest of a VGA frame is 20×15.
+LEVELS = 4
+# In pixels. A narrower map shows too little to be tracked.
+NARROWEST = 48
+# Times the median inverse depth. Nearer values are wild, and their squares could overflow.
+NEAREST = 1e3
+
+
+class Lens(NamedTuple):
+    """How a map's pixels and values give points in space."""
+
+    camera: Intrinsics
+    is_disparity: bool
+
+
+def possible_lenses(frame: Screened) -> list[Lens]:
+    """Return the lenses that the options leave open, the likeliest first, or none for no
+    pinhole.
+    """
+    recipe, (height, width) = frame.request.recipe, frame.depth.shape
+    if frame.request.rules.wrap or recipe.kind == "other" or min(height, width) < NARROWEST:
+        return []
+    if frame.bounds[0] < 0:
+        return []
+
+    def guessed(share: float) -> Intrinsics:
+        focal = share * max(height, width)
+        return Intrinsics(focal, focal, (width - 1) / 2, (height - 1) / 2)
+
+    given, is_disparity = frame.request.camera, recipe.kind == "disparity"
+    usual = given or guessed(TUNING.usual_focal)
+    lenses = [Lens(usual, is_disparity)]
+    if recipe.kind is None:
+        lenses.append(Lens(usual, True))
+    if given is None:
+        others = TUNING.wide_focal, TUNING.long_focal
+        lenses += [Lens(guessed(focal), is_disparity) for focal in others]
+    return lenses
+
+
+class View:
+    """A frame's inverse depth as a multiple of its median, `unit`, and 0 where it has none.
+
+    `levels` are ever smaller copies, the first of which is `step` times smaller than the frame.
+    """
+
+    def __init__(self, frame: Screened, is_disparity: bool) -> None:
+        values, self.is_disparity = frame.request.maps.values, is_disparity
+        sample = known_sample(values, frame.inliers)
+        usual = float(np.median(sample[:: len(sample) // 200 + 1])) or 1.0
+        self.unit = usual if is_disparity else 1 / usual
+        self.nearness = tracking.nearness_of(
+            np.ascontiguousarray(values, np.float32), frame.inliers, usual, is_disparity, NEAREST
+        )
+        self.step = max(round(math.sqrt(values.size) / TUNING.tracked_side), 1)
+        self.levels = [tracking.shrink(self.nearness, self.step)]
+        for _ in range(LEVELS - 1):
+            self.levels.append(tracking.shrink(self.levels[-1], 2))
+
+    def to_units(self, nearness: Floats) -> Array:
+        """Return inverse depths like this view's in the map's own units, as float64."""
+        values = nearness.astype(np.float64) * self.unit
+        return values if self.is_disparity else 1 / values

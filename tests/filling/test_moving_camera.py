@@ -1,0 +1,149 @@
+"""A room that is ray-cast from known poses, so that every hole has an exact answer."""
+
+import logging
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from depthinpaint import blob_holes, complete, inpaint, inpaint_frames
+from depthinpaint._kernels import warping
+from depthinpaint.arrays.cameras import Intrinsics
+from depthinpaint.filling.phases import Maps, Request
+from depthinpaint.filling.pipeline import prepare
+from depthinpaint.filling.preparing.targets import find_holes
+from depthinpaint.filling.temporal.registering import register
+from depthinpaint.filling.temporal.views import View
+from depthinpaint.options import HoleRules, Recipe
+
+from support import furnished, psnr
+
+Y, X = np.indices((180, 240))
+FOCAL = 200
+BALLS = np.random.default_rng(1).uniform((-1800, -900, 1800, 150), (1800, 900, 3400, 330), (22, 4))
+
+
+def pose(number, speed=1):
+    """From the camera to the room: it turns, rolls and moves at once."""
+    turn = Rotation.from_rotvec(speed * number * np.array([0.006, -0.02, 0.012])).as_matrix()
+    return turn, speed * number * np.array([45.0, -8, 20])
+
+
+def seen_from(turn, place, focal=FOCAL, balls=BALLS):
+    rays = np.dstack([(X - 119.5) / focal, (Y - 89.5) / focal, np.ones(X.shape)]) @ turn.T
+    with np.errstate(all="ignore"):
+        depth = ((np.sign(rays) * (2600, 1200, 4000) - place) / rays).min(axis=-1)
+        squared = (rays**2).sum(axis=-1)
+        for *centre, radius in balls:
+            offset = centre - place
+            along = rays @ offset / squared
+            depth = np.fmin(
+                depth, along - np.sqrt(along**2 - (offset @ offset - radius**2) / squared)
+            )
+    return depth.astype(np.float32)
+
+
+@cache
+def filmed(speed=1, focal=FOCAL):
+    truths = np.array([seen_from(*pose(number, speed), focal) for number in range(-4, 5)])
+    blobs = [blob_holes((60, 80), 0.2, seed=number) for number in range(9)]
+    return truths, np.array(blobs).repeat(3, 1).repeat(3, 2)
+
+
+def gain(truths, hidden, **options):
+    frames = truths * ~hidden
+    alone = inpaint(frames, kind=options.get("kind"))
+    together = inpaint(frames, sequence=True, **options)
+    np.testing.assert_array_equal(together[~hidden], truths[~hidden])
+    return psnr(truths, together, hidden) - psnr(truths, alone, hidden)
+
+
+def view_of(depth):
+    return View(prepare(find_holes(Request(Maps(depth), HoleRules(), Recipe()))), False)
+
+
+@pytest.mark.parametrize("speed", [1, 5])
+def test_the_tracker_finds_the_true_motion(speed):
+    turn, place = pose(1, speed)
+    source, target = view_of(seen_from(turn, place)), view_of(seen_from(*pose(0)))
+    matrix = register(source, target, Intrinsics(FOCAL, FOCAL, 119.5, 89.5)).matrix
+    np.testing.assert_allclose(matrix[:3, :3], turn, atol=0.005)
+    np.testing.assert_allclose(matrix[:3, 3] / source.unit, place, atol=15)
+
+
+def test_a_warp_shows_what_the_other_camera_sees_and_closes_its_cracks():
+    turn, place = pose(6)
+    matrix, warped = np.eye(4), np.empty(X.shape, np.float32)
+    matrix[:3] = np.column_stack([turn.T, -turn.T @ place])
+    camera = {"fx": FOCAL, "fy": FOCAL, "cx": 119.5, "cy": 89.5}
+    warping.warp(1 / seen_from(*pose(0), balls=[]), camera, matrix, 0.04, warped)
+    products = (warped * seen_from(turn, place, balls=[]))[40:140, 70:170]
+    np.testing.assert_allclose(products[products > 0], 1, 0.02)
+    assert (products == 0).mean() < 0.002
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"kind": "depth"}, {"intrinsics": (200, 200, 119.5, 89.5)}]
+)
+def test_holes_get_what_other_frames_saw(options):
+    assert gain(*filmed(), **options) > 5
+
+
+@pytest.mark.parametrize("kind", [None, "disparity"])
+def test_disparity_works_too(kind):
+    truths, hidden = filmed()
+    assert gain(1e5 / truths, hidden, kind=kind) > 5
+
+
+def test_a_wide_lens_gains_with_a_guess_and_more_with_its_own_matrix():
+    truths, hidden = filmed(2, 80)
+    matrix = np.array([[80, 0, 119.5], [0, 80, 89.5], [0, 0, 1]])
+    assert 1 < gain(truths, hidden) < gain(truths, hidden, intrinsics=matrix)
+
+
+def test_frames_that_cannot_be_aligned_are_filled_as_if_alone():
+    truths, hidden = filmed()
+    frames = truths[4] * ~hidden[4], furnished(X.shape)[0][::-1] * ~hidden[0]
+    np.testing.assert_array_equal(list(inpaint_frames(frames)), inpaint(frames))
+
+
+@pytest.mark.parametrize("at", [4, 8])
+@pytest.mark.parametrize("pace", [60, 200])
+def test_a_person_who_walks_through_leaves_no_ghost(at, pace):
+    """Behind the person's path lies a window, in which no frame measures anything."""
+    frames, window = [], (abs(Y - 80) < 40) & (abs(X - 120) < 45)
+    for number in range(9):
+        turn, place = pose(number - at, 0.3)
+        body = [(250 + pace * (number - at), y, 1300, 130) for y in range(-600, 700, 80)]
+        person, room = seen_from(turn, place, balls=np.array(body)), seen_from(turn, place)
+        frames.append(np.where(person < 1500, person, room * ~window))
+    filled, alone = list(inpaint_frames(frames))[at], inpaint(frames[at])
+    behind = window & (X < 125)
+    assert (filled[behind] < 1500).mean() <= (alone[behind] < 1500).mean() + 0.02
+
+
+def test_what_other_frames_measured_is_surer_and_is_told(caplog):
+    truths, hidden = filmed()
+    with caplog.at_level(logging.DEBUG, "depthinpaint"):
+        alone, together = (complete(truths * ~hidden, sequence=flag) for flag in (False, True))
+    assert together.uncertainty[hidden].mean() < 0.7 * alone.uncertainty[hidden].mean()
+    errors = np.abs(together.values - truths)[hidden]
+    assert 0.4 < together.uncertainty[hidden].mean() / errors.mean() < 2.5
+    assert caplog.text.count("other frames measured") == 9
+
+
+@pytest.mark.parametrize("options", [{"wrap": True}, {"kind": "other"}, "still"])
+def test_no_tracker_runs_without_a_pinhole_or_without_motion(options, monkeypatch):
+    truths, hidden = filmed()
+    if options == "still":
+        truths, options = truths[[4] * 9], {}
+    monkeypatch.setattr("depthinpaint.filling.temporal.tracking.register", None)
+    assert inpaint(truths * ~hidden, sequence=True, **options).all()
+
+
+def test_a_result_depends_on_twelve_frames_each_way():
+    truths = np.array([seen_from(*pose(number, 0.3))[::2, ::2] for number in range(-14, 15)])
+    frames = truths * ~np.array([blob_holes((90, 120), 0.2, seed=n) for n in range(29)])
+    whole, part = (inpaint(some, sequence=True) for some in (frames, frames[2:-2]))
+    np.testing.assert_array_equal(whole[14], part[12])
