@@ -46,13 +46,25 @@ def test_the_results_are_the_same_however_the_work_is_shared(cli, lines):
 
 
 def test_a_changed_frame_redoes_those_that_it_has_a_say_in(cli):
-    frames = save_recording("in", 20)
+    frames = save_recording("in", 32)
     cli("run in out --sequence")
     before = times()
-    save("in/frame_8.png", frames[0])
-    os.remove("out/frame_19.png")
+    save("in/frame_14.png", frames[0])
+    os.remove("out/frame_31.png")
     cli("run in out --sequence --resume")
     cli("run in whole --sequence")
     assert_same_run("out", "whole")
     kept = {name for name, _ in before.items() & times().items()}
-    assert kept == {f"frame_{number}.png" for number in (0, 1, 15, 16, 17, 18)}
+    assert kept == {f"frame_{number}.png" for number in (0, 1, 27, 28, 29, 30)}
+
+
+def test_a_record_whose_stamps_cover_six_frames_each_way_still_counts(cli, monkeypatch):
+    save_recording("in", 16)
+    with monkeypatch.context() as patch:
+        patch.setattr("depthinpaint.commands.job.CONTEXT", 6)
+        cli("run in out --sequence")
+    journal = Path("out/.depthinpaint/rows.jsonl")
+    journal.write_text(journal.read_text().replace(', "context": 6', ""))
+    before = times()
+    cli("run in out --sequence --resume")
+    assert times() == before

@@ -24,6 +24,8 @@ from ..sequences import Sequences
 from .claims import Claims, written_since
 
 FORMAT_VERSION = 1
+# In frames each way: what the stamp of a sequence's row covers, unless the row says otherwise.
+USUAL_CONTEXT = 6
 
 
 class State:
@@ -86,7 +88,15 @@ class State:
 
     def add(self, task: Task, row: Row) -> None:
         """Append a task's row to the journal, with the sizes and times of its files."""
-        self._write({"file": row.file, "stamp": self._stamp(task), "row": row.stored()})
+        context = self.sequences.context
+        record: dict[str, object] = {
+            "file": row.file,
+            "stamp": self._stamp(task, context),
+            "row": row.stored(),
+        }
+        if context:
+            record["context"] = context
+        self._write(record)
 
     def rows(self, tasks: list[Task]) -> dict[str, Row]:
         """The last row of each task, unless its settings or its files have changed since."""
@@ -98,7 +108,8 @@ class State:
             if name in by_name and record["time"] >= times.get(name, 0):
                 times[name] = record["time"]
                 rows.pop(name, None)
-                if record.get("stamp") == self._stamp(by_name[name]):
+                context = record.get("context", USUAL_CONTEXT)
+                if record.get("stamp") == self._stamp(by_name[name], context):
                     rows[name] = Row.from_stored(record["row"])
         return rows
 
@@ -125,12 +136,13 @@ class State:
             )
         }
 
-    def _stamp(self, task: Task) -> list[int]:
+    def _stamp(self, task: Task, context: int) -> list[int]:
         stamp = [self.checksum]
         for path in task.input.files:
             stamp += _size_and_time(path)
         if self.sequences.context:
             _, before, after = self.sequences.span([task])
+            before, after = before[-context:], after[:context]
             around = [_size_and_time(path) for one in (*before, *after) for path in one.files]
             stamp.append(zlib.crc32(repr((len(before), around)).encode()))
         return stamp + [_size_and_time(path)[0] for path in self.job.outputs(task)]
