@@ -17,6 +17,10 @@ from .figures import discontinuity_of
 
 # As much as the blobs of the other sets hide.
 HIDDEN_SHARE = 0.12
+# What is hidden in each frame of a moving camera,
+MOVING_SHARE = 0.2
+# and in pixels the smoothing of its large blobs, which are some 45 pixels across.
+BLOB_SIGMA = 16
 # A single draw of blobs can be a decibel off.
 DRAWS = 4
 
@@ -104,6 +108,47 @@ def print_noisy_flicker(folder: Path) -> None:
         click.echo(f"| {title} | {flicker(frames, tool(frames), step):.2f} |")
 
 
+def _large_blobs(shape: tuple[int, ...], seed: int) -> Array:
+    field = gaussian_filter(np.random.default_rng(seed).normal(size=shape), BLOB_SIGMA)
+    return field > np.quantile(field, 1 - MOVING_SHARE)
+
+
+def _gains(frames: list[Array], truths: dict[int, Array]) -> tuple[float, float, float]:
+    """The gain in dB over each frame alone, and the ratios of the MAE and of the time."""
+    results, seconds = [], []
+    for title in ("each frame alone", "--sequence"):
+        start = time.perf_counter()
+        filled = TOOLS[title](frames)
+        seconds.append(time.perf_counter() - start)
+        scores = [score(truth, filled[n], frames[n] == 0) for n, truth in truths.items()]
+        results.append(
+            [geometric_mean(s.rmse for s in scores), geometric_mean(s.mae for s in scores)]
+        )
+    rmse, mae = np.divide(results[1], results[0])
+    return -20 * np.log10(rmse), mae, seconds[1] / seconds[0]
+
+
+def print_moving_cameras(folders: list[Path]) -> None:
+    """Only the frames that have a file in truth/ are scored."""
+    click.echo(f"\n| Recording | Holes | Gain, dB | MAE ratio | Time |\n|---|---{'|--:' * 3}|")
+    for folder in folders:
+        frames = _frames_in(folder / "depth")
+        truths = {int(path.stem): read_frame(path) for path in folder.glob("truth/*.png")}
+        runs: dict[str, list[tuple[float, ...]]] = {"real": [_gains(frames, truths)]}
+        for draw in range(DRAWS):
+            numbered = list(enumerate(frames, draw * len(frames)))
+            for holes, damaged in {
+                "large blobs": [one * ~_large_blobs(one.shape, n) for n, one in numbered],
+                "small blobs": [
+                    one * ~blob_holes(one.shape, MOVING_SHARE, seed=n) for n, one in numbered
+                ],
+            }.items():
+                runs.setdefault(holes, []).append(_gains(damaged, {n: frames[n] for n in truths}))
+        for holes, figures in runs.items():
+            gain, mae, slower = np.mean(figures, axis=0)
+            click.echo(f"| {folder.name} | {holes} | {gain:+.2f} | {mae:.2f} | {slower:.1f} |")
+
+
 @click.command(help=__doc__)
 @click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
 def main(data: Path) -> None:
@@ -111,6 +156,9 @@ def main(data: Path) -> None:
         print_table(folder)
         if folder.name == "still":
             print_noisy_flicker(folder)
+    folders = sorted(data.glob("recordings/*/"))
+    if folders:
+        print_moving_cameras(folders)
 
 
 if __name__ == "__main__":
