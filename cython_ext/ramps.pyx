@@ -2,33 +2,41 @@
 
 from libc.math cimport fabsf
 
-from rows cimport ROW, START, STOP
+import numpy as np
+
+from rows cimport ROW, START, STOP, flag
+
+cdef enum:
+    VALUE, PAID, SLOPE_X, SLOPE_Y
 
 
 cdef inline void offer(
     float[:, :, ::1] carried, Py_ssize_t y, Py_ssize_t x, Py_ssize_t dy, Py_ssize_t dx,
-    float level, float slope_y, float slope_x, float toll, float* best,
+    float level, float toll, float* best,
 ) noexcept nogil:
     if not (0 <= y + dy < carried.shape[0] and 0 <= x + dx < carried.shape[1]):
         return
-    cdef float value = carried[y + dy, x + dx, 0] - dy * slope_y - dx * slope_x
-    cdef float paid = carried[y + dy, x + dx, 1] + (toll * <float>1.414 if dy and dx else toll)
+    cdef float* other = &carried[y + dy, x + dx, 0]
+    cdef float* own = &carried[y, x, 0]
+    cdef float value = other[VALUE] - dy * other[SLOPE_Y] - dx * other[SLOPE_X]
+    cdef float paid = other[PAID] + (toll * <float>1.414 if dy and dx else toll)
     cdef float cost = fabsf(value - level) + paid
     if cost < best[0]:
-        best[0], carried[y, x, 0], carried[y, x, 1] = cost, value, paid
+        best[0], own[VALUE], own[PAID] = cost, value, paid
+        own[SLOPE_X], own[SLOPE_Y] = other[SLOPE_X], other[SLOPE_Y]
 
 
 def carry_surfaces(
-    const float[:, ::1] normalised, const Py_ssize_t[:, ::1] holes, const float[:, :, ::1] slopes,
-    int shift, float toll, int sweeps, float[:, :, ::1] carried,
+    const float[:, ::1] normalised, const Py_ssize_t[:, ::1] holes, float toll, int sweeps,
+    float[:, :, ::1] carried,
 ):
-    """Pass known values on along their slopes, down the map and up again.
+    """Pass known values on along their own slopes, down the map and up again.
 
-    `carried` holds each pixel's (value, toll paid). A pixel keeps the offer with the least sum of
-    its distance from its own level and its `toll` for each step.
+    `carried` holds each pixel's value, toll paid, and slopes across and down. A pixel keeps the
+    offer with the least sum of its distance from its own level and its `toll` for each step.
     """
     cdef Py_ssize_t sweep, index, run, offset, y, x, back, side
-    cdef float best, level, slope_x, slope_y
+    cdef float best, level
     with nogil:
         for sweep in range(sweeps):
             back = 1 if sweep & 1 else -1
@@ -38,9 +46,24 @@ def carry_surfaces(
                 for offset in range(holes[run, STOP] - holes[run, START]):
                     x = holes[run, STOP] - 1 - offset if sweep & 1 else holes[run, START] + offset
                     level = normalised[y, x]
-                    slope_x = slopes[0, y >> shift, x >> shift]
-                    slope_y = slopes[1, y >> shift, x >> shift]
-                    best = fabsf(carried[y, x, 0] - level) + carried[y, x, 1]
-                    offer(carried, y, x, 0, back, level, slope_y, slope_x, toll, &best)
+                    best = fabsf(carried[y, x, VALUE] - level) + carried[y, x, PAID]
+                    offer(carried, y, x, 0, back, level, toll, &best)
                     for side in range(-1, 2):
-                        offer(carried, y, x, back, side, level, slope_y, slope_x, toll, &best)
+                        offer(carried, y, x, back, side, level, toll, &best)
+
+
+def mean_steps(const float[:, ::1] normalised, const flag[:, ::1] known, int shift, float steepest):
+    """Across and down: the mean of each tile's small steps between two known pixels, or 0."""
+    cdef Py_ssize_t y, x, down, height = known.shape[0], width = known.shape[1]
+    cdef float step
+    totals = np.zeros((2, 2, ((height - 1) >> shift) + 1, ((width - 1) >> shift) + 1), np.float32)
+    cdef float[:, :, ::1] sums = totals[0], counts = totals[1]
+    with nogil:
+        for down in range(2):
+            for y in range(height - down):
+                for x in range(width - 1 + down):
+                    step = normalised[y + down, x + 1 - down] - normalised[y, x]
+                    if known[y, x] & known[y + down, x + 1 - down] & (fabsf(step) < steepest):
+                        sums[down, y >> shift, x >> shift] += step
+                        counts[down, y >> shift, x >> shift] += 1
+    return totals[0] / np.maximum(totals[1], 1)

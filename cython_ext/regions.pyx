@@ -196,3 +196,28 @@ def copy_where(float[:, ::1] out, const float[:, ::1] values, const flag[:, ::1]
             while x < width:
                 out[y, x] = 0 if values is None else values[y, x]
                 x = next_flag(&where[y, 0], 1, x + 1, width)
+
+
+cdef row_loop add_flags(bytes_out sums, bytes_in flags, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t x
+    for x in range(count):
+        sums[x] += flags[x]
+
+
+def tile_counts(const flag[:, ::1] flags, Py_ssize_t side):
+    """How many flags are set in each square tile, whose side is under 256."""
+    cdef Py_ssize_t row, column, k, total, height = flags.shape[0], width = flags.shape[1]
+    result = np.empty(((height + side - 1) // side, (width + side - 1) // side), np.intp)
+    cdef Py_ssize_t[:, ::1] counts = result
+    cdef flag[::1] sums = np.empty(counts.shape[1] * side, np.uint8)
+    with nogil:
+        for row in range(counts.shape[0]):
+            sums[:] = 0
+            for k in range(row * side, min((row + 1) * side, height)):
+                add_flags(&sums[0], &flags[k, 0], width)
+            for column in range(counts.shape[1]):
+                total = 0
+                for k in range(column * side, (column + 1) * side):
+                    total += sums[k]
+                counts[row, column] = total
+    return result

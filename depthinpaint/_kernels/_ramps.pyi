@@ -1,11 +1,6 @@
-from ..arrays import Array, Floats
+from ..arrays import Array, Flags, Floats
 
 def carry_surfaces(
-    normalised: Floats,
-    holes: Array,
-    slopes: Floats,
-    shift: int,
-    toll: float,
-    sweeps: int,
-    carried: Floats,
+    normalised: Floats, holes: Array, toll: float, sweeps: int, carried: Floats
 ) -> None: ...
+def mean_steps(normalised: Floats, known: Flags, shift: int, steepest: float) -> Floats: ...

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._kernels import ramps
-from ...arrays.tiles import widened
+from ...arrays import Array, Flags, Floats
 from ...holes.regions import Regions
+from ...holes.sampling import is_scattered
+from ...holes.tiles import untiled, widened
 from ...methods.slopes import Slopes
 from ..phases import Estimate
 
@@ -15,12 +17,23 @@ from ..phases import Estimate
 class Tuning:
     # In discontinuities: the cost of each pixel of distance, so that a near surface is preferred.
     toll: float = 0.25
+    # The same among scattered samples, which all lie some pixels away.
+    sparse_toll: float = 0.15
     # In discontinuities. A pixel this close to a surface is on it, and keeps its smooth value.
-    slack: float = 0.5
+    slack: float = 0.4
     # Down and up twice, which carries a surface round one corner.
     sweeps: int = 4
     # In discontinuities. With a prior, a fill that varies less over 3×3 pixels is a surface.
     prior_surface: float = 1.0
+    # In discontinuities: the step that parts two of a matcher's surfaces.
+    parting: float = 0.5
+    # Those of less than this share of the map often fly themselves,
+    scrap_share: float = 0.003
+    # so they start with a toll of so many discontinuities.
+    scrap_toll: float = 4.0
+
+    # In discontinuities. A larger step between two pixels is no part of a surface's slope.
+    steepest: float = 1.0
 
 
 TUNING = Tuning()
@@ -36,9 +49,26 @@ def sharpen(solved: Estimate) -> Estimate:
         # A prior brings surfaces of its own, such as an object that was missed.
         steps = widened(depth, np.maximum) - widened(depth, np.minimum)
         inliers = inliers | (steps < TUNING.prior_surface * discontinuity)
-    slopes, runs = Slopes(depth * inliers, inliers).after(0), Regions(~inliers).runs
-    carried = np.dstack([depth, np.where(inliers, np.float32(0), np.float32(np.inf))])
-    ramps.carry_surfaces(depth, runs, *slopes, TUNING.toll * discontinuity, TUNING.sweeps, carried)
+    paid = np.where(inliers, np.float32(0), np.float32(np.inf))
+    if solved.screened.is_noisy:
+        surfaces = Regions(inliers, depth, TUNING.parting * discontinuity)
+        scraps = surfaces.pixels(surfaces.sizes < TUNING.scrap_share * depth.size)
+        paid[scraps] = TUNING.scrap_toll * discontinuity
+    carried = np.dstack([depth, paid, *_own_slopes(depth, inliers, discontinuity)])
+    toll = (TUNING.sparse_toll if is_scattered(inliers) else TUNING.toll) * discontinuity
+    ramps.carry_surfaces(depth, Regions(~inliers).runs, toll, TUNING.sweeps, carried)
     surface = carried[..., 0]
     is_on_it = abs(depth - surface) < TUNING.slack * discontinuity
     return replace(solved, depth=np.where(is_on_it, depth, surface))
+
+
+def _own_slopes(depth: Floats, known: Flags, discontinuity: float) -> list[Array]:
+    """Across and down. The planes' slopes count only as far as a tile's own steps bear them out.
+
+    Beside an outline, the plane is often that of the other surface.
+    """
+    slopes, shift = Slopes(depth * known, known).after(0)
+    if not is_scattered(known):
+        steps = ramps.mean_steps(depth, known, shift, TUNING.steepest * discontinuity)
+        slopes = steps.clip(np.minimum(slopes, 0), np.maximum(slopes, 0))
+    return [untiled(one, 1 << shift, depth.shape) for one in slopes]
