@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -60,6 +61,10 @@ def sensor_frames(paths: list[Path], scratch: Path) -> None:
     click.echo(f"| Those files | {mine / 1e6:.2f} MB | {other / 1e6:.2f} MB | {mine / other:.2f} |")
     report_times("The default, beside `--trust all`", default, partial(default, trust="all"), 9)
     report_times("`--kind`, beside the default", partial(default, kind="depth"), default, 9)
+    with ThreadPoolExecutor(2) as pool:
+        many = frames * 4
+        threaded = partial(pool.map, inpaint, many)
+        report_times("One thread, beside two", partial(fill_all, many), lambda: list(threaded()), 9)
     report_times("`--sharp`, beside the default", partial(default, sharp=True), default, 9)
 
 

@@ -13,7 +13,8 @@ from libc.string cimport memcpy, memset
 import numpy as np
 
 from rows cimport (
-    WORD, bytes_in, bytes_out, flag, list_nonzero, next_flag, row_in, row_loop, row_out, span,
+    WORD, bytes_in, bytes_out, flag, list_nonzero, next_flag, regain_gil, release_gil_for, row_in,
+    row_loop, row_out, span,
 )
 
 cpdef enum:
@@ -114,13 +115,15 @@ cdef class Diffusion:
         for x in range(self.columns * TILE):
             self.row(ODD)[x], self.row(INSIDE)[x] = x & 1, x < self.width - 1
         self.slopes = padded_rows(2 * slopes.shape[1], self.columns)
+        state = release_gil_for(self.height * self.width // 8)
         for y in range(slopes.shape[1]):
             for axis in range(2):
                 repeat(
-                    self.slope(axis, y << self.slope_shift), &slopes[axis, y, 0], self.slope_shift,
-                    ((self.width - 1) >> self.slope_shift) + 1,
+                    self.slope(axis, y << self.slope_shift), &slopes[axis, y, 0],
+                    self.slope_shift, ((self.width - 1) >> self.slope_shift) + 1,
                 )
         self.find_holes()
+        regain_gil(state)
 
     cdef void find_holes(self) noexcept nogil:
         cdef Py_ssize_t y, x, column, stop, whole = self.width // TILE
@@ -149,7 +152,14 @@ cdef class Diffusion:
                 moves[x] = 0
             self.active[row + 1, pieces.starts[piece] // TILE] = total >= self.settled
 
-    def run_round(self):
+    def run(self, Py_ssize_t rounds):
+        """Run so many rounds, or fewer if all tiles have settled."""
+        state = release_gil_for(4 * rounds * self.height * self.width)
+        while rounds > 0 and self.run_round():
+            rounds -= 1
+        regain_gil(state)
+
+    cdef bint run_round(self) noexcept nogil:
         """Returns whether any tile was still active."""
         cdef Py_ssize_t y, row, sweep
         cdef flag* is_busy = &self.busy_rows[0]
@@ -158,31 +168,30 @@ cdef class Diffusion:
         if next_flag(is_busy, 1, 0, self.active.shape[0]) == self.active.shape[0]:
             return False
         memset(self.swept, 0, sizeof(self.swept))
-        with nogil:
-            self.holes.find(self.active, is_busy, self.spare, self.columns)
-            self.beside.find(self.active, is_busy, self.spare, self.columns)
-            self.over.find(self.active, is_busy, self.spare, self.columns)
-            self.under.find(self.active, is_busy, self.spare, self.columns)
-            self.near.find(self.active, is_busy, self.spare, self.columns)
-            for y in range(self.height + TENSOR_LAG + SWEEPS - 1):
-                # The stages work on this row of tiles and the one above, and read one row farther.
-                row = y // TILE + 1
-                if next_flag(is_busy, 1, max(row - 2, 0), row + 2) == row + 2:
-                    continue
-                self.load(y)
-                self.differentiate(y - 1)
-                if (y - 3) % TILE < TILE // 2:
-                    self.multiply(y - 3, self.under)
-                else:
-                    self.multiply(y - 3, self.over)
-                if (y - TENSOR_LAG) % TILE < TILE - 1:
-                    self.conduct(y - TENSOR_LAG, self.beside)
-                else:
-                    self.conduct(y - TENSOR_LAG, self.over)
-                self.assemble(y - TENSOR_LAG)
-                for sweep in range(SWEEPS):
-                    self.relax(y - TENSOR_LAG - sweep)
-                self.store(y - TENSOR_LAG - SWEEPS + 1)
+        self.holes.find(self.active, is_busy, self.spare, self.columns)
+        self.beside.find(self.active, is_busy, self.spare, self.columns)
+        self.over.find(self.active, is_busy, self.spare, self.columns)
+        self.under.find(self.active, is_busy, self.spare, self.columns)
+        self.near.find(self.active, is_busy, self.spare, self.columns)
+        for y in range(self.height + TENSOR_LAG + SWEEPS - 1):
+            # The stages work on this row of tiles and the one above, and read one row farther.
+            row = y // TILE + 1
+            if next_flag(is_busy, 1, max(row - 2, 0), row + 2) == row + 2:
+                continue
+            self.load(y)
+            self.differentiate(y - 1)
+            if (y - 3) % TILE < TILE // 2:
+                self.multiply(y - 3, self.under)
+            else:
+                self.multiply(y - 3, self.over)
+            if (y - TENSOR_LAG) % TILE < TILE - 1:
+                self.conduct(y - TENSOR_LAG, self.beside)
+            else:
+                self.conduct(y - TENSOR_LAG, self.over)
+            self.assemble(y - TENSOR_LAG)
+            for sweep in range(SWEEPS):
+                self.relax(y - TENSOR_LAG - sweep)
+            self.store(y - TENSOR_LAG - SWEEPS + 1)
         return True
 
     cdef inline float* row(self, Py_ssize_t index) noexcept nogil:

@@ -4,7 +4,9 @@ from libc.math cimport fabs
 
 import numpy as np
 
-from rows cimport bytes_in, flag, row_in, row_loop, row_out, second_nearest
+from rows cimport (
+    bytes_in, flag, regain_gil, release_gil_for, row_in, row_loop, row_out, second_nearest,
+)
 
 cpdef enum:
     BLOCK = 8
@@ -138,10 +140,11 @@ def merged(const double[:, :, ::1] moments):
     cdef Py_ssize_t y, k
     result = np.zeros(((moments.shape[0] + 1) // 2, MOMENTS, (moments.shape[2] + 1) // 2))
     cdef double[:, :, ::1] sums = result
-    with nogil:
-        for y in range(moments.shape[0]):
-            for k in range(MOMENTS):
-                add_pairs(&sums[y >> 1, k, 0], &moments[y, k, 0], moments.shape[2])
+    state = release_gil_for(moments.shape[0] * moments.shape[2])
+    for y in range(moments.shape[0]):
+        for k in range(MOMENTS):
+            add_pairs(&sums[y >> 1, k, 0], &moments[y, k, 0], moments.shape[2])
+    regain_gil(state)
     return result
 
 
@@ -184,20 +187,21 @@ def fit(
     cdef double[:, ::1] window = np.zeros((MOMENTS + 4, columns + 2))
     cdef float[::1] mixed = np.empty(columns + 2, np.float32)
     cdef const double* empty = &window[MOMENTS + 3, 0]
-    with nogil:
-        for y in range(rows):
-            for k in range(MOMENTS):
-                sum_windows(
-                    &window[k, 0], &window[MOMENTS + 2, 0], &moments[y - 1, k, 0] if y else empty,
-                    &moments[y, k, 0], &moments[y + 1, k, 0] if y + 1 < rows else empty, columns,
-                )
-            y2 = second_nearest(y, coarser.shape[1])
-            for k in range(2):
-                enlarge(
-                    &window[MOMENTS + k, 0], &mixed[0], &coarser[k, y >> 1, 0], &coarser[k, y2, 0],
-                    coarser.shape[2],
-                )
-            fit_row(&slopes[0, y, 0], &slopes[1, y, 0], &window[0, 0], columns, precision, fewest)
+    state = release_gil_for(8 * rows * columns)
+    for y in range(rows):
+        for k in range(MOMENTS):
+            sum_windows(
+                &window[k, 0], &window[MOMENTS + 2, 0], &moments[y - 1, k, 0] if y else empty,
+                &moments[y, k, 0], &moments[y + 1, k, 0] if y + 1 < rows else empty, columns,
+            )
+        y2 = second_nearest(y, coarser.shape[1])
+        for k in range(2):
+            enlarge(
+                &window[MOMENTS + k, 0], &mixed[0], &coarser[k, y >> 1, 0], &coarser[k, y2, 0],
+                coarser.shape[2],
+            )
+        fit_row(&slopes[0, y, 0], &slopes[1, y, 0], &window[0, 0], columns, precision, fewest)
+    regain_gil(state)
     return result
 
 

@@ -6,7 +6,10 @@
 
 import numpy as np
 
-from rows cimport bytes_in, flag, next_flag, row_in, row_loop, row_out, second_nearest, span
+from rows cimport (
+    bytes_in, flag, next_flag, regain_gil, release_gil_for, row_in, row_loop, row_out,
+    second_nearest, span,
+)
 
 # So many pairs of pixels make a whole vector of flags.
 cdef enum:
@@ -43,23 +46,24 @@ def halve(
     cdef const amount* below
     cdef amount[::1] nothing = np.zeros(fine.shape[1], support.base.dtype)
     cdef float a, c, value
-    with nogil:
-        for y in range(coarse.shape[0]):
-            top, bottom = 2 * y, min(2 * y + 1, fine.shape[0] - 1)
-            below = &support[bottom, 0] if bottom > top else &nothing[0]
-            if top == top >> shift << shift:
-                for x in range(coarse.shape[1]):
-                    slope[0, x] = slopes[0, top >> shift, 2 * x >> shift]
-                    slope[1, x] = slopes[1, top >> shift, 2 * x >> shift]
-            halve_row(
-                span(coarse, y, 0, pairs, 0), span(coarse_support, y, 0, pairs, 0), &fine[top, 0],
-                &fine[bottom, 0], &support[top, 0], below, &slope[0, 0], &slope[1, 0], pairs,
-            )
-            if pairs < coarse.shape[1]:
-                a, c = support[top, last], below[last]
-                value = a * fine[top, last] + c * fine[bottom, last]
-                value += <float>0.5 * ((a + c) * slope[0, pairs] + (a - c) * slope[1, pairs])
-                coarse[y, pairs], coarse_support[y, pairs] = value / max(a + c, <float>1), a + c
+    state = release_gil_for(fine.shape[0] * fine.shape[1] // 4)
+    for y in range(coarse.shape[0]):
+        top, bottom = 2 * y, min(2 * y + 1, fine.shape[0] - 1)
+        below = &support[bottom, 0] if bottom > top else &nothing[0]
+        if top == top >> shift << shift:
+            for x in range(coarse.shape[1]):
+                slope[0, x] = slopes[0, top >> shift, 2 * x >> shift]
+                slope[1, x] = slopes[1, top >> shift, 2 * x >> shift]
+        halve_row(
+            span(coarse, y, 0, pairs, 0), span(coarse_support, y, 0, pairs, 0), &fine[top, 0],
+            &fine[bottom, 0], &support[top, 0], below, &slope[0, 0], &slope[1, 0], pairs,
+        )
+        if pairs < coarse.shape[1]:
+            a, c = support[top, last], below[last]
+            value = a * fine[top, last] + c * fine[bottom, last]
+            value += <float>0.5 * ((a + c) * slope[0, pairs] + (a - c) * slope[1, pairs])
+            coarse[y, pairs], coarse_support[y, pairs] = value / max(a + c, <float>1), a + c
+    regain_gil(state)
 
 
 cdef row_loop spread_pairs(
@@ -85,29 +89,30 @@ def fill_from_coarse(
     cdef float* mixed = &padded[1]
     cdef const float* near
     cdef const float* far
-    with nogil:
-        for y in range(fine.shape[0]):
-            y2 = second_nearest(y, coarse.shape[0])
-            near, far = &coarse[y // 2, 0], &coarse[y2, 0]
-            for x in range(count):
-                mixed[x] = near[x] + <float>0.25 * (far[x] - near[x])
-            padded[0], padded[count + 1] = mixed[0], mixed[count - 1]
-            x = next_flag(&known[y, 0], 0, 0, width) // 2
-            while x < width // 2:
-                pairs = min(PAIRS, width // 2 - x)
-                spread_pairs(&fine[y, 2 * x], &known[y, 2 * x], mixed + x, pairs)
-                x = next_flag(&known[y, 0], 0, 2 * (x + pairs), width) // 2
-            if width & 1 and not known[y, width - 1]:
-                fine[y, width - 1] += mixed[count - 1] + <float>0.25 * (
-                    mixed[count - 2] - mixed[count - 1]
-                )
-            if not known[y, 0]:
-                fine[y, 0] -= <float>0.5 * slopes[0, y >> shift, 0]
-            if not width & 1 and not known[y, width - 1]:
-                fine[y, width - 1] += <float>0.5 * slopes[0, y >> shift, width - 1 >> shift]
-            for x in range(width if y2 == y // 2 else 0):
-                if not known[y, x]:
-                    fine[y, x] += ((y & 1) - <float>0.5) * slopes[1, y >> shift, x >> shift]
+    state = release_gil_for(fine.shape[0] * fine.shape[1] // 4)
+    for y in range(fine.shape[0]):
+        y2 = second_nearest(y, coarse.shape[0])
+        near, far = &coarse[y // 2, 0], &coarse[y2, 0]
+        for x in range(count):
+            mixed[x] = near[x] + <float>0.25 * (far[x] - near[x])
+        padded[0], padded[count + 1] = mixed[0], mixed[count - 1]
+        x = next_flag(&known[y, 0], 0, 0, width) // 2
+        while x < width // 2:
+            pairs = min(PAIRS, width // 2 - x)
+            spread_pairs(&fine[y, 2 * x], &known[y, 2 * x], mixed + x, pairs)
+            x = next_flag(&known[y, 0], 0, 2 * (x + pairs), width) // 2
+        if width & 1 and not known[y, width - 1]:
+            fine[y, width - 1] += mixed[count - 1] + <float>0.25 * (
+                mixed[count - 2] - mixed[count - 1]
+            )
+        if not known[y, 0]:
+            fine[y, 0] -= <float>0.5 * slopes[0, y >> shift, 0]
+        if not width & 1 and not known[y, width - 1]:
+            fine[y, width - 1] += <float>0.5 * slopes[0, y >> shift, width - 1 >> shift]
+        for x in range(width if y2 == y // 2 else 0):
+            if not known[y, x]:
+                fine[y, x] += ((y & 1) - <float>0.5) * slopes[1, y >> shift, x >> shift]
+    regain_gil(state)
 
 
 def between_known(const flag[:, ::1] known):
@@ -115,19 +120,20 @@ def between_known(const flag[:, ::1] known):
     cdef Py_ssize_t y, x, height = known.shape[0], width = known.shape[1]
     result = np.zeros((height + 2, width), bool)
     cdef flag[:, ::1] inner = result
-    with nogil:
-        for y in range(height):
-            for x in range(width):
-                inner[y + 1, x] = inner[y, x] | known[y, x]
-        for y in range(height - 1, -1, -1):
-            # The spare last row gathers what lies below.
-            for x in range(width):
-                inner[height + 1, x] |= known[y, x]
-                inner[y + 1, x] &= inner[height + 1, x]
-            for x in range(next_flag(&known[y, 0], 1, 0, width)):
-                inner[y + 1, x] = False
-            x = width - 1
-            while x >= 0 and not known[y, x]:
-                inner[y + 1, x] = False
-                x -= 1
+    state = release_gil_for(height * width)
+    for y in range(height):
+        for x in range(width):
+            inner[y + 1, x] = inner[y, x] | known[y, x]
+    for y in range(height - 1, -1, -1):
+        # The spare last row gathers what lies below.
+        for x in range(width):
+            inner[height + 1, x] |= known[y, x]
+            inner[y + 1, x] &= inner[height + 1, x]
+        for x in range(next_flag(&known[y, 0], 1, 0, width)):
+            inner[y + 1, x] = False
+        x = width - 1
+        while x >= 0 and not known[y, x]:
+            inner[y + 1, x] = False
+            x -= 1
+    regain_gil(state)
     return result[1:height + 1]

@@ -1,5 +1,6 @@
 # Row pointers for loops that must vectorise: `restrict` says that rows do not overlap.
 
+from cpython.pystate cimport PyThreadState
 from libc.stdint cimport uint64_t
 from libc.string cimport memchr, memcpy
 
@@ -22,6 +23,10 @@ cdef extern from *:
     # The return type of a function over rows. GCC forgets `restrict` when it inlines one.
     ctypedef void row_loop
     const bint KERNELS_CHECKED
+
+cdef extern from "Python.h":
+    PyThreadState* PyEval_SaveThread()
+    void PyEval_RestoreThread(PyThreadState* state)
 
 ctypedef unsigned char flag
 
@@ -74,3 +79,19 @@ cdef inline Py_ssize_t list_nonzero(int* columns, const flag* row, Py_ssize_t co
                 columns[found] = x
                 found += row[x] != 0
     return found
+
+
+# In pixels. Other threads may run during a loop over more. For fewer, getting the GIL back would
+# take longer than the loop.
+cdef enum:
+    WORTH_A_SWITCH = 10000
+
+
+cdef inline PyThreadState* release_gil_for(Py_ssize_t pixels) noexcept:
+    """Until `regain_gil`, nothing may touch a Python object."""
+    return PyEval_SaveThread() if pixels > WORTH_A_SWITCH and not KERNELS_CHECKED else NULL
+
+
+cdef inline void regain_gil(PyThreadState* state) noexcept:
+    if state:
+        PyEval_RestoreThread(state)

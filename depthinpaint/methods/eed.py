@@ -35,7 +35,17 @@ DENOISE_RELAXATION = 0.5
 
 @dataclass(frozen=True)
 class Tuning:
-    """The shape of the diffusion tensor and of its stencil; docs/methods.md has the formulas."""
+    """The shape of the diffusion tensor G in `div(G (∇U − V)) = 0`, and that of its stencil.
+
+    V is the local slope. G has the eigenvectors of the structure tensor of `∇U − V`, and conducts
+    about `1 / (1 + s / across²)` across an edge and `1 / (1 + w / along²)` along it, where `s ≥ w`
+    are that tensor's eigenvalues.
+
+    G is stored for each cell between four pixels. With `G = [[a, b], [b, c]]` and
+    `e = diagonal (a + c) + oblique |b|`, a cell gives the weight `(a − e)/2` to its horizontal
+    sides, `(c − e)/2` to its vertical ones and `(e ± b)/2` to its diagonals. A round computes G and
+    makes three Gauss-Seidel sweeps, on the 8×8 tiles that have holes and have not settled.
+    """
 
     # In normalised depth a pixel: the slopes at which diffusion halves, across and along an edge.
     across: float = 1.0
@@ -141,8 +151,6 @@ class Diffuser:
 
     def run(self, rounds: int) -> None:
         """Run so many rounds, or fewer if all tiles have settled."""
-        for _ in range(rounds):
-            if not self.kernel.run_round():
-                break
+        self.kernel.run(rounds)
         if self.work is not self.estimate:
             self.estimate[:] = self.work[: self.estimate.shape[0], : self.estimate.shape[1]]

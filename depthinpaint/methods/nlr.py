@@ -25,7 +25,12 @@ RELAXATION = 1.5
 
 
 def nlr(problem: Problem) -> Floats:
-    """Refine the result of `eed` by damping each group of similar patches toward low rank."""
+    """Refine the result of `eed` by damping each group of similar patches toward low rank.
+
+    An 8×8 patch is grouped with the 15 most similar ones within 16 pixels, without their means.
+    Each singular value `s` of a group becomes `s³ / (s² + t)`, where `t` grows with the damping and
+    with the group's variance.
+    """
     rounds = problem.parameters["iterations"]
     start_parameters = {**METHODS["eed"].parameters, "contrast": problem.parameters["contrast"]}
     estimate = eed(Problem(problem.normalised, problem.known, start_parameters, problem.denoise))
