@@ -25,6 +25,7 @@ UTILITY_FLAGS = [] if MSVC else ["-O1", "-g0"]
 OWN_FLAGS = {} if MSVC else {"diffusion": ["--param=max-completely-peel-times=4"]}
 # These are built a second time for AVX2, and depthinpaint._kernels picks one at run time.
 VECTORISED = (
+    "closing",
     "diffusion",
     "motion",
     "patches",

@@ -61,7 +61,7 @@ RULES: dict[str, Changes] = {
     "occlusions": {"occlusions.seed_width": 0},
     "their widths": {"occlusions.agreeing": -1},
     "cracks": {"cracks.least_share": inf},
-    "linear ramps": {"ramps.flat": inf},
+    "flat holes": {"flat_holes.tolerance": 0},
     "colour regions": {"colour_regions.least_alignment": inf, "colour_regions.noisy_share": 0},
     "a prior's local fit": {"local_fit.global_weight": 1e9},
     "a prior's drift": {"drift.noise": 1e9},

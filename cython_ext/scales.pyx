@@ -4,7 +4,7 @@ from libc.math cimport rint
 
 import numpy as np
 
-from rows cimport flag, next_flag
+from rows cimport bytes_in, flag, next_flag, row_in, row_loop, row_out
 
 ctypedef fused number:
     unsigned char
@@ -61,8 +61,8 @@ def normalise(
 
 def write_in_units(
     const float[:, ::1] normalised, const flag[:, ::1] chosen, number[:, ::1] out,
-    double first_value, double units_per_step, double first_normalised, bint reciprocal,
-    double low, double high, double step,
+    double first_value, double units_per_step, double first_normalised, double low, double high,
+    double step,
 ):
     """The way back, for the `chosen` pixels or all. A `step` above 0 rounds to its multiples."""
     cdef Py_ssize_t y, x, start, stop, width = out.shape[1]
@@ -77,8 +77,31 @@ def write_in_units(
                 stop = width if chosen is None else next_flag(&chosen[y, 0], 0, start, width)
                 for x in range(start, stop):
                     value = (row[x] - first_normalised) * units_per_step + first_value
-                    if reciprocal:
-                        value = -1 / value if value < 0 else high
+
                     if step:
                         value = rint(value * per_step) * step
                     values[x] = <number>min(max(value, low), high)
+
+
+cdef row_loop invert_row(
+    row_out inverse, row_in depth, bytes_in known, float low, float high, float zero, float nearest,
+    Py_ssize_t count,
+) noexcept nogil:
+    cdef Py_ssize_t x
+    cdef float value
+    for x in range(count):
+        value = (depth[x] - low) * (high - zero) / max(depth[x] - zero, nearest) + low
+        inverse[x] = value if known[x] else 0
+
+
+def invert(
+    const float[::1] depth, const flag[::1] known, float low, float high, float zero, float nearest
+):
+    """The known values, linear in 1 / (depth - zero) and with `low` and `high` left in place."""
+    result = np.empty(depth.shape[0], np.float32)
+    cdef float[::1] inverse = result
+    assert known.shape[0] == depth.shape[0]
+    if depth.shape[0]:
+        with nogil:
+            invert_row(&inverse[0], &depth[0], &known[0], low, high, zero, nearest, depth.shape[0])
+    return result

@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from . import _bending as bending
 from . import _boundaries as boundaries
-from . import _closing as closing
 from . import _fusion as fusion
 from . import _guidance as guidance
 from . import _laplace as laplace
@@ -19,7 +17,6 @@ from . import _ramps as ramps
 from ._cpu import HAS_AVX2
 
 __all__ = [
-    "bending",
     "boundaries",
     "closing",
     "diffusion",
@@ -55,6 +52,7 @@ def _fastest(name: str) -> ModuleType:
 
 
 if TYPE_CHECKING:
+    from . import _closing as closing
     from . import _diffusion as diffusion
     from . import _motion as motion
     from . import _patches as patches
@@ -70,6 +68,7 @@ if TYPE_CHECKING:
     from . import _voting as voting
     from . import _warping as warping
 else:
+    closing = _fastest("closing")
     diffusion = _fastest("diffusion")
     motion = _fastest("motion")
     patches = _fastest("patches")

@@ -18,8 +18,10 @@ def write_in_units(
     first_value: float,
     units_per_step: float,
     first_normalised: float,
-    reciprocal: bool,
     low: float,
     high: float,
     step: float,
 ) -> None: ...
+def invert(
+    depth: Floats, known: Flags, low: float, high: float, zero: float, nearest: float
+) -> Floats: ...

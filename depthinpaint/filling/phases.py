@@ -159,13 +159,15 @@ class Screened:
 class Seeded:
     """What the method solves. `fixed` are the inliers, the closed cracks and the occlusion seeds.
 
-    `occluded` are the holes that were given to the surface behind.
+    `occluded` are the holes that were given to the surface behind. With `has_planes`, the insides
+    of some flat holes are fixed too.
     """
 
     screened: Screened
     depth: Floats
     fixed: Flags
     occluded: Flags | None = None
+    has_planes: bool = False
 
 
 @dataclass(frozen=True)
@@ -179,6 +181,7 @@ class Estimate:
     depth: Floats
     bounds: Array
     occluded: Flags | None = None
+    has_planes: bool = False
     guide_alignment: float = 0
     warnings: tuple[str, ...] = ()
 

@@ -14,8 +14,9 @@ from .finishing.uncertainty import estimate_uncertainty
 from .finishing.units import to_units
 from .phases import Estimate, Incomplete, Request, Screened
 from .preparing.far_plane import find_far_plane, restore_far_plane
+from .preparing.flat_holes import seed_flat_holes
 from .preparing.inferring import infer_kind
-from .preparing.normalising import invert_depth, normalise
+from .preparing.normalising import normalise
 from .preparing.occlusions import seed_occlusions
 from .preparing.outliers import keep_all, reject_outliers
 from .preparing.targets import find_holes
@@ -40,7 +41,7 @@ def fill_map(request: Request, choose_only: bool = False) -> Result:
 
 def prepare(source: Incomplete) -> Screened:
     """Normalise a frame, which is all that a sequence needs to match it with its neighbours."""
-    return invert_depth(keep_all(timed(normalise, source, find_far_plane(source))))
+    return keep_all(timed(normalise, source, find_far_plane(source)))
 
 
 def inferred_kind(request: Request) -> str | None:
@@ -52,9 +53,7 @@ def inferred_kind(request: Request) -> str | None:
     return infer_kind(normalise(source, None)).source.request.recipe.kind
 
 
-def estimate(
-    source: Incomplete, is_frame: bool = False, seen: tuple[Array, Array] | None = None
-) -> Estimate:
+def estimate(source: Incomplete, seen: tuple[Array, Array] | None = None) -> Estimate:
     """Run the stages that see one map alone, up to an estimate of every pixel.
 
     `seen` are flat indices of its holes, and what a moving camera measured there in other frames.
@@ -65,10 +64,8 @@ def estimate(
     if seen:
         # Only now, as their ragged patches would make a sound map look noisy.
         screened = screened.with_measurements(*seen)
-    # Frames must share their scale, whether or not each of them shows its kind.
-    if not (is_frame and screened.request.is_kind_inferred):
-        screened = timed(invert_depth, screened)
-    solved = timed(solve, timed(seed_occlusions, timed(align_prior, screened)))
+    seeded = timed(seed_occlusions, timed(align_prior, screened))
+    solved = timed(solve, timed(seed_flat_holes, seeded))
     for refine in REFINEMENTS:
         solved = timed(refine, solved)
     return close_seam(solved, own_columns)

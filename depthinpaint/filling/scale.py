@@ -20,32 +20,28 @@ DISCONTINUITY_SHARE = 0.02
 
 @dataclass(frozen=True)
 class Normalisation:
-    """A linear map from a map's own units, or their negative reciprocals, to normalised depth."""
+    """A linear map from a map's own units to normalised depth."""
 
     first_value: float = LOWEST
     units_per_step: float = 1.0
     # The threshold of a depth discontinuity, in normalised depth.
     discontinuity: float = DISCONTINUITY_SHARE * (HIGHEST - LOWEST)
 
-    reciprocal: bool = False
-
     @classmethod
-    def of(cls, sample: Array, bounds: Array, reciprocal: bool = False) -> "Normalisation":
+    def of(cls, sample: Array, bounds: Array) -> "Normalisation":
         """The scale for known values like `sample`: 8 bits as they are, else by robust range."""
         steps, last = HIGHEST - LOWEST, len(sample) - 1
         places = [round(0.01 * last), round(0.99 * last)]
         low, high = np.sort(sample.astype(np.float64))[places]
-        if sample.dtype == np.uint8 and not reciprocal:
+        if sample.dtype == np.uint8:
             return cls(discontinuity=max(DISCONTINUITY_SHARE * (high - low), 2))
         if low == high:
             low, high = bounds.astype(np.float64)
-        if reciprocal:
-            low, high = -1 / low, -1 / high
-        return cls(low, high / steps - low / steps or 1.0, reciprocal=reciprocal)
+        return cls(low, high / steps - low / steps or 1.0)
 
     @property
     def zero(self) -> float:
-        """Where the map's own 0 lies on this scale, if that is linear."""
+        """Where the map's own 0 lies on this scale."""
         return float(np.clip(LOWEST - self.first_value / self.units_per_step, -FARTHEST, FARTHEST))
 
     def from_other(self, other: "Normalisation") -> tuple[float, float]:
@@ -56,19 +52,10 @@ class Normalisation:
 
     def normalise(self, depth: Array, known: Flags) -> Floats:
         """The known pixels, normalised. All others are 0, whatever they held."""
-        if self.reciprocal:
-            with np.errstate(all="ignore"):
-                depth = np.divide(-1, depth, dtype=np.float64)
+
         depth = np.ascontiguousarray(depth, None if depth.dtype in KERNEL_TYPES else np.float64)
         scale = self.first_value, self.units_per_step, LOWEST, FARTHEST
         return scales.normalise(depth, np.ascontiguousarray(known), *scale)
-
-    def to_units(self, normalised: Floats) -> Array:
-        """Return normalised depth in the map's own units, as float64."""
-        with np.errstate(over="ignore", divide="ignore"):
-            shifted = normalised.astype(np.float64) - LOWEST
-            values = shifted * self.units_per_step + self.first_value
-            return 1 / np.maximum(-values, 0) if self.reciprocal else values
 
     def write(
         self, normalised: Floats, chosen: Flags | None, out: Array, bounds: Array, step: int = 1
@@ -85,7 +72,6 @@ class Normalisation:
             self.first_value,
             self.units_per_step,
             LOWEST,
-            self.reciprocal,
             low,
             high,
             step * (out.dtype.kind != "f"),

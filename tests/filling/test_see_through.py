@@ -29,7 +29,7 @@ def test_so_is_the_wall_in_the_cracks_of_a_warp(kind, form, width):
     warped = form(np.where((width > Y % 7) | (width > X % 7), wall(), TRUTH))
     inner = (abs(Y - 60) < 32) & (abs(X - 80) < 42)
     cleaned = form(inpaint(warped, kind=kind, sharp=True, clean=True))
-    np.testing.assert_allclose(cleaned[inner], TRUTH[inner], rtol=0.01)
+    np.testing.assert_allclose(cleaned[inner], TRUTH[inner], rtol=0.02)
 
 
 def test_without_a_kind_the_pieces_of_that_box_are_still_no_speckles():

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from scipy.ndimage import grey_closing, laplace, uniform_filter
+from scipy.ndimage import grey_closing
 
-from depthinpaint._kernels import bending, closing, pyramid
+from depthinpaint._kernels import closing, pyramid
 from depthinpaint.filling.preparing.cracks import bridged
+from depthinpaint.filling.preparing.see_through import covering_levels
 
 from support import scattered
 
@@ -16,15 +17,13 @@ def noise(shape, top):
     return np.random.default_rng(0).uniform(1, top, shape).astype(np.float32)
 
 
-@pytest.mark.parametrize("shape", SHAPES)
-def test_bending_and_its_means(shape):
-    depth = noise(shape, 6)
-    expected = np.abs(laplace(uniform_filter(depth.astype(float), 3))).clip(max=1)
-    expected[:2] = expected[-2:] = expected[:, :2] = expected[:, -2:] = 0
-    np.testing.assert_allclose(bending.of_pixels(depth), expected, atol=1e-5)
-    places = np.flatnonzero(scattered(shape))
-    means = uniform_filter(depth.astype(float), 7).take(places)
-    np.testing.assert_allclose(bending.window_means(depth, places, 3), means, atol=1e-5)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_dense_and_sparse_maps_have_one_threshold_for_what_shows_through(sign):
+    depth, known = noise((40, 70), 255), ~scattered((40, 70))
+    nearness, covered = covering_levels(depth, known, sign, -60, 0.2, 25)
+    found = closing.covered(depth, known, sign, -60, 0.2, 25)
+    assert 100 < found.sum() < known.sum() - 100
+    np.testing.assert_array_equal(found, grey_closing(nearness, 3) > covered)
 
 
 @pytest.mark.parametrize("shape", SHAPES)

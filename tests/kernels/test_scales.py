@@ -24,14 +24,11 @@ def test_the_range_and_the_levels_are_numpys(dtype):
 
 
 @pytest.mark.parametrize("dtype", ["u1", "u2", "i2", "i8", "f2", "f4", "f8"])
-@pytest.mark.parametrize("reciprocal", [False, True])
-def test_the_way_back_is_numpys_and_writes_only_the_chosen(dtype, reciprocal):
+def test_the_way_back_is_numpys_and_writes_only_the_chosen(dtype):
     depth = np.random.default_rng(0).uniform(-50, 400, (9, 37)).astype(np.float32)
     bounds, chosen = np.array([20, 200], dtype), scattered(depth.shape)
-    scale = Normalisation.of(bounds.astype(float), bounds, reciprocal)
-    ends = (-1 / 20, -1 / 200) if reciprocal else (20, 200)
-    exact = np.interp(depth, (1, 255), ends)
-    exact = -1 / exact if reciprocal else exact
+    scale = Normalisation.of(bounds.astype(float), bounds)
+    exact = np.interp(depth, (1, 255), (20, 200))
     out = np.full(depth.shape, 7, dtype)
     scale.write(depth, chosen, out, bounds)
     assert (out[~chosen] == 7).all()

@@ -65,6 +65,11 @@ def recording(pace):
     return np.array([room(pace * number, seed=number).depth for number in range(5)])
 
 
+def floor():
+    y, x = np.indices((60, 80))
+    return 60000 / (y + 20) * (np.hypot(y - 30, x - 40) > 16)
+
+
 def calls():
     depth, picture = room()
     disparity = np.where(depth, 1e5 / depth.clip(1), 0).astype(np.float32)
@@ -91,6 +96,7 @@ def calls():
         "prior": (depth, {"prior": prior()}),
         "prior-everything": (depth, {"prior": prior(), **everything}),
         "upsample": (depth[1::3, 1::3], {"guide": picture, "upsample": True}),
+        "floor": (floor(), {"kind": "depth"}),
         "wrap": (depth, {"wrap": True}),
         "limits": (depth, {"max_distance": 4, "max_uncertainty": 60}),
         "denoise": (depth, {"denoise": True}),

@@ -7,8 +7,8 @@ import numpy as np
 from ..._kernels import smoother
 from ...arrays import Array, Flags, Floats
 from ...arrays.links import links_of
-from ...arrays.tiles import tiles_with, widened
 from ...holes.sampling import is_scattered
+from ...holes.tiles import tiles_with, widened
 from ..phases import Estimate
 from ..preparing.targets import cut_holes
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._kernels import guidance, laplace
-from ...arrays.tiles import tiles_with, widened
 from ...holes.regions import Regions
 from ...holes.sampling import is_scattered
+from ...holes.tiles import tiles_with, widened
 from ...tracing import detail
 from ..phases import Estimate
 from .colour_regions import reach_across
@@ -17,7 +17,12 @@ from .guide_alignment import alignment_of
 
 @dataclass(frozen=True)
 class Tuning:
-    """docs/methods.md has the formula."""
+    """The stage minimises `Σ w (ui − uj − g)²` over neighbouring pixels in the holes.
+
+    g is the mean slope of an 8×8 tile without its outlines, plus the fill's own ripples.
+    `w = ((1 + c²/colour_edge²)^−1.5 + floor) / sqrt(1 + (r/own_edge)²)`, where c is the step in
+    colour, and r is the fill's own step minus g.
+    """
 
     # In steps of 8-bit colour: just above the noise of a JPEG.
     colour_edge: float = 5.5

@@ -7,6 +7,7 @@ import numpy as np
 from ...arrays import Array, Flags, Floats
 from ...holes.regions import Regions
 from ..bounds import widened_bounds
+from ..inverse_depth import InverseDepth
 from ..phases import Estimate
 
 
@@ -33,17 +34,19 @@ TUNING = Tuning()
 
 def extend_planes(solved: Estimate) -> Estimate:
     """Widen the estimate's bounds where it continues a plane beyond the measured range."""
-    if not solved.request.recipe.is_depth_or_disparity or solved.screened.prior is not None:
+    # The methods continue a plane in disparity, but one in depth has to be set for them.
+    has_planes = solved.has_planes or solved.request.recipe.kind == "disparity"
+    if not has_planes or solved.screened.prior is not None:
         return solved
     depth, inliers, scale = solved.depth, solved.screened.inliers, solved.screened.scale
     low, high = scale.normalise(solved.bounds[None], np.ones((1, 2), bool))[0]
     held = np.clip(depth, low, high)
     beyond = Regions(held != depth)
     largest = np.argsort(-beyond.sizes)[: TUNING.most_regions]
-    extended = False
+    inverse, extended = InverseDepth.of(solved.screened), False
     for region in largest[beyond.sizes[largest] >= TUNING.smallest_region]:
         y, x = beyond.coordinates(region)
-        plane = _supported_plane(depth, inliers, y, x, scale.discontinuity)
+        plane = _supported_plane(depth, inverse, inliers, y, x, scale.discontinuity)
         if plane is not None:
             held[y, x] = np.clip(depth[y, x], np.minimum(plane, low), np.maximum(plane, high))
             extended = True
@@ -54,7 +57,12 @@ def extend_planes(solved: Estimate) -> Estimate:
 
 
 def _supported_plane(
-    normalised: Floats, known: Flags, y: Array, x: Array, discontinuity: float
+    normalised: Floats,
+    inverse: InverseDepth,
+    known: Flags,
+    y: Array,
+    x: Array,
+    discontinuity: float,
 ) -> Array | None:
     """At (y, x), the plane on which the fill there and most known pixels round it lie."""
     reach = max(TUNING.narrowest_support, 3 * min(np.ptp(y), np.ptp(x)))
@@ -66,8 +74,8 @@ def _supported_plane(
     around = around[:: len(around) // TUNING.support_samples | 1]
     inside = np.column_stack([y - y.mean(), x - x.mean(), np.ones(len(y))])
     outside = np.column_stack([around - (y.mean(), x.mean()), np.ones(len(around))])
-    measured = normalised[tuple(around.T)]
-    plane = np.linalg.lstsq(inside, normalised[y, x])[0]
+    measured = inverse.forth(normalised[tuple(around.T)])
+    plane = np.linalg.lstsq(inside, inverse.forth(normalised[y, x]))[0]
     for tolerance in (4, 2, 1):
         on_it = (
             np.abs(outside @ plane - measured)
@@ -76,4 +84,4 @@ def _supported_plane(
         if on_it.mean() < TUNING.support_share:
             return None
         plane = np.linalg.lstsq(outside[on_it], measured[on_it])[0]
-    return inside @ plane
+    return inverse.back(inside @ plane)

@@ -5,12 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Floats
-from ...holes.sampling import is_scattered
 from ...methods import complete_parameters, solver
 from ...methods.problem import Problem
 from ..phases import Estimate, Screened, Seeded
 from ..scale import HIGHEST
-from .ramps import with_linear_ramps
 
 # In normalised depth. A residual of 0 lies in the middle of the range that the methods expect.
 LEVEL = HIGHEST / 2
@@ -41,9 +39,15 @@ def solve(seeded: Seeded) -> Estimate:
         depth = solver(recipe.method)(problem)
     else:
         depth = _on_prior(problem, screened)
-    if screened.scale.reciprocal and screened.prior is None and not is_scattered(seeded.fixed):
-        depth = with_linear_ramps(depth, problem, screened, solver(recipe.method))
-    return Estimate(screened, depth, screened.bounds, seeded.occluded, warnings=screened.warnings)
+
+    return Estimate(
+        screened,
+        depth,
+        screened.bounds,
+        seeded.occluded,
+        seeded.has_planes,
+        warnings=screened.warnings,
+    )
 
 
 def _on_prior(problem: Problem, screened: Screened) -> Floats:

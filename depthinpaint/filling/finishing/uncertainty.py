@@ -74,8 +74,7 @@ def estimate_uncertainty(solved: Estimate) -> Floats | None:
     spread = np.maximum(spread, LEAST)
     with np.errstate(over="ignore"):
         errors = spread * scale.units_per_step
-        if scale.reciprocal:
-            errors *= scale.to_units(solved.depth[y, x]).clip(*solved.bounds) ** 2
+
         if screened.prior_error is not None:
             errors += screened.prior_error[y, x]
     uncertainty = np.zeros(solved.depth.shape, np.float32)

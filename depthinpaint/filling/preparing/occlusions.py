@@ -10,10 +10,12 @@ import numpy as np
 
 from ..._kernels import occlusions
 from ...arrays import Flags, Floats
-from ...arrays.tiles import tile_counts, untiled, widened
 from ...holes.regions import Regions
+from ...holes.sampling import is_scattered
+from ...holes.tiles import tile_counts, untiled, widened
 from ...methods.slopes import Slopes
 from ...tracing import detail
+from ..inverse_depth import InverseDepth
 from ..phases import Screened, Seeded
 from .cracks import bridged, is_cracked
 from .inferring import side_of_band
@@ -58,6 +60,10 @@ def seed_occlusions(screened: Screened) -> Seeded:
     if is_cracked(known):
         detail("the map is cracked")
         depth, known = bridged(depth, known, discontinuity)
+    linear, inverse = depth, InverseDepth.of(screened)
+    if is_scattered(known) and not recipe.prefer:
+        return Seeded(screened, linear, known)
+    depth = inverse.forth(linear, known)
     row_weight, occluded = TUNING.baseline_weight, ~known
     if recipe.prefer:
         side = side_of_band(occluded)
@@ -68,7 +74,7 @@ def seed_occlusions(screened: Screened) -> Seeded:
         found = find_occlusions(depth, known, discontinuity)
         if not found:
             detail("no occlusions were found")
-            return Seeded(screened, depth, known)
+            return Seeded(screened, linear, known)
         detail(f"occlusions lie along the {'rows' if found.along_rows else 'columns'}")
         if found.along_rows:
             occluded = _occluded(depth, known, found, screened.is_noisy)
@@ -91,8 +97,9 @@ def seed_occlusions(screened: Screened) -> Seeded:
     occlusions.seed_boundaries(
         seeded, known, holes.runs, int(holes.sizes.sum()), *slopes, vote, seeded, seeds
     )
-    seeded *= sign
-    return Seeded(screened, seeded, known | seeds, occluded)
+    places, depth = np.flatnonzero(seeds & ~known), linear.copy()
+    depth.reshape(-1)[places] = inverse.back(sign * seeded.take(places))
+    return Seeded(screened, depth, known | seeds, occluded)
 
 
 def _occluded(depth: Floats, known: Flags, found: Occlusions, is_noisy: bool) -> Flags:

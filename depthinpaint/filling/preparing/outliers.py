@@ -10,9 +10,9 @@ import numpy as np
 
 from ..._kernels import boundaries, regions
 from ...arrays import Array, Flags, Floats
-from ...arrays.tiles import tiles_with, untiled, widened
 from ...holes.regions import Regions
 from ...holes.sampling import is_scattered
+from ...holes.tiles import tiles_with, untiled, widened
 from ..phases import Normalised, Screened
 from .cracks import bridge
 from .see_through import find_see_through

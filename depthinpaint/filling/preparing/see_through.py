@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._kernels import closing
 from ...arrays import Array, Flags, Floats
-from ...arrays.tiles import tile_counts, untiled, widened
+from ...holes.tiles import tile_counts, untiled, widened
 from ..phases import Normalised
 
 
@@ -54,9 +54,7 @@ def find_see_through(given: Normalised) -> Flags | None:
     if spacing < DENSE:
         found = closing.covered(given.depth, known, sign, zero, share, least)
         return found & _crowded(found, known, TUNING.among_pixels)
-    nearness = np.where(known, sign * given.depth, -np.inf)
-    covered = nearness + np.maximum(share * np.abs(given.depth - zero), least)
-    covered[~known] = np.inf
+    nearness, covered = covering_levels(given.depth, known, sign, zero, share, least)
     found = _closed(nearness, TUNING.narrow * spacing) > covered
     if not _crowded(found, known, TUNING.among_samples).any():
         return found
@@ -64,6 +62,19 @@ def find_see_through(given: Normalised) -> Flags | None:
     for _ in range(SPREADING_ROUNDS):
         found |= likely & _crowded(found, known, TUNING.among_samples)
     return found
+
+
+def covering_levels(
+    depth: Floats, known: Flags, sign: int, zero: float, share: float, least: float
+) -> tuple[Array, Array]:
+    """Return how near each pixel is, and how near a surface must be to count as before it.
+
+    The kernel for dense maps has the same threshold, and a test holds the two together.
+    """
+    nearness = np.where(known, sign * depth, -np.inf)
+    covered = nearness + np.maximum(share * np.abs(depth - zero), least)
+    covered[~known] = np.inf
+    return nearness, covered
 
 
 def _closed(nearness: Floats, side: float) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from ..._kernels import priors, smoother
 from ...arrays import Array, Flags, Floats
 from ...arrays.links import links_of
-from ...arrays.tiles import widened
+from ...holes.tiles import widened
 
 
 @dataclass(frozen=True)

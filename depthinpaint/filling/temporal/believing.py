@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._kernels import tracking
 from ...arrays import Array, Floats
-from ...arrays.tiles import widened
+from ...holes.tiles import widened
 from ...methods import complete_parameters, solver
 from ...methods.problem import Problem
 

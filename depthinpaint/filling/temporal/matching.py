@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._kernels import motion
 from ...arrays import Array, Flags, Floats
-from ...arrays.tiles import tiles_with, widened
+from ...holes.tiles import tiles_with, widened
 from ..phases import Screened
 from ..scale import Normalisation
 
@@ -171,4 +171,4 @@ def _discount_noise(earlier: list[Match], later: list[Match], tiles: Flags) -> N
 
 
 def _form(frame: Screened) -> tuple[object, ...]:
-    return frame.depth.shape, frame.bounds.dtype, frame.scale.reciprocal
+    return frame.depth.shape, frame.bounds.dtype

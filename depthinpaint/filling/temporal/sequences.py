@@ -81,7 +81,7 @@ def _estimate(own: Tracked, before: Side, after: Side) -> Estimated:
     matches = timed(match_neighbours, frame, *near)
     sides = ([Voter.unfilled(one) if one else None for one in side] for side in near)
     source = timed(borrow, frame, matches, *sides)
-    return Estimated(_voter_of(frame, source, estimate(source, is_frame=True)), matches)
+    return Estimated(_voter_of(frame, source, estimate(source)), matches)
 
 
 def _voting_frames(side: Side) -> list[Screened | None]:
@@ -92,10 +92,10 @@ def _with_sighting(frame: Screened, sighting: Sighting | None) -> Voter:
     """What is sure counts as measured, and what is less sure draws the fill toward it."""
     if sighting is None:
         detail("no other frame could be aligned with it")
-        return _voter_of(frame, frame.source, estimate(frame.source, is_frame=True))
+        return _voter_of(frame, frame.source, estimate(frame.source))
     places, values, belief = sighting
     is_sure = belief == 1
-    solved = estimate(frame.source, is_frame=True, seen=(places[is_sure], values[is_sure]))
+    solved = estimate(frame.source, seen=(places[is_sure], values[is_sure]))
     voter = _voter_of(frame, solved.screened.source, solved)
     if frame.request.recipe.sharp:
         # A value between the two would hang in the air.

@@ -62,9 +62,9 @@ def borrow(frame: Screened, matches: Sequence[Match], before: Voters, after: Vot
     poll, bounds = _poll(Voter.unfilled(frame), matches, before, after)
     depth, borrowed = poll.unanimous()
     borrowed &= source.holes
-    places = np.flatnonzero(borrowed)
-    estimate = frame.scale.to_units(depth.take(places)).clip(*bounds.astype(np.float64))
-    return source.with_measurements(places, estimate)
+    values = np.empty_like(source.request.maps.values, order="C")
+    frame.scale.write(depth, borrowed, values, bounds)
+    return source.with_measurements(np.flatnonzero(borrowed), values[borrowed])
 
 
 def steady(solved: Estimate, matches: Sequence[Match], before: Voters, after: Voters) -> Estimate:

@@ -8,14 +8,14 @@ import numpy as np
 from ..._kernels import upsampling
 from ...arrays import Array, Flags, Floats
 from ...arrays.resizing import block_starts
-from ...arrays.tiles import widened
 from ...holes.regions import Regions
+from ...holes.tiles import widened
 from .footprint import Footprint
 
 
 @dataclass(frozen=True)
 class Filter:
-    """docs/methods.md says how these are used."""
+    """docs/priors.md says how these are used."""
 
     # In steps of 8-bit colour: the edge between a pixel and a small one, at the start,
     start_colour: float
