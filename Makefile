@@ -54,6 +54,7 @@ fit: $(VENV)/with-bench
 
 bench-speed: $(VENV)/with-bench
 	$(call need-data,<data folder; see docs/benchmarks.md>)
+	$(BIN)/python -m compileall -q depthinpaint  # As pip does when it installs.
 	$(BIN)/python -m benchmarks.speed "$$DATA"
 	$(BIN)/python -m benchmarks.batches "$$DATA"
 	$(BIN)/python -m benchmarks.bags "$$DATA"

@@ -1,5 +1,6 @@
 """The command line. Its modules import NumPy and the rest only once a command runs."""
 
+import gc
 import os
 import sys
 
@@ -18,6 +19,8 @@ from .score import score
 from .stats import stats
 
 INTERRUPTED = 130
+# In new objects: few enough that a cycle which holds arrays is still soon freed.
+COLLECT_AFTER = 5000
 
 
 @click.group(
@@ -76,4 +79,9 @@ def main() -> None:
         os.environ.setdefault(name, "1")
     listen_for_interrupts()
     prepare_streams()
-    sys.exit(exit_status())
+    # Loading makes many objects and no garbage, so the collector may wait longer than usual.
+    gc.set_threshold(COLLECT_AFTER)
+    status = exit_status()
+    # This spares the collection that would otherwise run over all of them as Python ends.
+    gc.freeze()
+    sys.exit(status)
