@@ -1,4 +1,7 @@
+import io
 import struct
+import subprocess
+import sys
 import zlib
 from pathlib import Path
 
@@ -12,6 +15,7 @@ from hypothesis.extra.numpy import arrays
 from PIL import Image, PngImagePlugin
 
 from depthinpaint import InputError, read_map, write_map
+from depthinpaint.files.images import png_pixels
 
 from support import assert_filled, damaged, load, save, scattered, scene
 
@@ -141,3 +145,15 @@ def test_any_filtered_rows_are_read_as_pypng_reads_them_or_refused(data, bits, s
     else:
         expected = list(png.Reader(bytes=Path("a.png").read_bytes()).read()[2])
         np.testing.assert_array_equal(read_map("a.png").values, expected)
+
+
+def test_the_same_pixels_give_the_same_bytes_in_another_process():
+    pixels = np.random.default_rng(0).integers(0, 4, (90, 120), np.uint16)
+    np.save("in.npy", pixels)
+    subprocess.run([sys.executable, "-m", "depthinpaint", "convert", "in.npy", "a.png"], check=True)
+    png_pixels.encode(stream := io.BytesIO(), pixels)
+    assert Path("a.png").read_bytes() == stream.getvalue()
+    # Two files would differ only now and then, so their cause is checked too. ISA-L must start with
+    # a history: after zlib's header comes a stored block of one byte.
+    data = stream.getvalue().partition(b"IDAT")[2]
+    assert struct.unpack_from("<BHH", data, 2) == (0, 1, 0xFFFE)
