@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .measures.scores import Scores
     from .methods.problem import Iteration
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "Completion",
     "DepthInpaintError",
