@@ -165,3 +165,23 @@ def save_pcd(path, points, storage):
     made.metadata.width, made.metadata.height = width, height
     Path(path).parent.mkdir(exist_ok=True)
     made.save(path, Encoding(storage))
+
+
+def save_video(name, pictures, rotation=0):
+    """With frames that are stored out of order. Returns them as PyAV decodes them."""
+    import av
+
+    with av.open(name, "w") as file:
+        stream = file.add_stream("mpeg4", 30, {"g": "4", "bf": "2"})
+        stream.height, stream.width = pictures[0].shape[:2]
+        for picture in [*pictures, None]:
+            frame = None if picture is None else av.VideoFrame.from_ndarray(picture.copy(), "rgb24")
+            file.mux(stream.encode(frame))
+    if rotation:
+        # The track header's matrix, for a quarter turn to the right.
+        content = bytearray(Path(name).read_bytes())
+        start = content.index(b"tkhd") + 44
+        content[start : start + 20] = np.array([0, 1 << 16, 0, -1 << 16, 0], ">i4").tobytes()
+        Path(name).write_bytes(content)
+    with av.open(name) as file:
+        return [frame.to_ndarray(format="rgb24") for frame in file.decode(video=0)]

@@ -15,7 +15,7 @@ from depthinpaint.cli.run import SUMMARY
 from depthinpaint.methods import METHODS
 from depthinpaint.options.parameters import PARAMETERS
 
-from bags import recording
+from bags import picture, recording
 from support import (
     PROJECT,
     cloud,
@@ -24,6 +24,7 @@ from support import (
     save_frames,
     save_mask,
     save_pcd,
+    save_video,
     scattered,
     scene,
 )
@@ -66,6 +67,11 @@ def example_files():
     save_frames("in", 2)
     np.savetxt("K.txt", [[40, 0, 15.5], [0, 40, 11.5], [0, 0, 1]])
     recording("ros1").save()
+    for folder in ("predictions", "scan/depth"):
+        save_frames(folder, 2)
+    for name in ("000.png", "001.png"):
+        save(f"scan/confidence/{name}", np.where(scattered(), 1, 2).astype(np.uint8))
+    save_video("scan/rgb.mp4", [picture((48, 64))] * 2)
 
 
 @pytest.mark.parametrize("block", blocks("sh"))
