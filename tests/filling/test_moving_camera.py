@@ -96,6 +96,14 @@ def test_disparity_works_too(kind):
     assert gain(1e5 / truths, hidden, kind=kind) > 5
 
 
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_the_unit_does_not_matter(unit):
+    truths, hidden = filmed()
+    frames = (truths * ~hidden)[3:6].astype(np.float64)
+    errors = inpaint(frames * unit, sequence=True) / unit - inpaint(frames, sequence=True)
+    assert np.abs(errors[hidden[3:6]]).mean() < 1
+
+
 def test_a_wide_lens_gains_with_a_guess_and_more_with_its_own_matrix():
     truths, hidden = filmed(2, 80)
     matrix = np.array([[80, 0, 119.5], [0, 80, 89.5], [0, 0, 1]])

@@ -77,6 +77,10 @@ class View:
         sample = known_sample(values, frame.inliers)
         usual = float(np.median(sample[:: len(sample) // 200 + 1])) or 1.0
         self.unit = usual if is_disparity else 1 / usual
+        if values.itemsize > 4:
+            # Such values may lie outside the range of float32.
+            with np.errstate(all="ignore"):
+                values, usual = (values / usual).astype(np.float32), 1.0
         self.nearness = tracking.nearness_of(
             np.ascontiguousarray(values, np.float32), frame.inliers, usual, is_disparity, NEAREST
         )
