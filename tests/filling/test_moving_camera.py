@@ -116,19 +116,17 @@ def test_frames_that_cannot_be_aligned_are_filled_as_if_alone():
     np.testing.assert_array_equal(list(inpaint_frames(frames)), inpaint(frames))
 
 
-@pytest.mark.parametrize("at", [4, 8])
-@pytest.mark.parametrize("pace", [60, 200])
-def test_a_person_who_walks_through_leaves_no_ghost(at, pace):
-    """Behind the person's path lies a window, in which no frame measures anything."""
-    frames, window = [], (abs(Y - 80) < 40) & (abs(X - 120) < 45)
+@pytest.mark.parametrize(("at", "pace", "speed"), [(4, 100, 0.5), (8, 100, 0.5), (8, 60, 1)])
+def test_something_that_passes_through_leaves_no_ghost(at, pace, speed):
+    """Behind its path lies a window, in which no frame measures anything."""
+    frames, window = [], (abs(Y - 75) < 50) & (abs(X - 110) < 55)
     for number in range(9):
-        turn, place = pose(number - at, 0.3)
-        body = [(250 + pace * (number - at), y, 1300, 130) for y in range(-600, 700, 80)]
-        person, room = seen_from(turn, place, balls=np.array(body)), seen_from(turn, place)
-        frames.append(np.where(person < 1500, person, room * ~window))
+        turn, place = pose(number - at, speed)
+        body = [(200 + pace * (number - at), y, 1300, 70) for y in range(-200, 100, 80)]
+        thing, room = seen_from(turn, place, balls=np.array(body)), seen_from(turn, place)
+        frames.append(np.where(thing < 1500, thing, room * ~window))
     filled, alone = list(inpaint_frames(frames))[at], inpaint(frames[at])
-    behind = window & (X < 125)
-    assert (filled[behind] < 1500).mean() <= (alone[behind] < 1500).mean() + 0.02
+    assert ((filled < 1600) & (alone > 1600))[window].mean() < 0.08
 
 
 def test_what_other_frames_measured_is_surer_and_is_told(caplog):

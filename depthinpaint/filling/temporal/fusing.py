@@ -36,6 +36,8 @@ class Tuning:
     layer: float = 0.12
     # Something in a layer moves if this frame sees through this share of what others have there.
     moving: float = 0.15
+    # Before an empty ground, it does if others lack this share of what this frame has there.
+    missed: float = 0.4
 
 
 TUNING = Tuning()
@@ -73,7 +75,7 @@ def fuse_frames(track: Track, holes: Flags) -> Sighting | None:
 
 
 def _may_move(own: Floats, warped: Floats, nearness: Floats) -> Flags:
-    """Whether other frames have much at each of these depths that this one does not confirm."""
+    """Whether the frames differ much in what they have at each of these depths."""
     own, warped = own[::8, ::8], warped[:, ::8, ::8]
     is_compared = (own > 0) & (warped > 0)
     is_seen_through = (warped > own * (1 + TUNING.layer))[is_compared]
@@ -82,9 +84,15 @@ def _may_move(own: Floats, warped: Floats, nearness: Floats) -> Flags:
     def layer_of(values: Floats) -> Array:
         return (np.log(values * NEAREST) / TUNING.layer).astype(np.intp).clip(0, count - 1)
 
-    layers = layer_of(warped[is_compared])
-    gone, total = (np.bincount(layers, weights, count) for weights in (is_seen_through, None))
-    return (gone >= TUNING.moving * total)[layer_of(nearness)]
+    def is_common(values: Floats, flags: Flags, share: float) -> Flags:
+        flagged, total = (np.bincount(layer_of(values), one, count) for one in (flags, None))
+        return flagged >= share * total
+
+    moves = is_common(warped[is_compared], is_seen_through, TUNING.moving)
+    is_own = np.broadcast_to(own > 0, warped.shape)
+    is_missed = (warped < own * (1 - TUNING.layer))[is_own]
+    moves |= is_common(np.broadcast_to(own, warped.shape)[is_own], is_missed, TUNING.missed)
+    return moves[layer_of(nearness)]
 
 
 def _is_seen_on_both_sides(warped: Floats, is_later: Flags, fused: Fused, places: Array) -> Array:
