@@ -36,8 +36,8 @@ class Tuning:
     layer: float = 0.12
     # Something in a layer moves if this frame sees through this share of what others have there.
     moving: float = 0.15
-    # Before an empty ground, it does if others lack this share of what this frame has there.
-    missed: float = 0.4
+    # Before an empty ground, it does if others lack this much more than usual of what it has there.
+    missed: float = 0.2
 
 
 TUNING = Tuning()
@@ -91,7 +91,8 @@ def _may_move(own: Floats, warped: Floats, nearness: Floats) -> Flags:
     moves = is_common(warped[is_compared], is_seen_through, TUNING.moving)
     is_own = np.broadcast_to(own > 0, warped.shape)
     is_missed = (warped < own * (1 - TUNING.layer))[is_own]
-    moves |= is_common(np.broadcast_to(own, warped.shape)[is_own], is_missed, TUNING.missed)
+    unusual = np.count_nonzero(is_missed) / (len(is_missed) + 1) + TUNING.missed
+    moves |= is_common(np.broadcast_to(own, warped.shape)[is_own], is_missed, unusual)
     return moves[layer_of(nearness)]
 
 
