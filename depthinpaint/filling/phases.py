@@ -134,12 +134,14 @@ class Screened:
 
     def with_measurements(self, places: Array, values: Array) -> "Screened":
         """Return it with more inliers: what other frames measured at these flat indices."""
+        if not len(places):
+            return self
         source = self.source.with_measurements(places, values)
         added = source.request.maps.values.take(places)[None]
         depth, inliers = self.depth.copy(), self.inliers.copy()
         depth.reshape(-1)[places] = self.scale.normalise(added, np.ones(added.shape, bool))
         inliers.reshape(-1)[places] = True
-        bounds = np.array([added.min(initial=self.bounds[0]), added.max(initial=self.bounds[1])])
+        bounds = np.array([min(added.min(), self.bounds[0]), max(added.max(), self.bounds[1])])
         return replace(self, source=source, depth=depth, inliers=inliers, bounds=bounds)
 
     @property

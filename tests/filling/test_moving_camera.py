@@ -129,6 +129,14 @@ def test_something_that_passes_through_leaves_no_ghost(at, pace, speed):
     assert ((filled < 1600) & (alone > 1600))[window].mean() < 0.08
 
 
+def test_a_hole_that_no_frame_saw_into_is_filled_as_if_alone():
+    frames = filmed()[0][3:6].copy()
+    frames[:, 50:130, 60:180] = 0
+    frames[1, 50:130, 60:180] = filmed()[0][4, 50:130, 60:180]
+    frames[1, 80:100, 110:130] = 0
+    np.testing.assert_array_equal(inpaint(frames, sequence=True)[1], inpaint(frames[1]))
+
+
 def test_what_other_frames_measured_is_surer_and_is_told(caplog):
     truths, hidden = filmed()
     with caplog.at_level(logging.DEBUG, "depthinpaint"):

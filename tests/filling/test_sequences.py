@@ -114,6 +114,12 @@ def test_a_cut_or_another_size_starts_afresh(other):
 def test_an_endless_recording_is_read_only_a_little_ahead_and_then_let_go():
     numbers, buffer, results = count(), wall(), []
 
+    def frames_held():
+        gc.collect()
+        return sum(type(one).__name__ == "Screened" for one in gc.get_objects())
+
+    of_other_tests = frames_held()
+
     def camera():
         for number in numbers:
             buffer[:] = (wall() + number) * ~HOLE
@@ -122,9 +128,7 @@ def test_an_endless_recording_is_read_only_a_little_ahead_and_then_let_go():
     for number, frame in enumerate(islice(inpaint_frames(camera()), 40)):
         assert frame[0, 0] == 2000 + number
         results.append(weakref.ref(frame))
-        held = (
-            sum(type(one).__name__ == "Screened" for one in gc.get_objects()) if number == 39 else 0
-        )
+        held = frames_held() - of_other_tests if number == 39 else 0
     assert next(numbers) == 52
     assert 0 < held < 40
     assert sum(result() is not None for result in results) < 3

@@ -97,8 +97,8 @@ def _with_sighting(frame: Screened, sighting: Sighting | None) -> Voter:
     is_sure = belief == 1
     solved = estimate(frame.source, seen=(places[is_sure], values[is_sure]))
     voter = _voter_of(frame, solved.screened.source, solved)
-    if frame.request.recipe.sharp:
-        # A value between the two would hang in the air.
+    # For --sharp, a value between the two would hang in the air.
+    if frame.request.recipe.sharp or is_sure.all():
         return voter
     is_doubtful = ~is_sure
     places, values = places[is_doubtful], values[None, is_doubtful]
