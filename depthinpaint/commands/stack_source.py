@@ -29,7 +29,7 @@ BUDGET = 48 << 20
 # In pixels of one span, so that a short stack still keeps all workers busy.
 LARGEST_SPAN = 1 << 22
 # In frames. A shorter span of a sequence would spend most of its time on its neighbours.
-SHORTEST_IN_SEQUENCE = 32
+SHORTEST_IN_SEQUENCE = 20
 
 
 def keyed_tasks(task: Task, decoding: Decoding) -> list[tuple[Task, Decoding]]:
