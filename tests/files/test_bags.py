@@ -230,6 +230,13 @@ def test_a_bag_that_was_cut_off_is_told_its_cure(cli, kind, cure):
     assert cure in said and not out.exists()
 
 
+def test_damage_in_a_record_that_is_only_copied_is_named_too(cli):
+    path = data_file(recording("mcap").save())
+    path.write_bytes(path.read_bytes().replace(b"ros2", b"\xcbos2", 1))
+    assert "damaged record" in cli(f"run {path} out.mcap", 1).err
+    assert not Path("out.mcap").exists()
+
+
 @each_kind
 def test_a_full_disk_leaves_nothing(cli, kind, monkeypatch):
     def encode_one(image, stored, done=[]):  # noqa: B006

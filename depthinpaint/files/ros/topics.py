@@ -13,7 +13,7 @@ import zstandard
 
 from ...arrays import Array, describe_size
 from ...arrays.cameras import Intrinsics
-from ...errors import InputError
+from ...errors import DepthInpaintError, InputError, first_line
 from ...spelling import option_name
 from ..atomic import replacing_path
 from ..stored import ReadRequest, Stored
@@ -105,7 +105,7 @@ class TopicStack(Stack):
         with replacing_path(target, is_folder=source.is_dir()) as partial:
             for name, file in contents.files.items():
                 copy = partial / file.name if source.is_dir() else partial
-                with opened(file, request.max_pixels) as storage:
+                with _naming_damage(), opened(file, request.max_pixels) as storage:
                     warnings += storage.write_copy(copy, change)
                 if file.name != name:
                     _compress(copy, partial / name)
@@ -115,6 +115,20 @@ class TopicStack(Stack):
             if source.is_dir():
                 _copy_others(source, partial, contents)
         return warnings
+
+
+@contextmanager
+def _naming_damage() -> Iterator[None]:
+    """Some records are first parsed as they are copied, and each library has errors of its own."""
+    try:
+        yield
+    except (DepthInpaintError, OSError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(
+            f"has a damaged record ({first_line(error)}); copy the bag again, or mend a copy of it "
+            "with `mcap recover` or `rosbag reindex`"
+        ) from error
 
 
 def _cameras_to_scale(
