@@ -121,3 +121,52 @@ def seed_boundaries(
 
 cdef inline float line_weight(Py_ssize_t line, Vote vote) noexcept nogil:
     return vote.row_weight if line == 3 else 1 if line == 1 else 0.5
+
+
+cdef inline bint leads_across(
+    const float[::1] values, const Py_ssize_t[::1] places, Py_ssize_t edge, Py_ssize_t near,
+    Py_ssize_t far, float discontinuity,
+) noexcept nogil:
+    """Whether the slope between the known pixels `near` and `far` explains the step at `edge`."""
+    cdef double slope = 0, rise = values[edge + 1] - values[edge]
+    if far != near:
+        slope = <double>(values[far] - values[near]) / (places[far] - places[near])
+    cdef double miss = rise - slope * (places[edge + 1] - places[edge])
+    return fabsf(miss) < max(discontinuity, fabsf(rise) / 3)
+
+
+def depth_edges(
+    const float[:, :] normalised, const flag[:, :] known, const flag[:, :] among,
+    float smallest_step, float discontinuity, Py_ssize_t slope_span,
+):
+    """Return the step of each depth edge along the rows, and the width of the hole in it.
+
+    A hole that is not `among` those given has no width. A step is no edge if the surfaces on both
+    sides lead across it, by their slopes over `slope_span` known pixels.
+    """
+    cdef Py_ssize_t y, x, edge, after, count = 0, found = 0, width = known.shape[1]
+    cdef Py_ssize_t size = known.shape[0] * width + 1
+    cdef float[::1] values = np.empty(size, np.float32), steps = np.empty(size, np.float32)
+    cdef Py_ssize_t[::1] places = np.empty(size, np.intp), widths = np.empty(size, np.intp)
+    with nogil:
+        for y in range(known.shape[0]):
+            for x in range(width):
+                values[count], places[count] = normalised[y, x], y * width + x
+                count += known[y, x]
+        for edge in range(count - 1):
+            after = edge + 1
+            if not fabsf(values[after] - values[edge]) > smallest_step:
+                continue
+            y = places[edge] // width
+            if y != places[after] // width or (
+                leads_across(values, places, edge, edge, max(edge - slope_span, 0), discontinuity)
+                and leads_across(
+                    values, places, edge, after, min(after + slope_span, count - 1), discontinuity
+                )
+            ):
+                continue
+            x = (places[edge] + places[after]) // 2 - y * width
+            steps[found] = values[after] - values[edge]
+            widths[found] = (places[after] - places[edge] - 1) * among[y, x]
+            found += 1
+    return steps.base[:found], widths.base[:found]

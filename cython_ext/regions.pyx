@@ -1,56 +1,39 @@
 """4-connected regions, as runs along the rows that a union-find joins."""
 
 from libc.math cimport fabsf
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 import numpy as np
 
 from rows cimport (
-    REGION, ROW, START, STOP, WORD, bytes_in, bytes_out, flag, list_nonzero, next_flag, row_in,
-    row_loop,
+    REGION, ROW, START, STOP, WORD, bytes_in, bytes_out, flag, list_nonzero, next_flag, regain_gil,
+    release_gil_for, row_in, row_loop,
 )
 
+# In pixels: two vectors of flags.
 cdef enum:
-    BEGINS = 1
-    ENDS = 2
-    MEETS = 4
-    # In pixels: two vectors of flags.
     STRETCH = 64
 
 
-cdef row_loop both(bytes_out joined, bytes_in a, bytes_in b, Py_ssize_t count) noexcept nogil:
+cdef row_loop mark_outlines(bytes_out breaks, bytes_in inside, Py_ssize_t count) noexcept nogil:
+    """Set each break, from before the row to after it, that has the inside on one side only."""
     cdef Py_ssize_t x
-    for x in range(count):
-        joined[x] = a[x] & b[x]
+    breaks[0], breaks[count] = inside[0], inside[count - 1]
+    for x in range(1, count):
+        breaks[x] = inside[x] ^ inside[x - 1]
 
 
-cdef row_loop part(
-    bytes_out left, bytes_out up, bytes_in inside, row_in here, row_in above, float discontinuity,
-    Py_ssize_t count,
+cdef row_loop mark_discontinuities(
+    bytes_out breaks, bytes_in inside, row_in depth, float discontinuity, Py_ssize_t count
 ) noexcept nogil:
-    """Undo the joins across a discontinuity. Stretches with no pixel inside are not read."""
+    """Add the breaks at steps in depth. Stretches with no pixel inside are not read."""
     cdef Py_ssize_t x, first = next_flag(inside, 1, 1, count)
-    up[0] &= fabsf(here[0] - above[0]) <= discontinuity
     while first < count:
         # The last stretch overlaps the one before it, so that it has no remainder.
         first = max(min(first, count - STRETCH), 1)
         for x in range(first, min(first + STRETCH, count)):
-            left[x] &= fabsf(here[x] - here[x - 1]) <= discontinuity
-            up[x] &= fabsf(here[x] - above[x]) <= discontinuity
+            breaks[x] |= inside[x] & (not fabsf(depth[x] - depth[x - 1]) <= discontinuity)
         first = next_flag(inside, 1, first + STRETCH, count)
-
-
-cdef row_loop find_events(
-    bytes_out events, bytes_in here, bytes_in left, bytes_in up, bytes_in left_above,
-    Py_ssize_t count,
-) noexcept nogil:
-    """Mark where a run begins, where one has ended, and where two rows' runs first meet."""
-    cdef Py_ssize_t x
-    for x in range(count):
-        events[x] = (
-            BEGINS * (here[x] & ~left[x]) + ENDS * (here[x - 1] & ~left[x])
-            + MEETS * (up[x] & ~(left[x] & up[x - 1] & left_above[x]))
-        )
 
 
 cdef inline Py_ssize_t root(Py_ssize_t[:, ::1] runs, Py_ssize_t run) noexcept nogil:
@@ -65,6 +48,28 @@ cdef inline void join(Py_ssize_t[:, ::1] runs, Py_ssize_t a, Py_ssize_t b) noexc
     runs[max(a, b), REGION] = min(a, b)
 
 
+cdef inline void join_rows(
+    Py_ssize_t[:, ::1] runs, Py_ssize_t upper, Py_ssize_t first, Py_ssize_t count,
+    const float* above, const float* here, float discontinuity,
+) noexcept nogil:
+    """Join the runs that touch. One row's begin at `upper`, and the next row's at `first`.
+
+    With the rows' depths, two runs must also agree in at least one column.
+    """
+    cdef Py_ssize_t x, stop, lower = first
+    cdef bint upper_ends
+    while upper < first and lower < count:
+        x = max(runs[upper, START], runs[lower, START])
+        stop = min(runs[upper, STOP], runs[lower, STOP])
+        while above and x < stop and not fabsf(here[x] - above[x]) <= discontinuity:
+            x += 1
+        if x < stop:
+            join(runs, upper, lower)
+        upper_ends = runs[upper, STOP] == stop
+        lower += runs[lower, STOP] == stop
+        upper += upper_ends
+
+
 def find_runs(
     const flag[:, ::1] inside, const float[:, ::1] normalised=None, float discontinuity=0,
     bint wrap=False,
@@ -74,17 +79,14 @@ def find_runs(
     With `normalised`, neighbours that differ by more than `discontinuity` are not joined.
     """
     cdef Py_ssize_t height = inside.shape[0], width = inside.shape[1]
-    cdef Py_ssize_t y, x, event, run, count = 0, first = 0, above, regions = 0
+    cdef Py_ssize_t y, x, number, run, count = 0, first = 0, upper, regions = 0
     cdef int[::1] columns = np.empty(width + 2 * WORD, np.intc)
     table = np.empty((height * 4 + width, 4), np.intp)
     cdef Py_ssize_t[:, ::1] runs = table
-    # Each has a zero before the row, and zeros after it.
-    cdef flag[:, ::1] scratch = np.zeros((5, width + 2 * WORD + 1), np.uint8)
-    cdef flag* here = &scratch[0, 1]
-    cdef flag* up = &scratch[1, 1]
-    cdef flag* left = &scratch[2, 1]
-    cdef flag* left_above = &scratch[3, 1]
-    cdef flag* events = &scratch[4, 1]
+    cdef flag[::1] breaks = np.zeros(width + 1 + WORD, np.uint8)
+    cdef const flag* row
+    cdef const float* here = NULL
+    cdef const float* above
     with nogil:
         for y in range(height):
             if count + width > runs.shape[0]:
@@ -92,29 +94,19 @@ def find_runs(
                     table = np.empty((4 * count + width, 4), np.intp)
                     table[:count] = runs[:count]
                     runs = table
-            left, left_above = left_above, left
-            both(up, here, &inside[y, 0], width)
-            memcpy(here, &inside[y, 0], width)
-            both(left, here, here - 1, width)
+            row, above, upper, first = &inside[y, 0], here, first, count
+            mark_outlines(&breaks[0], row, width)
             if normalised is not None:
-                part(
-                    left, up, here, &normalised[y, 0], &normalised[max(y - 1, 0), 0],
-                    discontinuity, width,
-                )
-            find_events(events, here, left, up, left_above, width + 1)
-            above, first = first, count
-            for event in range(list_nonzero(&columns[0], events, width + 1)):
-                x = columns[event]
-                if events[x] & ENDS:
-                    runs[count - 1, STOP] = x
-                if events[x] & BEGINS:
-                    runs[count, ROW], runs[count, START], runs[count, REGION] = y, x, count
-                    count += 1
-                if events[x] & MEETS:
-                    while runs[above, STOP] <= x:
-                        above += 1
-                    join(runs, above, count - 1)
-            if wrap and here[0] and here[width - 1]:
+                here = &normalised[y, 0]
+                mark_discontinuities(&breaks[0], row, here, discontinuity, width)
+            # A run reaches from one break to the next.
+            for number in range(list_nonzero(&columns[0], &breaks[0], width + 1) - 1):
+                x = columns[number]
+                runs[count, ROW], runs[count, REGION] = y, count
+                runs[count, START], runs[count, STOP] = x, columns[number + 1]
+                count += row[x]
+            join_rows(runs, upper, first, count, above, here, discontinuity)
+            if wrap and row[0] and row[width - 1]:
                 join(runs, first, count - 1)
         # A run's parent always comes before it, and so has its number already.
         for run in range(count):
@@ -221,3 +213,33 @@ def tile_counts(const flag[:, ::1] flags, Py_ssize_t side):
                     total += sums[k]
                 counts[row, column] = total
     return result
+
+
+cdef inline Py_ssize_t count_surrounded_in_row(
+    bytes_in above, bytes_in here, bytes_in below, Py_ssize_t width
+) noexcept nogil:
+    cdef Py_ssize_t x
+    cdef int count = 0
+    for x in range(1, width - 1):
+        count += here[x - 1] & here[x] & here[x + 1] & above[x] & below[x]
+    return count
+
+
+def count_surrounded(const flag[:, ::1] flags, Py_ssize_t stride):
+    """In every `stride`-th inner row, count the set flags whose four neighbours are set too.
+
+    Returns that count, and that of all set flags in those rows.
+    """
+    cdef Py_ssize_t row, y, x, surrounded = 0, total = 0, width = flags.shape[1]
+    cdef const flag* here
+    cdef int in_row
+    state = release_gil_for(flags.shape[0] * width // (8 * stride))
+    for row in range((flags.shape[0] - 3 + stride) // stride):
+        y = 1 + row * stride
+        here, in_row = &flags[y, 0], 0
+        surrounded += count_surrounded_in_row(&flags[y - 1, 0], here, &flags[y + 1, 0], width)
+        for x in range(width):
+            in_row += here[x]
+        total += in_row
+    regain_gil(state)
+    return surrounded, total

@@ -11,3 +11,11 @@ def seed_boundaries(
     seeded: Floats,
     seeds: Flags,
 ) -> None: ...
+def depth_edges(
+    normalised: Floats,
+    known: Flags,
+    among: Flags,
+    smallest_step: float,
+    discontinuity: float,
+    slope_span: int,
+) -> tuple[Floats, Array]: ...

@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
-from .._kernels import scales
+from .._kernels import regions, scales
 from ..arrays import Array, Flags
 
 SAMPLES = 1 << 13
 # One over the plastic number and over its square: the most even steps for covering a plane.
 _STEPS = 0.7548776662466927, 0.5698402909980532
+# Every fourth row shows how the known pixels lie as well as all do.
+SCATTER_ROW_STRIDE = 4
 KERNEL_TYPES = tuple(map(np.dtype, ("u1", "u2", "f4", "f8")))
 
 
@@ -36,9 +38,8 @@ def is_scattered(known: Flags) -> bool:
 
     Those have no surfaces and no hole boundaries.
     """
-    rows = known[1:-1:4]
-    inner = rows[:, 1:-1] & rows[:, 2:] & rows[:, :-2] & known[:-2:4, 1:-1] & known[2::4, 1:-1]
-    return bool(np.count_nonzero(inner) <= np.count_nonzero(rows) / 3)
+    surrounded, total = regions.count_surrounded(np.ascontiguousarray(known), SCATTER_ROW_STRIDE)
+    return surrounded <= total / 3
 
 
 def spread_places(known: Flags, count: int) -> Array:

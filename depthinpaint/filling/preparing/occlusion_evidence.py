@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._kernels import occlusions
 from ...arrays import Array, Flags, Floats
 from ...holes.sampling import is_scattered
 from ..scale import Normalisation
@@ -70,20 +71,17 @@ def along_rows(
     discontinuity: float,
     bar: tuple[float, float] | None = None,
 ) -> Occlusions | None:
-    """Return how the occlusions lie along the rows, or None unless the holes keep to one side of
-    the edges.
-    """
+    """Return how the occlusions lie along the rows, if the holes keep to one side of the edges."""
     least, lead = bar or TUNING.along_rows
-    stride = max(1, len(known) // TUNING.sampled_rows)
-    places = np.flatnonzero(known[::stride])
-    values = normalised[::stride].take(places)
-    steps = np.diff(values)
-    edges = np.flatnonzero(np.abs(steps) > TUNING.smallest_step * discontinuity)
-    edges = edges[~_is_one_slope(values, places, edges, discontinuity)]
-    before, after = places[edges], places[edges + 1]
-    in_one_row = before // known.shape[1] == after // known.shape[1]
-    widths, steps = (after - before - 1)[in_one_row], steps[edges][in_one_row]
-    widths *= among[::stride].take((before + after)[in_one_row] // 2)
+    rows = np.s_[:: max(1, len(known) // TUNING.sampled_rows)]
+    steps, widths = occlusions.depth_edges(
+        normalised[rows],
+        known[rows],
+        among[rows],
+        TUNING.smallest_step * discontinuity,
+        discontinuity,
+        TUNING.slope_span,
+    )
     sides = np.array([steps > 0, steps < 0])
     with_hole = sides & (widths >= TUNING.narrowest)
     shares = with_hole.sum(axis=1) / (sides.sum(axis=1) + 1)
@@ -96,24 +94,10 @@ def along_rows(
     return Occlusions(True, float(width), 1 - 2 * int(shares.argmax()))
 
 
-def _is_one_slope(values: Floats, places: Array, steps: Array, discontinuity: float) -> Flags:
-    """Whether the surface before each step, and that after it, both lead to its other end."""
-    rise, run = values[steps + 1] - values[steps], places[steps + 1] - places[steps]
-    agree = np.ones(len(steps), bool)
-    for near, far in (
-        (steps, steps - TUNING.slope_span),
-        (steps + 1, steps + 1 + TUNING.slope_span),
-    ):
-        apart = places.take(far, mode="clip") - places[near]
-        slope = (values.take(far, mode="clip") - values[near]) / np.where(apart, apart, 1)
-        agree &= np.abs(rise - slope * run) < np.maximum(discontinuity, np.abs(rise) / 3)
-    return agree
-
-
 def shows_occlusions(values: Array, known: Flags) -> bool:
     """Whether a few rows of one map show occlusions. It is a quick look, for advice."""
     rows = np.s_[:: max(1, 2 * len(known) // TUNING.sampled_rows)]
-    if not known[rows].any() or is_scattered(known):
+    if known[rows].all() or not known[rows].any() or is_scattered(known):
         return False
     values, known = values[rows], np.ascontiguousarray(known[rows])
     sample = values[known]
