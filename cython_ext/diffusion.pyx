@@ -70,7 +70,7 @@ cdef class Diffusion:
 
     `slopes` holds (x, y) slopes for blocks of 2**`slope_shift` pixels. The map is at least 2 by 2.
     A tile rests for good once the squares of its pixels' moves in a round sum to under
-    `tuning.settled`.
+    `tuning.settled`. One inside a hole never starts if it bends by less than `tuning.flat`.
     """
 
     cdef float[:, ::1] estimate, scratch
@@ -82,7 +82,7 @@ cdef class Diffusion:
     cdef Reach holes, beside, over, under, near
     cdef Taps inner, outer
     cdef Shape shape
-    cdef float relaxation, settled
+    cdef float relaxation, settled, flat
     cdef flag[:, ::1] active, spare, hole_bits
     cdef flag[::1] busy_rows
     # The pieces that have a hole, in each row that is being swept. Two spare lists follow.
@@ -106,7 +106,7 @@ cdef class Diffusion:
         self.under = Reach.of(room[4], 1, 0, TILE // 2)
         self.inner = gaussian_taps(tuning.gradient_sigma, 2)
         self.outer = gaussian_taps(tuning.tensor_sigma, 3)
-        self.relaxation, self.settled = tuning.relaxation, tuning.settled
+        self.relaxation, self.settled, self.flat = tuning.relaxation, tuning.settled, tuning.flat
         self.shape = Shape(
             tuning.across**-2, tuning.along**-2, tuning.softness, tuning.coupling, tuning.floor,
             tuning.diagonal, tuning.oblique,
@@ -123,6 +123,8 @@ cdef class Diffusion:
                     self.slope_shift, ((self.width - 1) >> self.slope_shift) + 1,
                 )
         self.find_holes()
+        if self.flat > 0:
+            self.rest_flat_tiles()
         regain_gil(state)
 
     cdef void find_holes(self) noexcept nogil:
@@ -140,6 +142,38 @@ cdef class Diffusion:
             for x in range(whole * TILE, self.width):
                 bits[whole] |= (known[x] ^ 1) << x % TILE
             mark_holes(&self.active[y // TILE + 1, 0], bits, self.columns)
+
+    cdef void rest_flat_tiles(self) noexcept nogil:
+        """Inside a hole, a tile that is nearly a plane is already what diffusion would make it."""
+        cdef Py_ssize_t row, column
+        for row in range(self.height // TILE):
+            for column in range(self.width // TILE):
+                if self.active[row + 1, column] and self.is_inside_a_hole(row, column):
+                    self.active[row + 1, column] = self.bend(row * TILE, column * TILE) >= self.flat
+
+    cdef inline bint is_inside_a_hole(self, Py_ssize_t row, Py_ssize_t column) noexcept nogil:
+        """Whether neither a tile nor the pixels round it are known."""
+        cdef Py_ssize_t y, left = max(column * TILE - 1, 0)
+        cdef Py_ssize_t right = min((column + 1) * TILE, self.width - 1)
+        for y in range(max(row * TILE - 1, 0), min((row + 1) * TILE + 1, self.height)):
+            if self.hole_bits[y, column + 1] != 0xFF or self.known[y, left] or self.known[y, right]:
+                return False
+        return True
+
+    cdef inline float bend(self, Py_ssize_t top, Py_ssize_t left) noexcept nogil:
+        """The sum of the second differences along both diagonals of a tile."""
+        cdef Py_ssize_t step, y, x
+        cdef float total = 0
+        for step in range(1, TILE - 1):
+            y, x = top + step, left + step
+            total += fabsf(
+                self.estimate[y - 1, x - 1] - 2 * self.estimate[y, x] + self.estimate[y + 1, x + 1]
+            )
+            x = left + TILE - 1 - step
+            total += fabsf(
+                self.estimate[y - 1, x + 1] - 2 * self.estimate[y, x] + self.estimate[y + 1, x - 1]
+            )
+        return total
 
     cdef inline void rest_tiles(self, Py_ssize_t row, Pieces pieces) noexcept nogil:
         cdef Py_ssize_t piece, x

@@ -16,6 +16,9 @@ COARSE_ROUNDS = (5, 8, 12, 8)
 SETTLED = 3.0
 # The same at full size, where no later size inherits what is left to move.
 SETTLED_AT_FULL_SIZE = 8.0
+# In normalised depth: the bend of a tile that the size below has filled well enough. Only the two
+# largest sizes skip such tiles, as the smaller ones have whole surfaces to settle.
+FLAT = 2.0
 # With less than this share known, a depth edge's course is mostly a guess.
 SPARSE_SHARE = 0.2
 # With next to none known, `along` is this share of its own, and `softness` this much more.
@@ -66,6 +69,8 @@ class Tuning:
     relaxation: float = 1.7
     # A tile rests once the squares of its pixels' moves in a round sum to less than this.
     settled: float = 0
+    # A tile inside a hole rests from the start if its second differences sum to less than this.
+    flat: float = 0
 
     @classmethod
     def of(cls, contrast: float, known_share: float = 1) -> "Tuning":
@@ -91,7 +96,9 @@ def eed(problem: Problem) -> Floats:
 
     rounds = problem.parameters["iterations"]
     _start_from_half_size(estimate, known, known.view(np.uint8), slopes, tuning, 0)
-    solver = Diffuser(estimate, known, slopes, replace(tuning, settled=SETTLED_AT_FULL_SIZE))
+    solver = Diffuser(
+        estimate, known, slopes, replace(tuning, settled=SETTLED_AT_FULL_SIZE, flat=FLAT)
+    )
     for number in range(1, rounds + 1):
         solver.run(1)
         problem.report("eed", number, rounds)
@@ -122,6 +129,8 @@ def _diffuse_coarse(
 ) -> None:
     steeper = 2 ** max(0, halvings + 1 - STEEPER_FROM)
     scaled = replace(tuning, across=steeper * tuning.across, along=steeper * tuning.along)
+    if halvings == 1:
+        scaled = replace(scaled, flat=FLAT)
     rounds = COARSE_ROUNDS[min(halvings, len(COARSE_ROUNDS)) - 1]
     Diffuser(estimate, known, slopes, scaled, halvings).run(rounds)
     if halvings < MARGINS_FROM:

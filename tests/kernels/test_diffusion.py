@@ -85,3 +85,15 @@ def test_a_round_inherits_nothing_across_the_rows_that_it_skips(height):
     holes = np.zeros((height, 30), bool)
     holes[-6:, 4:20] = True
     check_rounds(holes, 3)
+
+
+def test_only_a_flat_tile_inside_a_hole_rests_from_the_start():
+    holes = np.zeros((40, 64), bool)
+    holes[6:26, 8:52] = True
+    start = np.random.default_rng(0).uniform(100, 100.02, holes.shape).astype(np.float32)
+    start[:, 35:] += 30
+    estimate = start.copy()
+    Diffuser(estimate, ~holes, RandomSlopes(holes.shape, 3), Tuning(flat=1)).run(1)
+    moved = (estimate != start)[8:24].reshape(2, 8, 8, 8).any(axis=(1, 3))
+    # The second tile has known pixels beside it, the fifth the step, and the seventh both kinds.
+    assert moved.tolist() == [[False, True, False, False, True, False, True, False]] * 2
