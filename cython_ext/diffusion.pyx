@@ -23,14 +23,13 @@ cpdef enum:
 cdef enum:
     SWEEPS = 3
     TENSOR_LAG = 6
+    # The rows of the deepest ring. Each ring's count of rows divides it.
+    PHASES = 16
     # First row of each ring in the scratch array.
     PIXELS = 0
-    GRAD_X = PIXELS + 16
-    GRAD_Y = GRAD_X + 8
-    XX = GRAD_Y + 8
-    XY = XX + 8
-    YY = XY + 8
-    CELL_EAST = YY + 8
+    GRADIENT = PIXELS + PHASES
+    PRODUCTS = GRADIENT + 2 * 8
+    CELL_EAST = PRODUCTS + 3 * 8
     CELL_SOUTH = CELL_EAST + 2
     FLUX_X = CELL_SOUTH + 2
     FLUX_Y = FLUX_X + 2
@@ -51,6 +50,24 @@ cdef enum:
     MOVES = INSIDE + 1
     ZEROS = MOVES + 1
     SCRATCH_ROWS = ZEROS + 1
+
+# Where the rings hold one row of the map. What lies outside the map reads as zeros.
+cdef struct Line:
+    # For its pixels,
+    float* pixels
+    float* east
+    float* south
+    float* source
+    float* gain
+    # and for the cells below them.
+    (float*)[2] gradient
+    (float*)[3] products
+    float* cell_east
+    float* cell_south
+    float* flux_x
+    float* flux_y
+    float* falling
+    float* rising
 
 include "diffusion_pieces.pxi"
 include "diffusion_rows.pxi"
@@ -88,6 +105,10 @@ cdef class Diffusion:
     # The pieces that have a hole, in each row that is being swept. Two spare lists follow.
     cdef int[:, ::1] lists
     cdef Pieces[4] swept
+    # Worked out once, as most rows have too few pieces to be worth it each time.
+    cdef Line[PHASES] lines
+    cdef Line last_line, outside
+    cdef (float*)[SCRATCH_ROWS] rows
 
     def __init__(self, estimate, known, const float[:, :, ::1] slopes, slope_shift, tuning):
         self.estimate, self.known, self.slope_shift = estimate, known, slope_shift
@@ -112,8 +133,14 @@ cdef class Diffusion:
             tuning.diagonal, tuning.oblique,
         )
         self.scratch = padded_rows(SCRATCH_ROWS, self.columns)
+        for y in range(SCRATCH_ROWS):
+            self.rows[y] = span(self.scratch, y, TILE, self.columns * TILE, TILE)
+        for y in range(PHASES):
+            self.lines[y] = self.line_of(y, True, True)
+        self.last_line = self.line_of(self.height - 1, True, False)
+        self.outside = self.line_of(0, False, False)
         for x in range(self.columns * TILE):
-            self.row(ODD)[x], self.row(INSIDE)[x] = x & 1, x < self.width - 1
+            self.rows[ODD][x], self.rows[INSIDE][x] = x & 1, x < self.width - 1
         self.slopes = padded_rows(2 * slopes.shape[1], self.columns)
         state = release_gil_for(self.height * self.width // 8)
         for y in range(slopes.shape[1]):
@@ -180,7 +207,7 @@ cdef class Diffusion:
         cdef float total
         cdef float* moves
         for piece in range(pieces.count):
-            moves, total = self.row(MOVES) + pieces.starts[piece], 0
+            moves, total = self.rows[MOVES] + pieces.starts[piece], 0
             for x in range(TILE):
                 total += moves[x]
                 moves[x] = 0
@@ -228,14 +255,35 @@ cdef class Diffusion:
             self.store(y - TENSOR_LAG - SWEEPS + 1)
         return True
 
-    cdef inline float* row(self, Py_ssize_t index) noexcept nogil:
-        return span(self.scratch, index, TILE, self.columns * TILE, TILE)
+    cdef inline float* ring_row(
+        self, Py_ssize_t ring, Py_ssize_t depth, Py_ssize_t y, bint exists
+    ) noexcept nogil:
+        return self.rows[ring + y % depth if exists else ZEROS]
 
-    cdef inline float* pixels(self, Py_ssize_t ring, Py_ssize_t depth, Py_ssize_t y) noexcept nogil:
-        return self.row(ring + (y & (depth - 1)) if 0 <= y < self.height else ZEROS)
+    cdef Line line_of(self, Py_ssize_t y, bint has_pixels, bint has_cells) noexcept nogil:
+        cdef Line line
+        cdef Py_ssize_t part
+        line.pixels = self.ring_row(PIXELS, PHASES, y, has_pixels)
+        line.east = self.ring_row(EAST, 4, y, has_pixels)
+        line.south = self.ring_row(SOUTH, 4, y, has_pixels)
+        line.source = self.ring_row(SOURCE, 4, y, has_pixels)
+        line.gain = self.ring_row(GAIN, 4, y, has_pixels)
+        for part in range(2):
+            line.gradient[part] = self.ring_row(GRADIENT + 8 * part, 8, y, has_cells)
+        for part in range(3):
+            line.products[part] = self.ring_row(PRODUCTS + 8 * part, 8, y, has_cells)
+        line.cell_east = self.ring_row(CELL_EAST, 2, y, has_cells)
+        line.cell_south = self.ring_row(CELL_SOUTH, 2, y, has_cells)
+        line.flux_x = self.ring_row(FLUX_X, 2, y, has_cells)
+        line.flux_y = self.ring_row(FLUX_Y, 2, y, has_cells)
+        line.falling = self.ring_row(FALLING, 4, y, has_cells)
+        line.rising = self.ring_row(RISING, 4, y, has_cells)
+        return line
 
-    cdef inline float* cells(self, Py_ssize_t ring, Py_ssize_t depth, Py_ssize_t y) noexcept nogil:
-        return self.pixels(ring, depth, y if y != self.height - 1 else -1)
+    cdef inline const Line* line(self, Py_ssize_t y) noexcept nogil:
+        if 0 <= y < self.height - 1:
+            return &self.lines[y & (PHASES - 1)]
+        return &self.last_line if y == self.height - 1 else &self.outside
 
     cdef inline float* slope(self, Py_ssize_t axis, Py_ssize_t y) noexcept nogil:
         cdef Py_ssize_t index = 2 * (y >> self.slope_shift) + axis
@@ -253,7 +301,7 @@ cdef class Diffusion:
             return
         cdef Pieces pieces = self.near.of_row(y)
         cdef Py_ssize_t x, tail = self.cut_off_tail(&pieces)
-        cdef float* here = self.pixels(PIXELS, 16, y)
+        cdef float* here = self.line(y).pixels
         load_row(here, &self.estimate[y, 0], pieces)
         for x in range(tail, self.width):
             here[x] = self.estimate[y, x]
@@ -261,29 +309,30 @@ cdef class Diffusion:
     cdef void differentiate(self, Py_ssize_t y) noexcept nogil:
         if not 0 <= y < self.height - 1:
             return
+        cdef const Line* here = self.line(y)
         gradient(
-            self.cells(GRAD_X, 8, y), self.cells(GRAD_Y, 8, y),
-            self.pixels(PIXELS, 16, y), self.pixels(PIXELS, 16, y + 1),
-            self.slope(0, y), self.slope(1, y), self.row(INSIDE), self.near.of_row(y),
+            here.gradient[0], here.gradient[1], here.pixels, self.line(y + 1).pixels,
+            self.slope(0, y), self.slope(1, y), self.rows[INSIDE], self.near.of_row(y),
         )
 
     cdef void multiply(self, Py_ssize_t y, Reach reach) noexcept nogil:
         if not 0 <= y < self.height - 1:
             return
-        cdef Py_ssize_t part, ring
+        cdef Py_ssize_t part
         cdef Pieces pieces = reach.of_row(y)
         if not pieces.count:
             return
+        cdef const Line* here = self.line(y)
         for part in range(2):
-            ring = GRAD_X + 8 * part
             blur_5_rows(
-                self.row(BLURRED + part), self.cells(ring, 8, y - 2), self.cells(ring, 8, y - 1),
-                self.cells(ring, 8, y), self.cells(ring, 8, y + 1), self.cells(ring, 8, y + 2),
+                self.rows[BLURRED + part], self.line(y - 2).gradient[part],
+                self.line(y - 1).gradient[part], here.gradient[part],
+                self.line(y + 1).gradient[part], self.line(y + 2).gradient[part],
                 self.inner, self.near.of_row(y),
             )
         products(
-            self.cells(XX, 8, y), self.cells(XY, 8, y), self.cells(YY, 8, y),
-            self.row(BLURRED), self.row(BLURRED + 1), self.row(INSIDE), self.inner, pieces,
+            here.products[0], here.products[1], here.products[2],
+            self.rows[BLURRED], self.rows[BLURRED + 1], self.rows[INSIDE], self.inner, pieces,
         )
 
     cdef void conduct(self, Py_ssize_t y, Reach reach) noexcept nogil:
@@ -297,30 +346,30 @@ cdef class Diffusion:
             return
         if y < self.height - 1:
             self.conduct_cells(y, pieces, wider)
+        cdef const Line* here = self.line(y)
         edges(
-            self.pixels(EAST, 4, y), self.pixels(SOUTH, 4, y), self.cells(CELL_EAST, 2, y),
-            self.cells(CELL_EAST, 2, y - 1), self.cells(CELL_SOUTH, 2, y), pieces,
+            here.east, here.south, here.cell_east, self.line(y - 1).cell_east, here.cell_south,
+            pieces,
         )
 
     cdef inline void conduct_cells(self, Py_ssize_t y, Pieces pieces, Pieces wider) noexcept nogil:
-        cdef Py_ssize_t part, ring
+        cdef Py_ssize_t part
+        cdef const Line* here = self.line(y)
         for part in range(3):
-            ring = XX + 8 * part
             blur_7_rows(
-                self.row(BLURRED + part), self.cells(ring, 8, y - 3), self.cells(ring, 8, y - 2),
-                self.cells(ring, 8, y - 1), self.cells(ring, 8, y), self.cells(ring, 8, y + 1),
-                self.cells(ring, 8, y + 2), self.cells(ring, 8, y + 3), self.outer, wider,
+                self.rows[BLURRED + part], self.line(y - 3).products[part],
+                self.line(y - 2).products[part], self.line(y - 1).products[part],
+                here.products[part], self.line(y + 1).products[part],
+                self.line(y + 2).products[part], self.line(y + 3).products[part], self.outer, wider,
             )
         eigenvalues(
-            self.row(TENSOR), self.row(TENSOR + 1), self.row(TENSOR + 2), self.row(TENSOR + 3),
-            self.row(BLURRED), self.row(BLURRED + 1), self.row(BLURRED + 2), self.outer, pieces,
+            self.rows[TENSOR], self.rows[TENSOR + 1], self.rows[TENSOR + 2], self.rows[TENSOR + 3],
+            self.rows[BLURRED], self.rows[BLURRED + 1], self.rows[BLURRED + 2], self.outer, pieces,
         )
         conductances(
-            self.cells(CELL_EAST, 2, y), self.cells(CELL_SOUTH, 2, y),
-            self.cells(FALLING, 4, y), self.cells(RISING, 4, y),
-            self.cells(FLUX_X, 2, y), self.cells(FLUX_Y, 2, y),
-            self.row(TENSOR), self.row(TENSOR + 1), self.row(TENSOR + 2), self.row(TENSOR + 3),
-            self.slope(0, y), self.slope(1, y), self.row(INSIDE), self.shape, pieces,
+            here.cell_east, here.cell_south, here.falling, here.rising, here.flux_x, here.flux_y,
+            self.rows[TENSOR], self.rows[TENSOR + 1], self.rows[TENSOR + 2], self.rows[TENSOR + 3],
+            self.slope(0, y), self.slope(1, y), self.rows[INSIDE], self.shape, pieces,
         )
 
     cdef void assemble(self, Py_ssize_t y) noexcept nogil:
@@ -333,16 +382,13 @@ cdef class Diffusion:
         self.swept[y & 3] = pieces
         if not pieces.count:
             return
-        cdef float* gain = self.pixels(GAIN, 4, y)
-        sources(
-            self.pixels(SOURCE, 4, y), self.cells(FLUX_X, 2, y), self.cells(FLUX_X, 2, y - 1),
-            self.cells(FLUX_Y, 2, y), self.cells(FLUX_Y, 2, y - 1), pieces,
-        )
+        cdef const Line* here = self.line(y)
+        cdef const Line* above = self.line(y - 1)
+        cdef float* gain = here.gain
+        sources(here.source, here.flux_x, above.flux_x, here.flux_y, above.flux_y, pieces)
         gains(
-            gain, self.pixels(EAST, 4, y),
-            self.pixels(SOUTH, 4, y), self.pixels(SOUTH, 4, y - 1),
-            self.cells(FALLING, 4, y), self.cells(FALLING, 4, y - 1),
-            self.cells(RISING, 4, y), self.cells(RISING, 4, y - 1), self.relaxation, pieces,
+            gain, here.east, here.south, above.south, here.falling, above.falling,
+            here.rising, above.rising, self.relaxation, pieces,
         )
         cdef Py_ssize_t x, tail = self.cut_off_tail(&pieces)
         hold_known(gain, &self.known[y, 0], pieces)
@@ -354,18 +400,16 @@ cdef class Diffusion:
         if not (0 <= y < self.height and self.swept[y & 3].count):
             return
         cdef Pieces pieces = self.swept[y & 3]
-        cdef float* here = self.pixels(PIXELS, 16, y)
+        cdef const Line* here = self.line(y)
+        cdef const Line* above = self.line(y - 1)
         relax_even(
-            self.row(HALF_DONE), self.row(PULL),
-            self.pixels(PIXELS, 16, y - 1), here, self.pixels(PIXELS, 16, y + 1),
-            self.pixels(EAST, 4, y), self.pixels(SOUTH, 4, y), self.pixels(SOUTH, 4, y - 1),
-            self.cells(FALLING, 4, y), self.cells(FALLING, 4, y - 1),
-            self.cells(RISING, 4, y), self.cells(RISING, 4, y - 1),
-            self.pixels(SOURCE, 4, y), self.pixels(GAIN, 4, y), self.row(ODD), pieces,
+            self.rows[HALF_DONE], self.rows[PULL], above.pixels, here.pixels, self.line(y + 1).pixels,
+            here.east, here.south, above.south, here.falling, above.falling,
+            here.rising, above.rising, here.source, here.gain, self.rows[ODD], pieces,
         )
         relax_odd(
-            here, self.row(HALF_DONE), self.row(PULL), self.pixels(EAST, 4, y),
-            self.pixels(GAIN, 4, y), self.row(ODD), pieces,
+            here.pixels, self.rows[HALF_DONE], self.rows[PULL], here.east, here.gain, self.rows[ODD],
+            pieces,
         )
 
     cdef void store(self, Py_ssize_t y) noexcept nogil:
@@ -373,10 +417,10 @@ cdef class Diffusion:
             return
         cdef Pieces pieces = self.swept[y & 3]
         cdef Py_ssize_t x, tail = self.cut_off_tail(&pieces)
-        cdef float* here = self.pixels(PIXELS, 16, y)
-        store_row(&self.estimate[y, 0], self.row(MOVES), here, pieces)
+        cdef float* here = self.line(y).pixels
+        store_row(&self.estimate[y, 0], self.rows[MOVES], here, pieces)
         for x in range(tail, self.width):
-            self.row(MOVES)[x] += (here[x] - self.estimate[y, x]) * (here[x] - self.estimate[y, x])
+            self.rows[MOVES][x] += (here[x] - self.estimate[y, x]) * (here[x] - self.estimate[y, x])
             self.estimate[y, x] = here[x]
         if y % TILE == TILE - 1 or y == self.height - 1:
             self.rest_tiles(y // TILE, self.holes.of_row(y))
