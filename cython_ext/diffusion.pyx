@@ -7,7 +7,7 @@ index of its top-left one. tests/kernels/reference.py does the same on whole arr
 
 cimport cython
 from libc.math cimport exp, fabsf, sqrtf
-from libc.stdint cimport uint64_t
+from libc.stdint cimport uint16_t, uint64_t
 from libc.string cimport memcpy, memset
 
 import numpy as np
@@ -41,8 +41,13 @@ cdef enum:
     GAIN = SOURCE + 4
     # Single rows.
     BLURRED = GAIN + 4
-    TENSOR = BLURRED + 3
-    PULL = TENSOR + 4
+    MEAN = BLURRED + 3
+    RADIUS = MEAN + 1
+    SKEW = RADIUS + 1
+    MIXED = SKEW + 1
+    MIDDLE = MIXED + 1
+    TURN = MIDDLE + 1
+    PULL = TURN + 1
     HALF_DONE = PULL + 1
     ODD = HALF_DONE + 1
     # 1 at each cell, and 0 in the padding.
@@ -100,7 +105,9 @@ cdef class Diffusion:
     cdef Taps inner, outer
     cdef Shape shape
     cdef float relaxation, settled, flat
-    cdef flag[:, ::1] active, spare, hole_bits
+    cdef flag[:, ::1] active, spare
+    # For each row, a bit for each hole among the 16 pixels round each tile's left edge.
+    cdef uint16_t[:, ::1] windows
     cdef flag[::1] busy_rows
     # The pieces that have a hole, in each row that is being swept. Two spare lists follow.
     cdef int[:, ::1] lists
@@ -116,7 +123,7 @@ cdef class Diffusion:
         self.columns = (self.width + TILE - 1) // TILE
         cdef Py_ssize_t x, y, axis, rows = (self.height + TILE - 1) // TILE
         self.active = np.zeros((rows + 2, self.columns + 1), np.uint8)
-        self.hole_bits = np.zeros((self.height + 1, self.columns + 2), np.uint8)
+        self.windows = np.zeros((self.height + 1, self.columns + 1), np.uint16)
         self.lists = np.empty((6, self.columns + 2), np.intc)
         self.busy_rows = np.zeros(rows + 3, np.uint8)
         self.spare = np.zeros((2, self.columns + 1 + WORD), np.uint8)
@@ -157,9 +164,10 @@ cdef class Diffusion:
     cdef void find_holes(self) noexcept nogil:
         cdef Py_ssize_t y, x, column, stop, whole = self.width // TILE
         cdef const flag* known
-        cdef flag* bits
+        cdef flag* bits = &self.spare[0, 1]
         for y in range(self.height):
-            known, bits = &self.known[y, 0], &self.hole_bits[y, 1]
+            known = &self.known[y, 0]
+            memset(bits, 0, self.columns)
             x = next_flag(known, 0, 0, self.width)
             while x < whole * TILE:
                 stop = min(x // TILE + WORD, whole)
@@ -169,6 +177,7 @@ cdef class Diffusion:
             for x in range(whole * TILE, self.width):
                 bits[whole] |= (known[x] ^ 1) << x % TILE
             mark_holes(&self.active[y // TILE + 1, 0], bits, self.columns)
+            pair_bytes(&self.windows[y, 0], bits, self.columns + 1)
 
     cdef void rest_flat_tiles(self) noexcept nogil:
         """Inside a hole, a tile that is nearly a plane is already what diffusion would make it."""
@@ -180,10 +189,10 @@ cdef class Diffusion:
 
     cdef inline bint is_inside_a_hole(self, Py_ssize_t row, Py_ssize_t column) noexcept nogil:
         """Whether neither a tile nor the pixels round it are known."""
-        cdef Py_ssize_t y, left = max(column * TILE - 1, 0)
-        cdef Py_ssize_t right = min((column + 1) * TILE, self.width - 1)
+        cdef Py_ssize_t y, right = min((column + 1) * TILE, self.width - 1)
+        cdef int wanted = OWN_PIXELS | (PIXEL_BEFORE if column else 0)
         for y in range(max(row * TILE - 1, 0), min((row + 1) * TILE + 1, self.height)):
-            if self.hole_bits[y, column + 1] != 0xFF or self.known[y, left] or self.known[y, right]:
+            if self.windows[y, column] & wanted != wanted or self.known[y, right]:
                 return False
         return True
 
@@ -338,8 +347,8 @@ cdef class Diffusion:
     cdef void conduct(self, Py_ssize_t y, Reach reach) noexcept nogil:
         if not 0 <= y < self.height:
             return
-        cdef const flag* upper = &self.hole_bits[y, 0]
-        cdef const flag* lower = &self.hole_bits[y + 1, 0]
+        cdef const uint16_t* upper = &self.windows[y, 0]
+        cdef const uint16_t* lower = &self.windows[y + 1, 0]
         cdef Pieces wider = with_holes(reach.of_row(y), upper, lower, BLUR_REACH, &self.lists[4, 0])
         cdef Pieces pieces = with_holes(wider, upper, lower, CELL_CORNERS, &self.lists[5, 0])
         if not pieces.count:
@@ -363,19 +372,24 @@ cdef class Diffusion:
                 self.line(y + 2).products[part], self.line(y + 3).products[part], self.outer, wider,
             )
         eigenvalues(
-            self.rows[TENSOR], self.rows[TENSOR + 1], self.rows[TENSOR + 2], self.rows[TENSOR + 3],
+            self.rows[MEAN], self.rows[RADIUS], self.rows[SKEW], self.rows[MIXED],
             self.rows[BLURRED], self.rows[BLURRED + 1], self.rows[BLURRED + 2], self.outer, pieces,
+        )
+        # In three loops, as the processor overlaps the divisions of short ones better.
+        diffusivities(
+            self.rows[MIDDLE], self.rows[TURN], self.rows[MEAN], self.rows[RADIUS],
+            self.rows[INSIDE], self.shape, pieces,
         )
         conductances(
             here.cell_east, here.cell_south, here.falling, here.rising, here.flux_x, here.flux_y,
-            self.rows[TENSOR], self.rows[TENSOR + 1], self.rows[TENSOR + 2], self.rows[TENSOR + 3],
-            self.slope(0, y), self.slope(1, y), self.rows[INSIDE], self.shape, pieces,
+            self.rows[MIDDLE], self.rows[TURN], self.rows[SKEW], self.rows[MIXED],
+            self.slope(0, y), self.slope(1, y), self.shape, pieces,
         )
 
     cdef void assemble(self, Py_ssize_t y) noexcept nogil:
         if not 0 <= y < self.height:
             return
-        cdef const flag* bits = &self.hole_bits[y, 0]
+        cdef const uint16_t* bits = &self.windows[y, 0]
         cdef Pieces pieces = with_holes(
             self.holes.of_row(y), bits, bits, OWN_PIXELS, &self.lists[y & 3, 0]
         )

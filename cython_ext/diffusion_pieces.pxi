@@ -6,6 +6,8 @@ cdef enum:
     OWN_PIXELS = 0xFF00
     CELL_CORNERS = 0x1FF0
     BLUR_REACH = 0xFFFE
+    # The last pixel of the tile on the left.
+    PIXEL_BEFORE = 0x0080
 
 # The first columns of the pieces of one row that a stage works on. Each is TILE pixels long, which
 # is one AVX2 vector, so that no loop has a remainder to deal with.
@@ -26,18 +28,15 @@ cdef inline flag hole_bits(const flag* known) noexcept nogil:
 
 
 cdef inline Pieces with_holes(
-    Pieces pieces, const flag* upper, const flag* lower, int window, int* room
+    Pieces pieces, const uint16_t* upper, const uint16_t* lower, int window, int* room
 ) noexcept nogil:
-    """Those with a hole in the `window`. The rows hold `hole_bits`, after one empty byte."""
+    """Those with a hole in the `window` of either row."""
     cdef Py_ssize_t piece, count = 0
     cdef unsigned int column
     for piece in range(pieces.count):
         room[count] = pieces.starts[piece]
         column = <unsigned int>(pieces.starts[piece] + TILE // 2) // TILE
-        count += (
-            (upper[column] | lower[column] | (upper[column + 1] | lower[column + 1]) << TILE)
-            & window
-        ) != 0
+        count += ((upper[column] | lower[column]) & window) != 0
     return Pieces(room, count)
 
 
@@ -45,6 +44,13 @@ cdef row_loop mark_holes(bytes_out active, bytes_in bits, Py_ssize_t count) noex
     cdef Py_ssize_t x
     for x in range(count):
         active[x] |= bits[x] != 0
+
+
+cdef row_loop pair_bytes(uint16_t* windows, bytes_in bits, Py_ssize_t count) noexcept nogil:
+    """`bits` has an empty byte before it."""
+    cdef Py_ssize_t x
+    for x in range(count):
+        windows[x] = bits[x - 1] | bits[x] << TILE
 
 
 cdef row_loop join_rows(

@@ -84,14 +84,14 @@ cdef row_loop eigenvalues(
             radius[x] = sqrtf(skew[x] * skew[x] + mixed[x] * mixed[x] + <float>1e-12)
 
 
-cdef row_loop conductances(
-    row_out east, row_out south, row_out falling, row_out rising, row_out flux_x, row_out flux_y,
-    row_in mean, row_in radius, row_in skew, row_in mixed, row_in slope_x, row_in slope_y,
-    row_in inside, Shape shape, Pieces pieces,
+cdef row_loop diffusivities(
+    row_out middle, row_out turn, row_in mean, row_in radius, row_in inside, Shape shape,
+    Pieces pieces,
 ) noexcept nogil:
+    """The mean of those across and along an edge, and half their difference over `radius`."""
     cdef Py_ssize_t piece, lane, x
     cdef float one = 1
-    cdef float a, b, c, half, strong, weak, across, along, middle, turn, diagonal
+    cdef float half, strong, weak, across, along
     for piece in range(pieces.count):
         for lane in range(TILE):
             x = pieces.starts[piece] + lane
@@ -101,8 +101,21 @@ cdef row_loop conductances(
             across = one / (one + strong)
             across += shape.softness * (sqrtf(across) - across) + shape.floor * along
             half = <float>0.5 * inside[x]
-            middle, turn = half * (across + along), half * (across - along) / radius[x]
-            a, b, c = middle + turn * skew[x], turn * mixed[x], middle - turn * skew[x]
+            middle[x], turn[x] = half * (across + along), half * (across - along) / radius[x]
+
+
+cdef row_loop conductances(
+    row_out east, row_out south, row_out falling, row_out rising, row_out flux_x, row_out flux_y,
+    row_in middle, row_in turn, row_in skew, row_in mixed, row_in slope_x, row_in slope_y,
+    Shape shape, Pieces pieces,
+) noexcept nogil:
+    cdef Py_ssize_t piece, lane, x
+    cdef float a, b, c, diagonal
+    for piece in range(pieces.count):
+        for lane in range(TILE):
+            x = pieces.starts[piece] + lane
+            a, c = middle[x] + turn[x] * skew[x], middle[x] - turn[x] * skew[x]
+            b = turn[x] * mixed[x]
             diagonal = shape.diagonal * (a + c) + shape.oblique * fabsf(b)
             # All six are twice their true value, which cancels out of the equation.
             east[x], south[x] = a - diagonal, c - diagonal
