@@ -4,6 +4,8 @@
 (x, y) slopes for blocks of 2**`shift` pixels.
 """
 
+from libc.string cimport memcpy
+
 import numpy as np
 
 from rows cimport (
@@ -78,12 +80,17 @@ cdef row_loop spread_pairs(
         fine[2 * x + 1] += <float>0 if known[2 * x + 1] else odd
 
 
-def fill_from_coarse(
-    float[:, ::1] fine, const flag[:, ::1] known, const float[:, :, ::1] slopes, int shift,
+def filled_from_coarse(
+    const float[:, ::1] depth, const flag[:, ::1] known, const float[:, :, ::1] slopes, int shift,
     const float[:, ::1] coarse,
 ):
-    """Interpolate the holes of `fine` bilinearly, and along the slope past the outer centres."""
-    cdef Py_ssize_t y, x, y2, pairs, width = fine.shape[1], count = coarse.shape[1]
+    """A copy with its holes interpolated bilinearly, and along the slope past the outer centres.
+
+    `depth` must be 0 in them.
+    """
+    cdef Py_ssize_t y, x, y2, pairs, width = depth.shape[1], count = coarse.shape[1]
+    result = np.empty((depth.shape[0], width), np.float32)
+    cdef float[:, ::1] fine = result
     # One coarse row, at the height of a fine one, with its ends repeated.
     cdef float[::1] padded = np.empty(count + 2, np.float32)
     cdef float* mixed = &padded[1]
@@ -91,6 +98,7 @@ def fill_from_coarse(
     cdef const float* far
     state = release_gil_for(fine.shape[0] * fine.shape[1] // 4)
     for y in range(fine.shape[0]):
+        memcpy(&fine[y, 0], &depth[y, 0], width * sizeof(float))
         y2 = second_nearest(y, coarse.shape[0])
         near, far = &coarse[y // 2, 0], &coarse[y2, 0]
         for x in range(count):
@@ -113,6 +121,7 @@ def fill_from_coarse(
             if not known[y, x]:
                 fine[y, x] += ((y & 1) - <float>0.5) * slopes[1, y >> shift, x >> shift]
     regain_gil(state)
+    return result
 
 
 def between_known(const flag[:, ::1] known):

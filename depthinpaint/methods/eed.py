@@ -90,15 +90,14 @@ TUNING = Tuning()
 
 def eed(problem: Problem) -> Floats:
     """Diffuse the known values into the holes, along outlines and hardly across them."""
-    estimate, known = problem.normalised.copy(), problem.known
-    slopes = Slopes(estimate, known)
+    depth, known = np.ascontiguousarray(problem.normalised), problem.known
+    slopes = Slopes(depth, known)
     tuning = Tuning.of(problem.parameters["contrast"], np.count_nonzero(known) / known.size)
 
     rounds = problem.parameters["iterations"]
-    _start_from_half_size(estimate, known, known.view(np.uint8), slopes, tuning, 0)
-    solver = Diffuser(
-        estimate, known, slopes, replace(tuning, settled=SETTLED_AT_FULL_SIZE, flat=FLAT)
-    )
+    estimate = _started_from_half_size(depth, known, known.view(np.uint8), slopes, tuning, 0)
+    at_full_size = replace(tuning, settled=SETTLED_AT_FULL_SIZE, flat=FLAT)
+    solver = Diffuser(estimate, known, slopes, at_full_size)
     for number in range(1, rounds + 1):
         solver.run(1)
         problem.report("eed", number, rounds)
@@ -108,29 +107,30 @@ def eed(problem: Problem) -> Floats:
     return estimate
 
 
-def _start_from_half_size(
-    estimate: Floats, known: Flags, support: Array, slopes: Slopes, tuning: Tuning, halvings: int
-) -> None:
-    """`support` counts the known full-size pixels behind each pixel."""
+def _started_from_half_size(
+    depth: Floats, known: Flags, support: Array, slopes: Slopes, tuning: Tuning, halvings: int
+) -> Floats:
+    """A copy with a first fill. `support` counts the known full-size pixels behind each pixel."""
     if known.all():
-        return
-    half = [(side + 1) // 2 for side in estimate.shape]
+        return depth.copy()
+    half = [(side + 1) // 2 for side in depth.shape]
     coarse, coarse_support = np.empty((2, *half), np.float32)
     field = slopes.after(halvings)
-    pyramid.halve(estimate, support, *field, coarse, coarse_support)
-    coarse_known = coarse_support > 0
-    _start_from_half_size(coarse, coarse_known, coarse_support, slopes, tuning, halvings + 1)
-    _diffuse_coarse(coarse, coarse_known, slopes, tuning, halvings + 1)
-    pyramid.fill_from_coarse(estimate, known, *field, coarse)
+    pyramid.halve(depth, support, *field, coarse, coarse_support)
+    is_known = coarse_support > 0
+    coarse = _started_from_half_size(coarse, is_known, coarse_support, slopes, tuning, halvings + 1)
+    _diffuse_coarse(coarse, is_known, slopes, tuning, halvings + 1)
+    return pyramid.filled_from_coarse(depth, known, *field, coarse)
 
 
 def _diffuse_coarse(
     estimate: Floats, known: Flags, slopes: Slopes, tuning: Tuning, halvings: int
 ) -> None:
     steeper = 2 ** max(0, halvings + 1 - STEEPER_FROM)
-    scaled = replace(tuning, across=steeper * tuning.across, along=steeper * tuning.along)
-    if halvings == 1:
-        scaled = replace(scaled, flat=FLAT)
+    flat = FLAT if halvings == 1 else 0
+    scaled = replace(
+        tuning, across=steeper * tuning.across, along=steeper * tuning.along, flat=flat
+    )
     rounds = COARSE_ROUNDS[min(halvings, len(COARSE_ROUNDS)) - 1]
     Diffuser(estimate, known, slopes, scaled, halvings).run(rounds)
     if halvings < MARGINS_FROM:

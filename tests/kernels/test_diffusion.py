@@ -61,8 +61,8 @@ def test_the_pyramid_matches_the_reference(shape):
     np.testing.assert_allclose(np.moveaxis(planes.block_moments(fine, support > 0), 1, 0), expected)
 
     expected = np.where(support, fine, reference.expand(halved[0], shape, *slopes))
-    pyramid.fill_from_coarse(fine, support > 0, *slopes, halved[0])
-    np.testing.assert_allclose(fine, expected, atol=1e-4)
+    filled = pyramid.filled_from_coarse(fine, support > 0, *slopes, halved[0])
+    np.testing.assert_allclose(filled, expected, atol=1e-4)
 
 
 def test_a_tile_that_has_settled_rests_and_the_others_go_on():
