@@ -49,6 +49,14 @@ def naming(subject: object) -> Iterator[None]:
         raise
 
 
+def caught(work: Callable[[], Result]) -> Result | Exception:
+    """Return what the work gives, or the error if it is one of ours or a lack of memory."""
+    try:
+        return work()
+    except (DepthInpaintError, MemoryError) as error:
+        return error
+
+
 def attempt(work: Callable[[], Result]) -> Result | Exception:
     """Return what the work gives, or whatever it raises.
 

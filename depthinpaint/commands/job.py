@@ -26,7 +26,6 @@ from ..files.streaming import close_stacks
 from ..filling.driver import Filled, fill_in_order
 from ..filling.entrance import check_options
 from ..filling.priors.network import networks_on
-from ..filling.temporal.sequences import CONTEXT
 from ..interrupts import stop_if_interrupted
 from ..measures.scores import peak_of
 from ..methods import METHODS, complete_parameters, solver
@@ -67,7 +66,11 @@ class FillJob:
 
     @property
     def context(self) -> int:
-        return CONTEXT if self.recipe.sequence else 0
+        if not self.recipe.sequence:
+            return 0
+        from ..filling.temporal.sequences import CONTEXT
+
+        return CONTEXT
 
     def outputs(self, task: Task) -> list[Path]:
         outputs = [Path(task.output)]

@@ -8,12 +8,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
-from ..errors import InputError, NothingKnownError
+from ..errors import InputError, NothingKnownError, caught
 from .entrance import Admitted
 from .phases import Request
 from .result import Result
 from .stacks import left_empty
-from .temporal.sequences import caught, fill_frames
 
 
 class Frame(Protocol):
@@ -64,8 +63,13 @@ def fill_in_order(
             yield _as_single_map(frame)
             start = time.perf_counter()
 
+    results: Iterator[Request | Result | Exception] = requests()
+    if in_sequence:
+        from .temporal.sequences import fill_frames
+
+        results = fill_frames(requests(), wanted)
     start = time.perf_counter()
-    for result in fill_frames(requests(), wanted) if in_sequence else requests():
+    for result in results:
         frame = waiting.popleft()
         if isinstance(frame, Exception):
             yield frame

@@ -19,8 +19,7 @@ from .priors.framing import framed
 from .priors.network import load_network
 from .result import Result
 from .stacks import fill
-from .upsampling.enlarging import Pictures, upsample
-from .views import views_of
+from .views import Pictures, views_of
 
 
 class Companions(NamedTuple):
@@ -91,7 +90,11 @@ class Admitted:
             unfilled = self.low_confidence & result.unfilled
             marked = with_holes_marked(result.values, unfilled, self.request.rules)
             result = replace(result, values=marked)
-        return timed(upsample, result, self.request, self.pictures) if self.pictures else result
+        if not self.pictures:
+            return result
+        from .upsampling.enlarging import upsample
+
+        return timed(upsample, result, self.request, self.pictures)
 
     @property
     def output_shape(self) -> tuple[int, ...]:

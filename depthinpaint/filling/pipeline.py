@@ -21,7 +21,6 @@ from .preparing.occlusions import seed_occlusions
 from .preparing.outliers import keep_all, reject_outliers
 from .preparing.targets import find_holes
 from .preparing.wrapping import close_seam, open_seam
-from .priors.aligning import align_prior
 from .result import Result
 
 # Each takes an Estimate and gives one, so only the regression tests hold their order.
@@ -64,7 +63,11 @@ def estimate(source: Incomplete, seen: tuple[Array, Array] | None = None) -> Est
     if seen:
         # Only now, as their ragged patches would make a sound map look noisy.
         screened = screened.with_measurements(*seen)
-    seeded = timed(seed_occlusions, timed(align_prior, screened))
+    if screened.request.maps.prior is not None:
+        from .priors.aligning import align_prior
+
+        screened = timed(align_prior, screened)
+    seeded = timed(seed_occlusions, screened)
     solved = timed(solve, timed(seed_flat_holes, seeded))
     for refine in REFINEMENTS:
         solved = timed(refine, solved)

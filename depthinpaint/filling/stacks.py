@@ -6,12 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from ..errors import NothingKnownError, naming
+from ..errors import NothingKnownError, caught, naming
 from ..holes.finding import is_among
 from .phases import Incomplete, Request
 from .pipeline import fill_map
 from .result import Result
-from .temporal.sequences import caught, fill_frames
 
 EMPTY = "has no known pixel, so it is unchanged"
 
@@ -52,6 +51,8 @@ def _outcomes(request: Request, choose_only: bool) -> Iterator[Result | Exceptio
     if not recipe.sequence or (choose_only and not (request.needs_uncertainty or recipe.clean)):
         yield from (caught(partial(fill_map, one, choose_only)) for one in requests)
         return
+    from .temporal.sequences import fill_frames
+
     length = next((side for side in reversed(batch) if side > 1), 1)
     for start in range(0, len(requests), length):
         yield from fill_frames(requests[start : start + length])

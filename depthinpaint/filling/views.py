@@ -12,7 +12,13 @@ from ..options import Recipe
 from ..spelling import option_name
 from ..tracing import timed
 from .priors.network import load_network
-from .upsampling.enlarging import Pictures
+
+
+class Pictures(NamedTuple):
+    """8-bit RGB for each map: at the new size, and at the map's own."""
+
+    large: Array
+    shrunken: Array
 
 
 class Views(NamedTuple):

@@ -39,7 +39,7 @@ STAND_INS = {
     "preparing.outliers.find_see_through": lambda normalised: None,
     "pipeline.seed_flat_holes": lambda seeded: seeded,
     "temporal.sequences.fuse_frames": lambda *_: None,
-    "pipeline.align_prior": lambda screened: screened,
+    "priors.aligning.align_prior": lambda screened: screened,
     "pipeline.seed_occlusions": lambda screened: Seeded(screened, screened.depth, screened.inliers),
     "pipeline.restore_far_plane": lambda result, screened: result,
     "temporal.sequences.borrow": lambda frame, *_: frame.source,

@@ -50,11 +50,9 @@ SKY_ERROR = 1.0
 
 
 def align_prior(screened: Screened) -> Screened:
-    """Add the prior in normalised depth, or a warning if it is of no use."""
-    given = screened.request.maps.prior
-    if given is None:
-        return screened
-    prior, has_prior, scene = _with_its_sky(np.ascontiguousarray(given, np.float32))
+    """Add the request's prior in normalised depth, or a warning if it is of no use."""
+    given = np.ascontiguousarray(screened.request.maps.prior, np.float32)
+    prior, has_prior, scene = _with_its_sky(given)
     usable = screened.inliers & has_prior
     places = spread_places(usable & scene, TUNING.samples)
     if len(places) < TUNING.samples / 8:

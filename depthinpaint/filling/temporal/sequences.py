@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ...errors import DepthInpaintError
+from ...errors import caught
 from ...tracing import detail, timed
 from ..phases import Estimate, Incomplete, Request, Screened
 from ..pipeline import estimate, finish, has_work, prepare
@@ -55,14 +55,6 @@ def fill_frames(
     estimated = _through(_estimate, prepared, needed, tracking.REACH)
     results = _through(_finish, estimated, wanted, steadying.REACH)
     return (result for result in results if result is not None)
-
-
-def caught(work: Callable[[], Made]) -> Made | Exception:
-    """Return what the work gives, or the error if it is one of ours or a lack of memory."""
-    try:
-        return work()
-    except (DepthInpaintError, MemoryError) as error:
-        return error
 
 
 def _prepare(number: int, request: Request) -> Tracked:

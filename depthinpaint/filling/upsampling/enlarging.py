@@ -1,7 +1,5 @@
 """Stage for --upsample: a result at the size of its picture."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ...arrays import Array, Flags, Floats
@@ -17,6 +15,7 @@ from ..phases import Request
 from ..preparing.far_plane import far_plane_in
 from ..result import Result
 from ..scale import Normalisation
+from ..views import Pictures
 from .footprint import footprint_of, interpolation_errors
 from .refining import enlarge
 
@@ -24,13 +23,6 @@ from .refining import enlarge
 HIGHEST_RAMP = 2
 # The first leaves ledges where a ramp is wider than its window.
 SHARPENING_ROUNDS = 2
-
-
-class Pictures(NamedTuple):
-    """8-bit RGB for each map: at the new size, and at the map's own."""
-
-    large: Array
-    shrunken: Array
 
 
 def upsample(done: Result, request: Request, given: Pictures) -> Result:
