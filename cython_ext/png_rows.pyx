@@ -1,7 +1,5 @@
 """Undoing PNG's row filters. With libdeflate, it takes half of libpng's time."""
 
-from libc.stdlib cimport abs
-
 from rows cimport flag
 
 cdef enum:
@@ -11,10 +9,10 @@ cdef enum:
 cdef inline flag predicted(int kind, int left, int up, int corner) noexcept nogil:
     if kind != PAETH:
         return left if kind == SUB else (left + up) >> 1
-    cdef int from_left = abs(up - corner), from_up = abs(left - corner)
-    cdef int from_corner = abs(left + up - 2 * corner)
-    cdef int best = up if from_up <= from_corner else corner
-    return left if from_left <= min(from_up, from_corner) else best
+    # The one of the three that is nearest to left + up - corner, in fewer steps than the distances.
+    cdef int low = min(left, up), high = max(left, up), mirrored = 3 * corner - up - left
+    cdef int nearest = low if high <= mirrored else corner
+    return high if mirrored <= low else nearest
 
 
 cdef inline void undo(
