@@ -32,7 +32,7 @@ def _step_of(values: Array, known: Flags) -> int:
     if values.itemsize != 2 or values.dtype.kind == "f":
         return 1
     for rows in (np.s_[::61], np.s_[:]):
-        if (values[rows][known[rows]] % SHIFTED_STEP).any():
+        if (values[rows][known[rows]] & (SHIFTED_STEP - 1)).any():
             return 1
     return SHIFTED_STEP
 
