@@ -13,9 +13,9 @@ from .slopes import Slopes
 # holes. At smaller sizes still, more rounds would blur whole objects.
 COARSE_ROUNDS = (5, 8, 12, 8)
 # In squared normalised depth for each tile: about a fifth of a unit for each pixel.
-SETTLED = 3.0
+SETTLED = 5.0
 # The same at full size, where no later size inherits what is left to move.
-SETTLED_AT_FULL_SIZE = 8.0
+SETTLED_AT_FULL_SIZE = 16.0
 # In normalised depth: the bend of a tile that the size below has filled well enough. Only the two
 # largest sizes skip such tiles, as the smaller ones have whole surfaces to settle.
 FLAT = 2.0
@@ -66,7 +66,7 @@ class Tuning:
     diagonal: float = 0.06
     oblique: float = 0.8
     # Over-relaxation of the sweeps. From 2 on they diverge.
-    relaxation: float = 1.7
+    relaxation: float = 1.72
     # A tile rests once the squares of its pixels' moves in a round sum to less than this.
     settled: float = 0
     # A tile inside a hole rests from the start if its second differences sum to less than this.
