@@ -59,6 +59,14 @@ cdef row_loop add_block(
         weights[i] += weight
 
 
+cdef row_loop gather(
+    row_out out, row_in values, const Py_ssize_t* places, Py_ssize_t count
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(count):
+        out[i] = values[places[i]]
+
+
 def evaluate(const float[:, ::1] x, const float[:, :, ::1] fits, Py_ssize_t stride, float step):
     """`a x + b` for each pixel, from those of the four nearest blocks that have about its x.
 
@@ -84,8 +92,10 @@ def evaluate(const float[:, ::1] x, const float[:, :, ::1] fits, Py_ssize_t stri
                 block = min(max(upright, 0), fits.shape[1] - 1)
                 for side in range(2):
                     for layer in range(3):
-                        for i in range(width):
-                            wide[upright & 1, side, layer, i] = fits[layer, block, blocks[side, i]]
+                        gather(
+                            &wide[upright & 1, side, layer, 0], &fits[layer, block, 0],
+                            &blocks[side, 0], width,
+                        )
             loaded = top
             weights[:] = 1e-37
             for upright in range(top, top + 2):

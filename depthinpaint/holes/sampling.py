@@ -53,5 +53,7 @@ def spread_places(known: Flags, count: int) -> Array:
         (tries * step % 1 * side).astype(np.intp)
         for step, side in zip(_STEPS, known.shape, strict=True)
     )
-    places = np.unique((y * known.shape[1] + x)[known[y, x]])
+    # np.unique would hash them, which takes many times as long.
+    places = np.sort((y * known.shape[1] + x)[known[y, x]])
+    places = places[np.diff(places, prepend=-1) > 0]
     return places if len(places) > count / 4 else np.flatnonzero(known)[:: total // count]
