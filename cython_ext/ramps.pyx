@@ -52,8 +52,8 @@ def carry_surfaces(
                         offer(carried, y, x, back, side, level, toll, &best)
 
 
-def mean_steps(const float[:, ::1] normalised, const flag[:, ::1] known, int shift, float steepest):
-    """Across and down: the mean of each tile's small steps between two known pixels, or 0."""
+def step_totals(const float[:, ::1] normalised, const flag[:, ::1] known, int shift, float steepest):
+    """The sum and the count of each tile's small steps between known pixels, across and down."""
     cdef Py_ssize_t y, x, down, height = known.shape[0], width = known.shape[1]
     cdef float step
     totals = np.zeros((2, 2, ((height - 1) >> shift) + 1, ((width - 1) >> shift) + 1), np.float32)
@@ -66,4 +66,4 @@ def mean_steps(const float[:, ::1] normalised, const flag[:, ::1] known, int shi
                     if known[y, x] & known[y + down, x + 1 - down] & (fabsf(step) < steepest):
                         sums[down, y >> shift, x >> shift] += step
                         counts[down, y >> shift, x >> shift] += 1
-    return totals[0] / np.maximum(totals[1], 1)
+    return totals

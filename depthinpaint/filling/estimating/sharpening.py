@@ -16,7 +16,7 @@ from ..phases import Estimate
 @dataclass(frozen=True)
 class Tuning:
     # In discontinuities: the cost of each pixel of distance, so that a near surface is preferred.
-    toll: float = 0.25
+    toll: float = 0.21
     # The same among scattered samples, which all lie some pixels away.
     sparse_toll: float = 0.15
     # In discontinuities. A pixel this close to a surface is on it, and keeps its smooth value.
@@ -31,9 +31,10 @@ class Tuning:
     scrap_share: float = 0.003
     # so they start with a toll of so many discontinuities.
     scrap_toll: float = 4.0
-
     # In discontinuities. A larger step between two pixels is no part of a surface's slope.
-    steepest: float = 1.0
+    steepest: float = 0.6
+    # The weight of the steps round a tile, where its own have 1. Few steps alone are too noisy.
+    surroundings: float = 0.25
 
 
 TUNING = Tuning()
@@ -69,6 +70,8 @@ def _own_slopes(depth: Floats, known: Flags, discontinuity: float) -> list[Array
     """
     slopes, shift = Slopes(depth * known, known).after(0)
     if not is_scattered(known):
-        steps = ramps.mean_steps(depth, known, shift, TUNING.steepest * discontinuity)
+        totals = ramps.step_totals(depth, known, shift, TUNING.steepest * discontinuity)
+        sums, counts = totals + TUNING.surroundings * widened(totals, np.add)
+        steps = sums / np.maximum(counts, 1)
         slopes = steps.clip(np.minimum(slopes, 0), np.maximum(slopes, 0))
     return [untiled(one, 1 << shift, depth.shape) for one in slopes]
