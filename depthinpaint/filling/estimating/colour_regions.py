@@ -9,6 +9,7 @@ from ...arrays import Array, Flags, Floats
 from ...arrays.links import links_of
 from ...holes.sampling import is_scattered
 from ...holes.tiles import tiles_with, widened
+from ..inverse_depth import InverseDepth
 from ..phases import Estimate
 from ..preparing.targets import cut_holes
 
@@ -57,7 +58,11 @@ def reach_across(solved: Estimate, picture: Array, alignment: float) -> Floats:
         )
     if alignment < TUNING.least_alignment or widened(tiles_with(known, TILE)).all():
         return depth
-    return _onto_its_surface(depth, known, picture, screened.scale.discontinuity)
+    # In inverse depth, the noise of a far surface does not pass for another surface.
+    inverse = InverseDepth.of(screened)
+    before = inverse.forth(depth)
+    after = _onto_its_surface(before, known, picture, screened.scale.discontinuity)
+    return np.where(after == before, depth, inverse.back(after))
 
 
 def _means(
