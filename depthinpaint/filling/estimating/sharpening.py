@@ -72,6 +72,7 @@ def _own_slopes(depth: Floats, known: Flags, discontinuity: float) -> list[Array
     if not is_scattered(known):
         totals = ramps.step_totals(depth, known, shift, TUNING.steepest * discontinuity)
         sums, counts = totals + TUNING.surroundings * widened(totals, np.add)
-        steps = sums / np.maximum(counts, 1)
+        # The plane counts as one more step, which decides where all the others are too steep.
+        steps = (sums + slopes) / (counts + 1)
         slopes = steps.clip(np.minimum(slopes, 0), np.maximum(slopes, 0))
     return [untiled(one, 1 << shift, depth.shape) for one in slopes]
