@@ -12,13 +12,13 @@ demo: $(VENV)/built
 	$(BIN)/depthinpaint compare --overwrite build/demo/maps build/demo/report
 
 test: $(VENV)/with-test
-	$(BIN)/python -m pytest --numprocesses auto
+	$(BIN)/python -m pytest --numprocesses auto --dist worksteal
 
 # The same tests on a second copy of the package, whose kernels check their bounds.
 test-checked: $(VENV)/with-test
 	rm -rf build/checked-site
 	DEPTHINPAINT_CHECKED=1 $(BIN)/pip install --quiet --no-deps --target build/checked-site .
-	DEPTHINPAINT_CHECKED=1 PYTHONPATH="$$PWD/build/checked-site" PYTHONSAFEPATH=1 $(BIN)/python -m pytest --numprocesses auto
+	DEPTHINPAINT_CHECKED=1 PYTHONPATH="$$PWD/build/checked-site" PYTHONSAFEPATH=1 $(BIN)/python -m pytest --numprocesses auto --dist worksteal
 
 # Renews the results that tests/regression compares with, after a change that is meant to move them.
 pin: $(VENV)/built

@@ -1,3 +1,4 @@
+import gc
 import os
 import shlex
 from typing import NamedTuple
@@ -10,6 +11,9 @@ from depthinpaint.cli import exit_status
 # Before any test module imports onnxruntime, which would report to its makers.
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
+# The tests run on all cores, where idle BLAS threads would spin at the cost of the others.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -19,6 +23,11 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """The many libraries are loaded by now, and the garbage collector need not visit them."""
+    gc.freeze()
 
 
 class Outcome(NamedTuple):

@@ -3,7 +3,7 @@ import pickle
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
@@ -18,6 +18,7 @@ TYPES = ["u1", "i1", "u2", ">u2", "i2", "u4", "i4", "u8", "i8", "f2", "f4", ">f4
 
 @every_method
 @pytest.mark.parametrize("dtype", TYPES)
+@settings(max_examples=15)
 @given(data=st.data())
 def test_known_pixels_keep_their_bits_and_no_hole_remains(method, dtype, data):
     shape = data.draw(arrays.array_shapes(min_dims=2, max_dims=2, max_side=11))

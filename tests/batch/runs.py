@@ -1,12 +1,15 @@
 """Starting, watching and comparing whole runs."""
 
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from support import contents, read_rows
+from support import contents, read_rows, save_frames
 
 COUNT = 16
 SLOW = "--method lrtv --tolerance 0 --tv-steps 200"
@@ -19,6 +22,21 @@ def start(line, **options):
     return subprocess.Popen(
         command, stderr=subprocess.PIPE, text=True, start_new_session=True, **options
     )
+
+
+@cache
+def _slow_run():
+    folder = TemporaryDirectory()
+    save_frames(f"{folder.name}/in", COUNT, (70, 90))
+    run = start(f"run in whole {SLOW} --jobs 1", cwd=folder.name)
+    messages = run.communicate(timeout=120)[1]
+    assert run.returncode == 0, messages
+    return folder
+
+
+def save_slow_run():
+    """Frames in `in`, and in `whole` an unbroken run of SLOW on them, which is made only once."""
+    shutil.copytree(_slow_run().name, ".", dirs_exist_ok=True)
 
 
 def wait_until(condition):

@@ -6,7 +6,7 @@ import sys
 
 from distributed import Client, LocalCluster
 
-from batch.runs import COUNT, SLOW, assert_same_run, start, times, wait_until
+from batch.runs import COUNT, SLOW, assert_same_run, save_slow_run, start, times, wait_until
 from support import read_rows, save_frames, save_recording
 
 
@@ -21,13 +21,12 @@ def local_cluster(workers):
     )
 
 
-def test_a_cluster_gives_the_same_files_though_a_worker_is_killed(cli, tmp_path, monkeypatch):
+def test_a_cluster_gives_the_same_files_though_a_worker_is_killed(tmp_path, monkeypatch):
     with local_cluster(2) as cluster, Client(cluster) as client:
         # The workers stay in the folder above, so relative paths would fail there.
         (tmp_path / "job").mkdir()
         monkeypatch.chdir(tmp_path / "job")
-        save_frames("in", COUNT, (70, 90))
-        cli(f"run in whole {SLOW}")
+        save_slow_run()
         victim = next(iter(client.run(os.getpid).values()))
         run = start(f"run in out {SLOW} --scheduler {cluster.scheduler_address}")
         wait_until(lambda: len(times()) >= COUNT // 3)

@@ -11,14 +11,13 @@ import pytest
 
 from depthinpaint.batch.workers import LocalWorkers
 
-from batch.runs import COUNT, SLOW, assert_same_run, start, times, wait_until
+from batch.runs import COUNT, SLOW, assert_same_run, save_slow_run, start, times, wait_until
 from support import contents, damaged, exit_on_three, read_rows, save, save_frames
 
 
 @pytest.mark.parametrize("how", ["ctrl-c", "sigterm", "kill -9", "dead worker"])
 def test_an_interrupted_run_ends_like_an_unbroken_one(cli, how):
-    save_frames("in", COUNT, (70, 90))
-    cli(f"run in whole {SLOW} --jobs 1")
+    save_slow_run()
     run = start(f"run in out {SLOW} --jobs 2")
     wait_until(lambda: len(times()) >= 5)
     children = psutil.Process(run.pid).children()

@@ -4,6 +4,7 @@ import io
 import struct
 import zipfile
 import zlib
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -40,19 +41,26 @@ def test_every_format_round_trips(name, dtype, data):
         assert back.values.tobytes() == values.tobytes()
 
 
+@cache
+def sound_file(path, name, raw, storage):
+    """The bytes of a file of this format, and its values."""
+    if name == "jpeg":
+        save(path, damaged(dtype=np.uint8))
+    elif name == "pcd":
+        save_pcd(path, cloud(damaged()), storage)
+    else:
+        write_map(path, damaged(dtype=FORMATS[name].types[-1]))
+    return path.read_bytes(), read_map(path, raw=raw).values
+
+
 @pytest.mark.parametrize("name", [n for n in FORMATS if not FORMATS[n].streams_only])
 @settings(max_examples=150)
 @given(data=st.data())
 def test_damaged_files_give_our_own_error_or_a_map(name, data, capfd):
     path, raw = Path(f"map{FORMATS[name].suffixes[0]}"), "32x24:float64" if name == "raw" else None
-    if name == "jpeg":
-        save(path, damaged(dtype=np.uint8))
-    elif name == "pcd":
-        storage = data.draw(st.sampled_from(["binary", "binary_compressed"]))
-        save_pcd(path, cloud(damaged()), storage)
-    else:
-        write_map(path, damaged(dtype=FORMATS[name].types[-1]))
-    content = bytearray(path.read_bytes())
+    storage = data.draw(st.sampled_from(["binary", "binary_compressed"])) if name == "pcd" else None
+    sound, whole = sound_file(path, name, raw, storage)
+    content = bytearray(sound)
     truncated = data.draw(st.booleans())
     if truncated:
         del content[data.draw(st.integers(0, len(content) - 1)) :]
@@ -61,7 +69,6 @@ def test_damaged_files_give_our_own_error_or_a_map(name, data, capfd):
             st.lists(st.integers(0, min(len(content), 330) - 1), min_size=1, max_size=4)
         ):
             content[place] = data.draw(st.sampled_from([0, 1, 57, 127, 128, 255]))
-    whole = read_map(path, raw=raw).values
     path.write_bytes(content)
     try:
         values = read_map(path, raw=raw, max_pixels=10**6).values

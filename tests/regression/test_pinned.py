@@ -12,42 +12,44 @@ def test_the_result_is_the_pinned_one(name):
     assert matches_its_pin(name), "if this change is meant, run `make pin`"
 
 
-def is_noticed():
-    return not all(map(matches_its_pin, names()))
+# The case that notices the lack of each refinement, and that which notices a swap with the next.
+NEEDS = {"follow_guide": "guide", "sharpen": "sharp", "extend_planes": "planes"}
+NEEDS_FIRST = {"follow_guide": "everything", "sharpen": "planes"}
 
 
 @pytest.mark.parametrize("place", range(len(pipeline.REFINEMENTS)))
 def test_a_dropped_refinement_is_noticed(monkeypatch, place):
     stages = pipeline.REFINEMENTS
     monkeypatch.setattr(pipeline, "REFINEMENTS", stages[:place] + stages[place + 1 :])
-    assert is_noticed()
+    assert not matches_its_pin(NEEDS[stages[place].__name__])
 
 
 @pytest.mark.parametrize("place", range(len(pipeline.REFINEMENTS) - 1))
 def test_swapped_refinements_are_noticed(monkeypatch, place):
     stages = list(pipeline.REFINEMENTS)
-    stages[place : place + 2] = stages[place + 1], stages[place]
+    first, second = stages[place : place + 2]
+    stages[place : place + 2] = second, first
     monkeypatch.setattr(pipeline, "REFINEMENTS", stages)
-    assert is_noticed()
+    assert not matches_its_pin(NEEDS_FIRST[first.__name__])
 
 
-STAND_INS = {
-    "pipeline.open_seam": lambda source: (source, None),
-    "pipeline.find_far_plane": lambda source: None,
-    "pipeline.reject_outliers": pipeline.keep_all,
-    "pipeline.infer_kind": lambda normalised: normalised,
-    "preparing.outliers.find_see_through": lambda normalised: None,
-    "pipeline.seed_flat_holes": lambda seeded: seeded,
-    "temporal.sequences.fuse_frames": lambda *_: None,
-    "priors.aligning.align_prior": lambda screened: screened,
-    "pipeline.seed_occlusions": lambda screened: Seeded(screened, screened.depth, screened.inliers),
-    "pipeline.restore_far_plane": lambda result, screened: result,
-    "temporal.sequences.borrow": lambda frame, *_: frame.source,
-    "temporal.sequences.steady": lambda solved, *_: solved,
-}
-
-
-@pytest.mark.parametrize("stage", STAND_INS)
-def test_any_other_dropped_stage_is_noticed(monkeypatch, stage):
-    monkeypatch.setattr(f"depthinpaint.filling.{stage}", STAND_INS[stage])
-    assert is_noticed()
+@pytest.mark.parametrize(
+    ("stage", "stand_in", "case"),
+    [
+        ("pipeline.open_seam", lambda source: (source, None), "wrap"),
+        ("pipeline.find_far_plane", lambda source: None, "far-plane"),
+        ("pipeline.reject_outliers", pipeline.keep_all, "mixed-pixels"),
+        ("pipeline.infer_kind", lambda normalised: normalised, "stereo"),
+        ("preparing.outliers.find_see_through", lambda normalised: None, "see-through"),
+        ("pipeline.seed_flat_holes", lambda seeded: seeded, "floor"),
+        ("temporal.sequences.fuse_frames", lambda *_: None, "moving"),
+        ("priors.aligning.align_prior", lambda screened: screened, "prior"),
+        ("pipeline.seed_occlusions", lambda one: Seeded(one, one.depth, one.inliers), "depth"),
+        ("pipeline.restore_far_plane", lambda result, screened: result, "far-plane"),
+        ("temporal.sequences.borrow", lambda frame, *_: frame.source, "still"),
+        ("temporal.sequences.steady", lambda solved, *_: solved, "voting"),
+    ],
+)
+def test_any_other_dropped_stage_is_noticed(monkeypatch, stage, stand_in, case):
+    monkeypatch.setattr(f"depthinpaint.filling.{stage}", stand_in)
+    assert not matches_its_pin(case)
