@@ -144,6 +144,10 @@ class Screened:
         bounds = np.array([min(added.min(), self.bounds[0]), max(added.max(), self.bounds[1])])
         return replace(self, source=source, depth=depth, inliers=inliers, bounds=bounds)
 
+    def has_form_of(self, other: "Screened") -> bool:
+        """Whether two maps have one size and type, as the frames of one camera do."""
+        return self.depth.shape == other.depth.shape and self.bounds.dtype == other.bounds.dtype
+
     @property
     def request(self) -> Request:
         """What was asked for."""

@@ -85,7 +85,7 @@ def _unshifted_misfits(frame: Screened, side: Side) -> Iterator[float]:
 def _paired(frame: Screened, other: Screened) -> tuple[motion.Pair, float] | None:
     """With the offset between their scales, or None if they are not of one scene."""
     gain, bias = frame.scale.from_other(other.scale)
-    if _form(other) != _form(frame) or not (1e-3 < gain < 1e3 and abs(bias) < 1e6):
+    if not (frame.has_form_of(other) and 1e-3 < gain < 1e3 and abs(bias) < 1e6):
         return None
     most = TUNING.disagreement * frame.scale.discontinuity
     return motion.Pair(frame.depth, frame.inliers, other.depth, other.inliers, gain, most), bias
@@ -168,7 +168,3 @@ def _discount_noise(earlier: list[Match], later: list[Match], tiles: Flags) -> N
         is_noise &= near < TUNING.uneven_noise * np.quantile(near[tiles], 0.25)
     for match in matches:
         match.tiles[is_noise] = 0, 0, np.median(match.tiles[..., 2]), 0
-
-
-def _form(frame: Screened) -> tuple[object, ...]:
-    return frame.depth.shape, frame.bounds.dtype

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -102,9 +103,7 @@ class Track(NamedTuple):
         return moved < TUNING.worthwhile * stayed - TUNING.negligible
 
     def chosen(self) -> list[Placed]:
-        """Return a few of them, spread by how far they moved, and each fitted to the frame
-        itself.
-        """
+        """Return a few of them, spread by their travel, and each fitted to the frame itself."""
         chosen, target = [], self.own.view(self.lens)
         for side in self.sides:
             for other, guess in _spread(side):
@@ -119,30 +118,29 @@ def track_camera(own: Tracked, before: Side, after: Side) -> Track | None:
     lenses = possible_lenses(own.frame)
     if not lenses:
         return None
-    sides = [list(_of_one_camera(own, side)) for side in (before, after)]
-    lens = _best_lens(own, lenses, sides)
-    return Track(own, lens, [list(_followed(own, side, lens)) for side in sides])
+
+    def is_same_camera(other: Tracked) -> bool:
+        return other.frame.has_form_of(own.frame) and possible_lenses(other.frame) == lenses
+
+    sides = [list(takewhile(is_same_camera, filter(None, side))) for side in (before, after)]
+
+    def track_with(lens: Lens) -> Track:
+        return Track(own, lens, [list(_followed(own, side, lens)) for side in sides])
+
+    likeliest = track_with(lenses[0])
+    if len(lenses) == 1 or not any(sides):
+        return likeliest
+    lens = _best_lens(likeliest, lenses, sides)
+    return likeliest if lens == likeliest.lens else track_with(lens)
 
 
-def _of_one_camera(own: Tracked, side: Side) -> Iterator[Tracked]:
-    def form(frame: Screened) -> tuple[object, ...]:
-        return frame.depth.shape, frame.bounds.dtype, possible_lenses(frame)
-
-    for other in filter(None, side):
-        if form(other.frame) != form(own.frame):
-            return
-        yield other
-
-
-def _best_lens(own: Tracked, lenses: list[Lens], sides: list[list[Tracked]]) -> Lens:
+def _best_lens(likeliest: Track, lenses: list[Lens], sides: list[list[Tracked]]) -> Lens:
     """Lenses differ only once the camera has moved, so each is tried on a frame that is far off."""
-    first, trials = lenses[0], []
-    for side in filter(None, sides if len(lenses) > 1 else []):
-        placed = list(_followed(own, side, first))
+    own, first, trials = likeliest.own, likeliest.lens, []
+    for side, placed in zip(sides, likeliest.sides, strict=True):
         far = [one for one in placed if travel(one.matrix) > TUNING.telling] or placed[-1:]
-        trials.append(far[0] if far else Placed(side[0], np.eye(4)))
-    if not trials:
-        return first
+        if side:
+            trials.append(far[0] if far else Placed(side[0], np.eye(4)))
     other, matrix = max(trials, key=lambda one: travel(one.matrix))
 
     def misfit(lens: Lens) -> float:
