@@ -30,9 +30,7 @@ class Layout(NamedTuple):
     warnings: tuple[str, ...] = ()
 
     def axes(self, count: int) -> list[int]:
-        """Return the axes of an array with so many, in the order (..., H, W), without that of the
-        channels.
-        """
+        """Return the axes of such an array in the order (..., H, W), without its channels."""
         axes = list(range(count - self.has_channels))
         return [*axes[2:], *axes[:2]] if self.batch_last else axes
 

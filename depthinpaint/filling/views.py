@@ -37,9 +37,7 @@ class Views(NamedTuple):
 def views_of(
     shape: tuple[int, ...], guide: Layer | None, prior: Layer | None, recipe: Recipe
 ) -> Views:
-    """Check the guide and the prior against maps of this shape, and run the network if there is
-    one.
-    """
+    """Check the guide and the prior against maps of this shape, and run any network."""
     picture = small_picture = prediction = None
     notes: tuple[str, ...] = ()
     if guide:

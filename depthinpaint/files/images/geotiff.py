@@ -96,9 +96,7 @@ def has_scale(xml: str) -> bool:
 
 
 def rescaled(xml: str, factor: float | None) -> str:
-    """Return GDAL's metadata for values that were multiplied by `factor`, or by one that is not
-    known.
-    """
+    """Return GDAL's metadata for values that were multiplied by `factor`, or by an unknown one."""
     if factor is None:
         return re.sub(_ITEM % 'role="(?:scale|offset|unittype)"', "", xml)
     return re.sub(r'(role="scale"[^>]*>)([^<]+)', lambda m: f"{m[1]}{float(m[2]) / factor!r}", xml)

@@ -61,9 +61,7 @@ class Fused(NamedTuple):
 
 
 def weigh(own: Floats, fused: Fused, places: Array) -> tuple[Floats, Array]:
-    """Return the belief in each of these flat places, from 0 to 1, and which could be passing
-    by.
-    """
+    """Return the belief in these flat places, from 0 to 1, and which could be passing by."""
     from scipy.ndimage import distance_transform_cdt
 
     step = max(round(math.sqrt(own.size) / COARSE_SIDE), 1)

@@ -42,9 +42,7 @@ class Lens(NamedTuple):
 
 
 def possible_lenses(frame: Screened) -> list[Lens]:
-    """Return the lenses that the options leave open, the likeliest first, or none for no
-    pinhole.
-    """
+    """Return the lenses that the options leave open, the likeliest first. A panorama has none."""
     recipe, (height, width) = frame.request.recipe, frame.depth.shape
     if frame.request.rules.wrap or recipe.kind == "other" or min(height, width) < NARROWEST:
         return []
