@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from ..files.formats import FORMATS, POINT_CLOUD, WRITABLE
+from ..files.formats import FORMATS, TARGETS
 from ..options import Batching, Decoding, HoleRules, Pairing, Recipe
 from . import options
 from .console import Console, say, status_of, summary
@@ -18,7 +18,7 @@ from .console import Console, say, status_of, summary
 @options.out
 @click.option(
     "--to",
-    type=click.Choice((*WRITABLE, POINT_CLOUD.name), case_sensitive=False),
+    type=click.Choice(tuple(TARGETS), case_sensitive=False),
     help="The format. [by the ending of OUT]",
 )
 @click.option(

@@ -9,6 +9,7 @@ from ..arrays import Array, Flags
 from ..errors import InputError, naming
 from ..files.clouds import write_cloud
 from ..filling.pipeline import inferred_kind
+from ..holes.finding import is_among
 from .loading import Loaded
 
 SPLIT_CURE = "fill it first, and then write a folder of clouds with `depthinpaint convert --to ply`"
@@ -37,17 +38,26 @@ def check_has_points(loaded: Loaded, source: str) -> None:
 
 
 def write_points(
-    path: Path, loaded: Loaded, depth: Array, holes: Flags, filled: Flags | None = None
+    path: Path,
+    loaded: Loaded,
+    depth: Array,
+    holes: Flags,
+    filled: Flags | None = None,
+    scale: float = 1,
 ) -> None:
-    """Write the cloud of a map that passed `check_has_points`, at its own or its output's size."""
+    """Write the cloud of a map that passed `check_has_points`, at its own or its output's size.
+
+    Neither its `holes` nor the values that --keep names get a point.
+    """
+    has_point = ~(holes | is_among(depth, loaded.rules.keep))
     request, size = loaded.admitted.request, depth.shape[-2:]
     assert request.camera
     down, across = np.divide(size, request.maps.values.shape[-2:])
     guide = loaded.admitted.shown_maps.guide
     write_cloud(
         path,
-        depth.reshape(size),
-        ~holes.reshape(size),
+        depth.reshape(size) * np.float64(scale),
+        has_point.reshape(size),
         request.camera.scaled(across, down),
         None if guide is None else guide.reshape(*size, 3),
         None if filled is None else filled.reshape(size),

@@ -17,7 +17,7 @@ from ..files.formats import (
     ENDINGS,
     FORMATS,
     POINT_CLOUD,
-    WRITABLE,
+    TARGETS,
     Format,
     format_by_name,
     is_folder_of_maps,
@@ -27,7 +27,6 @@ from ..files.held_stacks import find_stack
 from ..files.maps import decode_map, holes_of
 from ..files.reading import identify
 from ..files.streaming import close_stacks
-from ..holes.finding import is_among
 from ..options import Recipe
 from .cloud_sink import check_has_points, write_points
 from .loading import Reading, load
@@ -46,11 +45,12 @@ def convert_files(
     """Yield each map's path and outcome. Of the recipe, only the kind and the camera count."""
     protect([source], [Path(out)])
     named = POINT_CLOUD if names_a_cloud(out) else format_by_name(out)
-    chosen = {**FORMATS, POINT_CLOUD.name: POINT_CLOUD}[to] if to else named
-    _check_options(chosen is POINT_CLOUD, conversion, reading, recipe)
+    chosen = TARGETS[to] if to else named
+    is_cloud = bool(chosen and chosen.holds_points)
+    _check_options(is_cloud, conversion, reading, recipe)
     inputs = gather(source, Path(out), reading.pairing, reading.decoding)
     maps, is_folder = inputs.maps, is_folder_of_maps(source)
-    is_split = not (is_folder or named) and _is_recording(source, reading, chosen)
+    is_split = not (is_folder or named) and _is_recording(source, reading, is_cloud)
     if is_split:
         with naming(source):
             maps = _frames_of(maps[0], reading)
@@ -59,12 +59,12 @@ def convert_files(
             chosen = FORMATS["png" if (conversion.type or first.dtype.name) == "uint16" else "tiff"]
     if is_folder or is_split or names_a_folder(out):
         if not (to or conversion.to_8bit or is_split):
-            raise OptionError(f"{out}: a folder names no format; add --to {'|'.join(WRITABLE)}|ply")
+            raise OptionError(f"{out}: a folder names no format; add --to {'|'.join(TARGETS)}")
         kind = chosen if chosen and (to or is_split) else FORMATS["png"]
         names = renamed_apart([one.name for one in maps], lambda name: kind.suffixes[0])
         tasks = [Task(one, str(Path(out, name)), "") for one, name in zip(maps, names, strict=True)]
     else:
-        if not (chosen and (chosen.is_writable or chosen is POINT_CLOUD)):
+        if chosen is None or chosen not in TARGETS.values():
             raise OptionError(f"{out}: we write no such file; end it in one of {ENDINGS}")
         kind, tasks = chosen, [Task(maps[0], out, "")]
     outputs = [path for task in tasks for path in (Path(task.output), *task.sidecars)]
@@ -73,7 +73,7 @@ def convert_files(
     for task in tasks:
         one = task.input
         try:
-            if kind is POINT_CLOUD:
+            if is_cloud:
                 notes = _to_cloud(one, Path(task.output), conversion, reading, recipe)
             else:
                 notes = _convert(one, Path(task.output), kind, conversion, reading)
@@ -94,10 +94,10 @@ def _check_options(
         )
 
 
-def _is_recording(source: Path, reading: Reading, target: Format | None) -> bool:
+def _is_recording(source: Path, reading: Reading, is_cloud: bool) -> bool:
     """Whether each of its frames becomes a file of its own."""
     with suppress(InputError, OSError):
-        if target is POINT_CLOUD and find_stack(source, reading.decoding)[1].length > 1:
+        if is_cloud and find_stack(source, reading.decoding)[1].length > 1:
             return True
         return identify(source, reading.decoding).streams_only
     return False
@@ -127,8 +127,6 @@ def _to_cloud(
 ) -> list[str]:
     loaded = load(replace(one, mask=None), reading, recipe)
     check_has_points(loaded, one.source)
-    depth = loaded.depth.values * np.float64(conversion.scale or 1)
     holes = holes_of(loaded.depth, reading.rules)
-    holes |= is_among(loaded.depth.values, reading.rules.keep)
-    write_points(target, loaded, depth, holes)
+    write_points(target, loaded, loaded.depth.values, holes, scale=conversion.scale or 1)
     return loaded.warnings

@@ -13,7 +13,7 @@ from ..files.maps import DepthMap, format_of, holes_of
 from ..files.resizing import resized
 from ..files.writing import check_holds, losses, save, write_map, write_uncertainty
 from ..filling.driver import Filled
-from ..holes.finding import is_among, with_holes_marked
+from ..holes.finding import with_holes_marked
 from ..options import Outputs
 from ..tracing import timed
 from .cloud_sink import write_points
@@ -37,8 +37,9 @@ def write_file(extras: Outputs, task: Task, filled: Filled[Loaded]) -> Row:
         write_preview(task.preview, loaded.admitted.shown_maps, output)
 
     if names_a_cloud(task.output):
-        no_point = output.unfilled | is_among(output.values, loaded.rules.keep)
-        timed(write_points, Path(task.output), loaded, output.values, no_point, output.filled)
+        timed(
+            write_points, Path(task.output), loaded, output.values, output.unfilled, output.filled
+        )
         lost = []
     else:
         lost += _write_result(task, filled, like)

@@ -49,6 +49,8 @@ class Format(NamedTuple):
     streams_only: bool = False
     # Whether it can be a map at all, and not just a guide.
     holds_maps: bool = True
+    # Whether it holds a map's points in space, and so needs its camera.
+    holds_points: bool = False
     # Whether a stack may have its batch axis last, as NumPy's users leave it.
     keeps_axis_order: bool = False
     # Whether what its reader keeps for its writer holds only for one count of channels.
@@ -156,8 +158,10 @@ _TABLE = (
 )  # fmt: skip
 FORMATS = {entry.name: entry for entry in _TABLE}
 WRITABLE = tuple(entry.name for entry in _TABLE if entry.is_writable)
-# It is only written, and is no map.
-POINT_CLOUD = Format("ply", ".clouds", (".ply",), None, (), holds_maps=False)
+# It is only written, and so is no format that an input or a companion may have.
+POINT_CLOUD = Format("ply", ".clouds", (".ply",), None, (), holds_maps=False, holds_points=True)
+# What `convert --to` takes.
+TARGETS = {name: FORMATS[name] for name in WRITABLE} | {POINT_CLOUD.name: POINT_CLOUD}
 ENDINGS = ", ".join(FORMATS[name].suffixes[0] for name in WRITABLE)
 
 
