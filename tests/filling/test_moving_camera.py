@@ -156,6 +156,14 @@ def test_no_tracker_runs_without_a_pinhole_or_without_motion(options, monkeypatc
     assert inpaint(truths * ~hidden, sequence=True, **options).all()
 
 
+def test_noise_that_drifts_a_little_is_no_motion(monkeypatch):
+    truths, hidden = filmed()
+    steps = np.random.default_rng(0).normal(0, 4, truths.shape)
+    noise = np.random.default_rng(1).normal(0, 5.5, truths.shape) + steps.cumsum(axis=0)
+    monkeypatch.setattr("depthinpaint.filling.temporal.tracking.register", None)
+    assert inpaint((truths[4] + noise) * ~hidden, sequence=True).all()
+
+
 def test_a_result_depends_on_twelve_frames_each_way():
     truths = np.array([seen_from(*pose(number, 0.3))[::2, ::2] for number in range(-14, 15)])
     frames = truths * ~np.array([blob_holes((90, 120), 0.2, seed=n) for n in range(29)])

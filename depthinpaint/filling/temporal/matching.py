@@ -69,7 +69,10 @@ def is_plainly_still(frame: Screened, before: Side, after: Side) -> bool:
     worst = max([*sides[0], *sides[1]], default=0)
     if worst <= TUNING.good or worst > TUNING.noisy:
         return worst <= TUNING.good
-    growths = [side[-1] / max(side[0], TUNING.good) for side in sides if len(side) > 1]
+    # A sensor's noise drifts a little, which is no growth.
+    growths = [
+        (side[-1] - TUNING.good) / max(side[0], TUNING.good) for side in sides if len(side) > 1
+    ]
     return max(growths, default=math.inf) < math.sqrt(TUNING.growth)
 
 
