@@ -61,7 +61,7 @@ def fuse_frames(track: Track, holes: Flags) -> Sighting | None:
         return None
     warped, camera = np.empty((len(chosen), *holes.shape), np.float32), track.lens.camera._asdict()
     tallies = []
-    for (other, matrix), drawn in zip(chosen, warped, strict=True):
+    for (other, matrix, _), drawn in zip(chosen, warped, strict=True):
         warping.warp(other.view(track.lens).nearness, camera, matrix, TUNING.crack, drawn)
         tallies.append(warping.compare(own.nearness, drawn, TUNING.agreeing))
     fused = Fused(*warping.fuse(warped, *_gains_and_trust(np.array(tallies)), holes, TUNING.alike))

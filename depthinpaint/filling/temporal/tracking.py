@@ -70,10 +70,11 @@ class Tracked:
 
 
 class Placed(NamedTuple):
-    """Another frame, with the matrix that takes its points into this one."""
+    """Another frame, with the matrix that takes its points into this one, and that one's travel."""
 
     other: Tracked
     matrix: Array
+    travel: float = 0
 
 
 # The frames on one side, nearest first, with None for one that failed.
@@ -94,7 +95,7 @@ class Track(NamedTuple):
 
     def _has_moved(self, placed: Placed) -> bool:
         camera, views = self.lens.camera, (placed.other.view(self.lens), self.own.view(self.lens))
-        if travel(placed.matrix) * camera.fx < TUNING.still:
+        if placed.travel * camera.fx < TUNING.still:
             return False
         # On a plain wall, the tracker can slide without explaining anything.
         moved, stayed = (
@@ -106,10 +107,11 @@ class Track(NamedTuple):
         """Return a few of them, spread by their travel, and each fitted to the frame itself."""
         chosen, target = [], self.own.view(self.lens)
         for side in self.sides:
-            for other, guess in _spread(side):
-                motion = refine(other.view(self.lens), target, self.lens.camera, guess, (1, 0))
+            for placed in _spread(side):
+                source = placed.other.view(self.lens)
+                motion = refine(source, target, self.lens.camera, placed.matrix, (1, 0))
                 if _holds(motion):
-                    chosen.append(Placed(other, motion.matrix))
+                    chosen.append(placed._replace(matrix=motion.matrix))
         return chosen
 
 
@@ -138,10 +140,10 @@ def _best_lens(likeliest: Track, lenses: list[Lens], sides: list[list[Tracked]])
     """Lenses differ only once the camera has moved, so each is tried on a frame that is far off."""
     own, first, trials = likeliest.own, likeliest.lens, []
     for side, placed in zip(sides, likeliest.sides, strict=True):
-        far = [one for one in placed if travel(one.matrix) > TUNING.telling] or placed[-1:]
+        far = [one for one in placed if one.travel > TUNING.telling] or placed[-1:]
         if side:
             trials.append(far[0] if far else Placed(side[0], np.eye(4)))
-    other, matrix = max(trials, key=lambda one: travel(one.matrix))
+    other, matrix, _ = max(trials, key=lambda one: one.travel)
 
     def misfit(lens: Lens) -> float:
         views = other.view(lens), own.view(lens)
@@ -160,8 +162,9 @@ def _followed(own: Tracked, side: list[Tracked], lens: Lens) -> Iterator[Placed]
     last = Placed(own, np.eye(4))
     for other in side:
         step = last.other.step_from(other, lens)
-        last = Placed(other, last.matrix @ step.matrix)
-        if not _holds(step) or travel(last.matrix) > TUNING.farthest:
+        matrix = last.matrix @ step.matrix
+        last = Placed(other, matrix, travel(matrix))
+        if not _holds(step) or last.travel > TUNING.farthest:
             return
         yield last
 
@@ -170,7 +173,7 @@ def _spread(side: list[Placed]) -> list[Placed]:
     """The nearest, and others at growing distances up to the farthest."""
     if len(side) <= TUNING.each_side:
         return side
-    travels = np.array([travel(one.matrix) for one in side])
+    travels = np.array([one.travel for one in side])
     numbers = [0]
     for share in np.linspace(0, 1, TUNING.each_side)[1:] ** TUNING.spacing:
         misses = np.abs(travels - travels[0] - share * (travels.max() - travels[0]))
