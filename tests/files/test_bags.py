@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from mcap.reader import make_reader
 from mcap.writer import CompressionType, Writer
+from plyfile import PlyData
 
 from depthinpaint import inpaint, inpaint_frames
 from depthinpaint.cli import exit_status
@@ -205,6 +206,46 @@ def test_upsampling_is_refused_where_the_camera_cannot_be_scaled(cli):
     bag.camera(INFO, 101, (48, 64), binning=2)
     out, said = run(cli, bag.save(), f"--upsample --guide key:{COLOUR}", 1)
     assert "binned" in said and not out.exists()
+
+
+@pytest.mark.parametrize(
+    ("depth", "own", "other", "frames"),
+    [
+        # Aligned depth has the frame of the colour camera.
+        ("/cam/aligned/image_raw", "/cam/aligned/camera_info", "/cam/color/camera_info", "aaa"),
+        ("/cam/depth/image/compressedDepth", "/cam/depth/camera_info", "/cam/camera_info", "abb"),
+        # The RealSense SDK's two layouts.
+        ("/Depth_0/image/data", "/Depth_0/info/camera_info", "/Color_0/info/camera_info", "   "),
+        ("/Depth_0/image/data", "/Depth_0/image/camera_info", "/Color_0/image/camera_info", "abb"),
+        ("depth", "/depth_camera_info", "/rgb_camera_info", "aab"),
+        ("/filtered/depth", "/cam/depth/camera_info", "/camera_info", "aab"),
+        ("/cam/depth/image_raw", None, "/cam/camera_info", "aab"),
+    ],
+)
+def test_a_topic_gets_its_own_camera_and_no_other(cli, depth, own, other, frames):
+    bag = Bag("ros1")
+    bag.image(depth, 1, damaged(), "16UC1")
+    bag.camera(own or "/elsewhere/camera_info", 1)
+    bag.camera(other, 1)
+    for (_, _, message), frame in zip(bag.messages, frames, strict=True):
+        message.header.frame_id = frame.strip()
+    bag.messages[2][2].K[0] = 999
+    if own is None:
+        del bag.messages[1]
+        assert "has no camera" in cli(f"convert --to ply {bag.save()} clouds", 1).err
+        return
+    cli(f"convert --to ply {bag.save()} clouds")
+    points = PlyData.read("clouds/1.000000.ply")["vertex"]
+    columns = 40 * points["x"] / points["z"] + 15.5
+    np.testing.assert_allclose(columns, np.nonzero(damaged())[1], atol=1e-3)
+
+
+def test_upsampling_is_refused_where_the_camera_is_also_kept_as_text(cli):
+    bag = recording("sqlite3", 1, (48, 64))
+    text = bag.store.types["std_msgs/msg/String"]("width=32;height=24")
+    bag.messages.append(("/camera/depth/info/camera_info", 101, text))
+    out, said = run(cli, bag.save(), f"--upsample --guide key:{COLOUR}", 1)
+    assert "is no CameraInfo" in said and not out.exists()
 
 
 def test_convert_writes_a_topic_as_files_named_by_time(cli):

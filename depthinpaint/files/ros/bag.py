@@ -49,6 +49,6 @@ def find_stack(request: ReadRequest, length: int | None) -> Stack:
     if len(names) > 1:
         raise InputError(
             f"any of its topics {', '.join(names)} could be the {request.role}; "
-            f"{naming_one(request)}"
+            f"{naming_one(request)} of them"
         )
     return TopicStack.of(contents, names[0], request)

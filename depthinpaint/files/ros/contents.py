@@ -28,6 +28,8 @@ STORAGES: dict[bytes, Callable[[Path, int], Storage]] = {
     b"\x89MCAP": McapStorage,
     b"SQLit": SqliteStorage,
 }
+# ROS's image_transport appends these to the name of an image's topic.
+TRANSPORTS = ("compressed", "compressedDepth")
 # Images of these have the types of depth.
 _OTHER_THAN_DEPTH = (
     "ir|infra|infrared|amplitude|intensity|confidence|conf|noise|thermal|gr[ae]y|mono"
@@ -60,20 +62,31 @@ class Contents:
     files: dict[str, Path] = field(default_factory=dict)
     images: dict[str, ImageTopic] = field(default_factory=dict)
     cameras: dict[str, CameraInfo] = field(default_factory=dict)
+    # Topics that describe a camera in another type, as the RealSense SDK's .db3 does in text.
+    other_cameras: set[str] = field(default_factory=set)
     # Holds the files that ROS 2 compressed whole, unpacked, for as long as this lives.
     scratch: "tempfile.TemporaryDirectory[str] | None" = None
 
     def camera_of(self, name: str) -> str | None:
-        """Return the CameraInfo topic of an image topic: the nearest in its namespace."""
-        spaces = {
-            re.sub(r"(/info)?/?[^/]*$", "/", "/" + one.lstrip("/")): one for one in self.cameras
-        }
-        own = [space for space in spaces if f"/{name.lstrip('/')}".startswith(space)]
-        if own:
-            return spaces[max(own, key=len)]
+        """Return the CameraInfo topic of an image topic: that of its namespace, or of its frame."""
+        beside = [one for one in self.cameras if namespace_of(one) == namespace_of(name)]
+        if len(beside) == 1:
+            return beside[0]
         frame = self.images[name].first.frame
-        alike = [one for one, camera in self.cameras.items() if frame and camera.frame == frame]
-        return alike[0] if len(alike) == 1 else None
+        alike = [one for one in beside or self.cameras if self.cameras[one].frame == frame]
+        return alike[0] if frame and len(alike) == 1 else None
+
+
+def namespace_of(topic: str) -> str:
+    """Return the part of a topic's name that an image shares with its CameraInfo."""
+    words = topic.strip("/").split("/")
+    if words[-1] in TRANSPORTS:
+        words.pop()
+    words = words[:-1]
+    # The RealSense SDK has STREAM/image/data beside STREAM/info/camera_info.
+    if words and words[-1] in ("image", "info"):
+        words.pop()
+    return "/".join(words)
 
 
 @contextmanager
@@ -105,6 +118,8 @@ def _scanned(path: Path, max_pixels: int, _: object) -> Contents:
                 stop_if_interrupted()
                 if topic.type == "CameraInfo" and topic.name not in contents.cameras:
                     contents.cameras[topic.name] = CameraInfo.of(storage.plain(data), topic)
+                if topic.type != "CameraInfo" and topic.name.endswith("camera_info"):
+                    contents.other_cameras.add(topic.name)
                 if topic.type not in ("Image", "CompressedImage"):
                     continue
                 image = Image.of(storage.plain(data), topic)

@@ -18,7 +18,7 @@ from ...spelling import option_name
 from ..atomic import replacing_path
 from ..stored import ReadRequest, Stored
 from ..streaming import FrameReader, Stack
-from .contents import Contents, contents_of, opened
+from .contents import Contents, contents_of, namespace_of, opened
 from .messages import CameraInfo, Image, with_pixels, with_size
 from .pixels import decode, encode
 from .storage import Bytes, Message, Storage, Topic
@@ -137,6 +137,9 @@ def _cameras_to_scale(
     """The new size for each CameraInfo of the topics that get these sizes."""
     scaled = {}
     for name, size in sizes.items():
+        for other in contents.other_cameras:
+            if namespace_of(other) == namespace_of(name):
+                raise _not_scalable(other, "is no CameraInfo", size)
         camera = contents.camera_of(name)
         if camera is None:
             continue
@@ -146,16 +149,19 @@ def _cameras_to_scale(
             for other in contents.images
             if contents.camera_of(other) == camera and sizes.get(other) != size
         ]
-        cause = f"also describes {others[0]}" if others else ""
         if not (info.is_whole_sensor and all(info.size)):
-            cause = "is of a binned or cropped sensor"
-        if cause:
-            raise InputError(
-                f"its {camera} {cause}, so it cannot be scaled to {describe_size(size)}; "
-                f"drop {option_name('upsample')}, or convert the topic to files first"
-            )
+            raise _not_scalable(camera, "is of a binned or cropped sensor", size)
+        if others:
+            raise _not_scalable(camera, f"also describes {others[0]}", size)
         scaled[camera] = size
     return scaled
+
+
+def _not_scalable(camera: str, cause: str, size: tuple[int, ...]) -> InputError:
+    return InputError(
+        f"its {camera} {cause}, so it cannot be scaled to {describe_size(size)}; "
+        f"drop {option_name('upsample')}, or convert the topic to files first"
+    )
 
 
 def _compress(plain: Path, target: Path) -> None:
