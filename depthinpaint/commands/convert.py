@@ -50,7 +50,8 @@ def convert_files(
     _check_options(is_cloud, conversion, reading, recipe)
     inputs = gather(source, Path(out), reading.pairing, reading.decoding)
     maps, is_folder = inputs.maps, is_folder_of_maps(source)
-    is_split = not (is_folder or named) and _is_recording(source, reading, is_cloud)
+    names_one_file = named is not None and named == chosen and not names_a_folder(out)
+    is_split = not (is_folder or names_one_file) and _is_recording(source, reading, is_cloud)
     if is_split:
         with naming(source):
             maps = _frames_of(maps[0], reading)

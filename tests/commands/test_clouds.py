@@ -85,7 +85,8 @@ def test_a_folder_a_stack_and_a_bag_give_a_cloud_for_each_frame(cli):
     cli(f"convert --to ply {CAMERA} --scale 0.001 in a")
     cli(f"convert --to ply {CAMERA} stack.npy b")
     cli(f"convert --to ply --guide key:{COLOUR} {recording('ros1', 2).save()} c")
-    for folder, unit in (("a", 0.001), ("b", 1), ("c", 1)):
+    cli("convert --to ply in.bag d.bag")
+    for folder, unit in (("a", 0.001), ("b", 1), ("c", 1), ("d.bag", 1)):
         _, second = sorted(contents(folder, "*.ply"))
         assert_points_of(points_in(f"{folder}/{second}"), damaged(seed=1) * unit)
     assert "red" in points_in(f"c/{second}").dtype.names
