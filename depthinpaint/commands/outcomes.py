@@ -44,7 +44,8 @@ def row_of(name: str, filled: Filled[Loaded]) -> Row:
     if keep or remaining:
         values = values[~unmeasured]
     first = (0,) * (result.values.ndim - 2)
-    has_kind = recipe.kind or recipe.prefer or result.inferred_kind
+    has_prior = loaded.admitted.request.maps.prior is not None
+    knows_behind = recipe.kind or recipe.prefer or result.inferred_kind or has_prior
     uncertainties = []
     if recipe.max_uncertainty is not None and result.uncertainty is not None and result.holes.any():
         shares = np.arange(1, QUANTILES + 1) / QUANTILES
@@ -62,7 +63,7 @@ def row_of(name: str, filled: Filled[Loaded]) -> Row:
         high=as_number(values.max()) if values.size else None,
         outliers=int(np.count_nonzero(result.outliers)),
         hidden=loaded.hidden_measurements,
-        occluded=not has_kind
+        occluded=not knows_behind
         and shows_occlusions(loaded.depth.values[first], ~result.holes[first]),
         inferred_kind=result.inferred_kind,
         uncertainties=uncertainties,

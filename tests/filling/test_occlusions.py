@@ -56,6 +56,7 @@ def test_occlusions_get_one_hint_for_the_whole_run(cli):
     for line in (
         "--kind depth in told",
         "--prefer high in preferred",
+        "--prior blobs/slope.png in with-prior",
         "blobs made-up",
         "blobs/slope.png x.png",
     ):
