@@ -58,7 +58,7 @@ def _fetched(model: str, repository: str, name: str) -> str:
     try:
         return hf_hub_download(repository, name)
     except Exception as error:  # Its errors share no class with those of its HTTP client.
-        cause = first_line(error.__cause__ or error)
+        cause = first_line(error.__cause__ or error).removesuffix(": None.")
         raise InputError(
             f"{model}: cannot be fetched ({cause}); download {name} from "
             f"https://huggingface.co/{repository} by other means, and give that file as "
