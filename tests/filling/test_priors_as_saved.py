@@ -88,6 +88,19 @@ def test_a_scripts_output_folder_is_paired(cli, frames, script):
     assert_each_has_its_own_prior()
 
 
+@pytest.mark.parametrize("script", [depth_anything_metric, depth_pro, moge, marigold])
+def test_so_is_one_whose_pictures_were_named_by_their_own_times(cli, script):
+    Path("net").mkdir()
+    for second, truth in enumerate(TRUTHS[:2]):
+        save(f"in/130503110{second}.160407.png", (truth * ~HOLES).astype(np.uint16))
+    script("1305031100.175304", TRUTHS[0])
+    script("1305031100.127304", TRUTHS[2])
+    script("1305031101.275304", TRUTHS[1])
+    assert "0.115 s away" in cli("run --prior net in out", 1).err
+    assert error(load("out/1305031100.160407.png")) < 8
+    assert not Path("out/1305031101.160407.png").exists()
+
+
 @pytest.mark.parametrize("given", ["net", "net/predictions.npz -j2"])
 def test_frame_i_takes_slice_i_of_vggts_one_file(cli, frames, given):
     padded = np.pad(TRUTHS, ((0, 0), (20, 20), (0, 0)), constant_values=1)

@@ -2,8 +2,13 @@
 
 import os
 import re
+from bisect import bisect
 from collections.abc import Iterator
 from decimal import Decimal
+from pathlib import Path
+
+from ...errors import InputError
+from ...files.streaming import FARTHEST_IN_TIME
 
 Words = tuple[str, ...]
 
@@ -47,6 +52,22 @@ def time_in(stem: str) -> float | None:
     """Return the time in seconds that a name holds, as 1305031102.160407 does, if any."""
     found = _TIME.search(stem)
     return float(".".join(filter(None, found.groups()))) if found else None
+
+
+def nearest_in_time(times: list[tuple[float, str]], own: float, folder: Path, role: str) -> str:
+    """Return the name that is nearest to the time `own`, of sorted pairs of a time and a name.
+
+    Raises InputError if it is too far off to show the same view.
+    """
+    after = bisect(times, (own, ""))
+    time, name = min(times[max(after - 1, 0) : after + 1], key=lambda one: abs(one[0] - own))
+    if abs(time - own) > FARTHEST_IN_TIME:
+        raise InputError(
+            f"its {role} is missing: the nearest in time, {folder / name}, is "
+            f"{abs(time - own):.3f} s away, over the limit of {FARTHEST_IN_TIME} s; "
+            "add one, or narrow --glob"
+        )
+    return name
 
 
 def frame_words(stem: str) -> Words:

@@ -1,7 +1,6 @@
 """Which mask, truth, confidence, guide and prior belong to a map."""
 
 import os
-from bisect import bisect
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from functools import cache
@@ -11,9 +10,8 @@ from pathlib import Path
 from ...errors import ColourError, InputError, OptionError
 from ...files.formats import METADATA_ENDING, format_by_name, is_plain_image
 from ...files.maps import read_map
-from ...files.streaming import FARTHEST_IN_TIME
 from .discovery import MASK_ENDING, MASKS_FOLDER, Selection, is_folder_mask
-from .name_matching import Words, role_of, shortened, time_in, words_of
+from .name_matching import Words, nearest_in_time, role_of, shortened, time_in, words_of
 from .predictions import Predictions, file_of_all_frames
 
 # Devices name these after their maps in many ways.
@@ -58,15 +56,7 @@ class Listings:
         times = [] if own is None else self.by_time(folder, role)
         if own is None or not times:
             return []
-        after = bisect(times, (own, ""))
-        time, other = min(times[max(after - 1, 0) : after + 1], key=lambda one: abs(one[0] - own))
-        if abs(time - own) > FARTHEST_IN_TIME:
-            raise InputError(
-                f"its {role} is missing: the nearest in time, {folder / other}, is "
-                f"{abs(time - own):.3f} s away, over the limit of {FARTHEST_IN_TIME} s; "
-                "add one, or narrow --glob"
-            )
-        return self.named(folder, other)
+        return self.named(folder, nearest_in_time(times, own, folder, role))
 
     def named(self, folder: Path, *stems: str) -> list[Path]:
         """Return the files of a folder that have one of these stems."""

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from ...files.formats import format_by_name, is_plain_image
-from .name_matching import Words, frame_words, role_of, words_of
+from .name_matching import Words, frame_words, nearest_in_time, role_of, time_in, words_of
 
 # Marigold sorts its outputs into these.
 KIND_FOLDERS = ("depth_npy", "depth_bw", "depth_colored")
@@ -25,7 +25,7 @@ class Predictions:
     """The files of such folders by the frames that they are named after, each folder read once."""
 
     def __init__(self) -> None:
-        self.by_frame = cache(self._read)
+        self.by_frame, self.by_time = cache(self._read), cache(self._times)
 
     def _read(self, folder: Path) -> dict[Words, list[Path]]:
         found: dict[Words, list[Path]] = {}
@@ -41,11 +41,21 @@ class Predictions:
                     found.setdefault(frame_words(stem), []).extend(paths)
         return found
 
+    def _times(self, folder: Path) -> list[tuple[float, str]]:
+        """The frames that are named by a time, in order."""
+        firsts = (paths[0] for paths in self.by_frame(folder).values())
+        names = (path.parent.name if path.stem == "depth" else path.stem for path in firsts)
+        times = ((time_in(name), name) for name in names)
+        return sorted((time, name) for time, name in times if time is not None)
+
     def best_for(self, source: Path, folder: Path) -> list[Path]:
         """Return the files that are likeliest to be a map's prior. Numbers come before pictures."""
-        words = frame_words(source.stem)
+        words, time = frame_words(source.stem), time_in(source.stem)
         if not words:
             return []
+        # A prediction has the name of its picture, which was taken a moment apart.
+        if words not in self.by_frame(folder) and time is not None and self.by_time(folder):
+            words = frame_words(nearest_in_time(self.by_time(folder), time, folder, "prior"))
         found = [path for path in self.by_frame(folder).get(words, ()) if not path.samefile(source)]
         if found and folder.samefile(source.parent):
             # Among the maps themselves, only a name that says so is a prediction.
