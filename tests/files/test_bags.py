@@ -200,6 +200,13 @@ def test_upsampling_scales_the_camera_too(cli, kind):
     assert list(info.K if kind == "ros1" else info.k) == [80, 0, 31.5, 0, 84, 23.5, 0, 0, 1]
 
 
+def test_a_lossy_copy_of_the_depth_is_no_second_depth_topic(cli):
+    bag = recording("ros1", 1)
+    bag.compressed(f"{DEPTH}/compressed", 101, picture(), "16UC1; jpeg compressed mono8")
+    out, _ = run(cli, bag.save())
+    np.testing.assert_array_equal(frames_of(out), [inpaint(FRAMES[0])])
+
+
 def test_upsampling_is_refused_where_the_camera_cannot_be_scaled(cli):
     bag = recording("ros1", 1, (48, 64))
     del bag.messages[0]

@@ -35,8 +35,10 @@ PNG_SIGNATURE = b"\x89PNG"
 
 def is_depth_encoding(image: Image) -> bool:
     """Whether its pixels are of a type that depth comes in."""
-    first = image.encoding.partition(";")[0].strip()
-    return first in DEPTH_TYPES or "compressedDepth" in image.encoding
+    first, _, transport = image.encoding.partition(";")
+    # `rosbag record -a` also records each depth topic as a JPEG of 8 bits.
+    is_lossy = "jpeg" in transport
+    return (first.strip() in DEPTH_TYPES and not is_lossy) or "compressedDepth" in image.encoding
 
 
 def decode(image: Image, request: ReadRequest) -> Stored:
