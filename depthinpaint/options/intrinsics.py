@@ -73,10 +73,12 @@ def _from_file(path: Any) -> tuple[list[float], list[float]]:
         size = [float(camera[name]) for name in ("width", "height") if name in camera]
         return _numbers_in(camera["intrinsic_matrix"]), size if len(size) == 2 else []
     text = re.sub(r"#.*|[\"']", "", text)
-    # Its entries are in brackets, or each on a line of its own after a dash.
-    matrix = re.search(r"camera_matrix:.*?data:\s*(\[.*?\]|(?:-\s+\S+\s*)+)", text, re.DOTALL)
+    # Its entries are in brackets, or each on a line of its own after a dash. A calibration file
+    # names the matrix in one way, and a CameraInfo that `rostopic echo` printed in another.
+    entries = r"\s*(\[.*?\]|(?:-\s+\S+\s*)+)"
+    matrix = re.search(rf"(?ms)(?:camera_matrix:.*?data:|^[Kk]:){entries}", text)
     if matrix is None:
         return _numbers_in(text), []
-    sides = [re.search(rf"image_{name}:\s*(\d+)", text) for name in ("width", "height")]
+    sides = [re.search(rf"(?m)(?:image_|^){name}:\s*(\d+)", text) for name in ("width", "height")]
     size = [float(side[1]) for side in sides if side]
     return _numbers_in(re.sub(r"-\s", " ", matrix[1])), size if len(size) == 2 else []

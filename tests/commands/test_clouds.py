@@ -26,6 +26,11 @@ FILES = {
     "posed.json": json.dumps({"intrinsic": OPEN3D}),
     "twice.yaml": "image_width: 64\nimage_height: 48\ncamera_matrix:\n  rows: 3\n  cols: 3\n"
     "  data: [80., 0., 31.5,\n    0., 84., 23.5, 0., 0., 1.]\ndistortion:\n  data: [0]",
+    "echoed.yaml": 'header:\n  frame_id: "depth"\nheight: 48\nwidth: 64\nD: [0.0]\n'
+    "K: [80.0, 0.0, 31.5, 0.0, 84.0, 23.5, 0.0, 0.0, 1.0]\nroi:\n  height: 0\n  width: 0\n---\n",
+    "echoed2.yaml": "height: 24\nwidth: 32\nd:\n- 0.0\nk:\n"
+    + "".join(f"- {n}\n" for n in MATRIX.flat)
+    + "r:\n- 1.0\n---\n",
     "listed.yaml": "camera_matrix:\n  data:\n"
     + "".join(f"  - {n}\n" for n in MATRIX.flat)
     + "a: 1",
