@@ -278,6 +278,13 @@ def test_a_bag_that_was_cut_off_is_told_its_cure(cli, kind, cure):
     assert cure in said and not out.exists()
 
 
+def test_only_a_folder_without_its_metadata_is_told_to_reindex(cli):
+    path = recording("mcap").save("bags/one")
+    assert "reindex" not in cli("run bags out", 2).err
+    (path / "metadata.yaml").unlink()
+    assert "ros2 bag reindex" in cli(f"run {path} out", 2).err
+
+
 def test_damage_in_a_record_that_is_only_copied_is_named_too(cli):
     path = data_file(recording("mcap").save())
     path.write_bytes(path.read_bytes().replace(b"ros2", b"\xcbos2", 1))

@@ -105,7 +105,7 @@ def find_maps(root: Path, selection: Selection, skip: Collection[Path] = ()) -> 
     if not names:
         matching = f" that matches --glob {selection.pattern}" if selection.pattern else ""
         cure = skipped_formats.advice(True) or unread
-        if skipped_formats.counts.keys() & {".db3", ".mcap"}:
+        if any(name.endswith((".db3", ".mcap")) for name in os.listdir(root)):
             cure += f"; a ROS 2 bag without its {BAG_METADATA} needs `ros2 bag reindex`"
         cure = cure or "masks, hidden files and earlier outputs do not count"
         raise OptionError(f"{root}: holds no map{matching}; {cure}")
