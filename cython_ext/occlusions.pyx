@@ -152,7 +152,7 @@ def depth_edges(
         for y in range(known.shape[0]):
             for x in range(width):
                 values[count], places[count] = normalised[y, x], y * width + x
-                count += known[y, x]
+                count += known[y, x] != 0
         for edge in range(count - 1):
             after = edge + 1
             if not fabsf(values[after] - values[edge]) > smallest_step:
@@ -167,6 +167,6 @@ def depth_edges(
                 continue
             x = (places[edge] + places[after]) // 2 - y * width
             steps[found] = values[after] - values[edge]
-            widths[found] = (places[after] - places[edge] - 1) * among[y, x]
+            widths[found] = (places[after] - places[edge] - 1) * (among[y, x] != 0)
             found += 1
     return steps.base[:found], widths.base[:found]

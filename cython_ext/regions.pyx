@@ -104,7 +104,7 @@ def find_runs(
                 x = columns[number]
                 runs[count, ROW], runs[count, REGION] = y, count
                 runs[count, START], runs[count, STOP] = x, columns[number + 1]
-                count += row[x]
+                count += row[x] != 0
             join_rows(runs, upper, first, count, above, here, discontinuity)
             if wrap and row[0] and row[width - 1]:
                 join(runs, first, count - 1)

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from scipy.ndimage import label
+from scipy.ndimage import binary_erosion, label
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from depthinpaint import _kernels
 from depthinpaint.holes.regions import Regions
 
 from support import scattered
@@ -27,12 +28,21 @@ def test_regions_are_those_of_scipy(shape, share):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_jumps_part_regions(seed):
-    levels = np.random.default_rng(seed).random((15, 21), np.float32)
-    index = np.arange(levels.size).reshape(levels.shape)
+@pytest.mark.parametrize(("shape", "share"), [((15, 21), 1), ((9, 150), 0.8), ((9, 150), 0.03)])
+def test_jumps_part_regions(seed, shape, share):
+    levels = np.random.default_rng(seed).random(shape, np.float32)
+    inside, index = scattered(shape, share, seed + 9), np.arange(levels.size).reshape(shape)
     a = np.r_[index[:, 1:].ravel(), index[1:].ravel()]
     b = np.r_[index[:, :-1].ravel(), index[:-1].ravel()]
-    joined = abs(levels.take(a) - levels.take(b)) <= 0.3
+    joined = (abs(levels.take(a) - levels.take(b)) <= 0.3) & inside.take(a) & inside.take(b)
     graph = coo_array((np.ones(joined.sum()), (a[joined], b[joined])), (levels.size,) * 2)
-    ours = numbered(Regions(np.ones(levels.shape, bool), levels, 0.3))
-    np.testing.assert_array_equal(ours.ravel(), connected_components(graph, directed=False)[1])
+    labels = connected_components(graph, directed=False)[1][inside.ravel()]
+    ours = numbered(Regions(inside, levels, 0.3))
+    np.testing.assert_array_equal(ours[inside], np.unique(labels, return_inverse=True)[1])
+
+
+@pytest.mark.parametrize("shape", [(1, 9), (2, 9), (3, 1), (6, 40), (7, 75)])
+def test_surrounded_pixels_are_those_that_an_erosion_leaves(shape):
+    flags = scattered(shape, 0.8)
+    expected = binary_erosion(flags)[1:-1:4].sum(), flags[1:-1:4].sum()
+    assert _kernels.regions.count_surrounded(flags, 4) == expected
