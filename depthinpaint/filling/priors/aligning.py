@@ -24,8 +24,6 @@ class Tuning:
     farthest: float = 4.0
     # An end of a prior's range that this share of its upper edges has is a sky, and no depth.
     sky_share: float = 0.04
-    # The power of its coverage by which a pixel's local fit is faded.
-    fading: float = 0.32
     # A fill's expected error, as a share of its depth: for the mean error that the drift leaves,
     unexplained: float = 0.4
     # for that of the global fit where nothing is covered,
@@ -76,7 +74,7 @@ def align_prior(screened: Screened) -> Screened:
     aligned += fit_drift(centred, places, global_misfits, fit.far_weights_at(places))
     misfit = measured - aligned
     correction, contradicted = _locally(screened, fit, misfit, measured, usable)
-    aligned += correction * coverage**TUNING.fading
+    aligned += correction
 
     error = None
     if screened.request.needs_uncertainty:
@@ -166,9 +164,9 @@ def _locally(
 ) -> tuple[Floats, Flags | None]:
     """What to add to the prior, and the new outliers. All is in logarithms."""
     if screened.request.recipe.trust == "all":
-        return fit.correction(misfit, usable), None
+        return fit.faded_correction(misfit, usable), None
     if is_scattered(usable):
         outliers = among_samples(measured, misfit, usable)
-        return fit.correction(misfit, usable & ~outliers), outliers
+        return fit.faded_correction(misfit, usable & ~outliers), outliers
     far_off = is_far_off(misfit - fit.correction(misfit, usable), usable)
-    return fit.correction(misfit, usable & ~far_off), on_small_surfaces(screened, far_off)
+    return fit.faded_correction(misfit, usable & ~far_off), on_small_surfaces(screened, far_off)

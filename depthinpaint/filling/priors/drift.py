@@ -35,7 +35,7 @@ class Tuning:
 
 TUNING = Tuning()
 # Nodes of the grid on which it is evaluated: enough for two to each reach, along each axis.
-NODES_ACROSS = 12
+NODES_ACROSS = 8
 NODES_IN_DEPTH = 14
 
 

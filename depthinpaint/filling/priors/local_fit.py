@@ -29,6 +29,8 @@ class Tuning:
     outline_width: float = 0.005
     # The least weight on an outline, where the sensor covers both sides of it.
     covered_outline: float = 0.1
+    # The power of its coverage by which a block's fit is faded.
+    fading: float = 0.32
 
 
 TUNING = Tuning()
@@ -49,7 +51,7 @@ class LocalFit:
             layer.take(rows, 0, mode="clip").take(columns, 1, mode="clip")
             for layer in (prior, coverage)
         )
-        self.coarse = coarse
+        self.coarse, self.covered = coarse, covered
         self.links = links_of(coarse[None], TUNING.prior_edge)
         # A network's outlines are soft, so what is measured there belongs to neither side.
         highest = lowest = coarse
@@ -66,7 +68,18 @@ class LocalFit:
         return self.far_weights[rows // self.stride, columns // self.stride]
 
     def correction(self, misfit: Floats, known: Flags) -> Floats:
-        """What to add to the prior, given by how much it misses the `known` pixels."""
+        """Return what to add to the prior, given by how much it misses the `known` pixels."""
+        fits = self._fits(misfit, known)
+        return priors.evaluate(self.prior, fits, self.stride, TUNING.prior_edge)
+
+    def faded_correction(self, misfit: Floats, known: Flags) -> Floats:
+        """Return the same, but ever less of it where the sensor covers next to nothing."""
+        fits = self._fits(misfit, known)
+        fits[1:] *= self.covered**TUNING.fading
+        return priors.evaluate(self.prior, fits, self.stride, TUNING.prior_edge)
+
+    def _fits(self, misfit: Floats, known: Flags) -> Floats:
+        """Each block's prior, and the scale and the shift of its correction."""
         coarse, moments = self.coarse, priors.block_moments(self.prior, misfit, known, self.stride)
         moments *= self.weights
         pull = TUNING.global_weight * moments[0].mean() + np.float32(1e-20)
@@ -81,5 +94,4 @@ class LocalFit:
         moments[1:] /= weight
         scale = (xy - x * y) / (np.maximum(xx - x * x, 0) + np.float32(TUNING.least_relief**2))
         np.clip(scale, -MOST_CORRECTION, MOST_CORRECTION, out=scale)
-        fits = np.array([coarse, scale, y - scale * x])
-        return priors.evaluate(self.prior, fits, self.stride, TUNING.prior_edge)
+        return np.array([coarse, scale, y - scale * x])
