@@ -164,9 +164,13 @@ def _locally(
 ) -> tuple[Floats, Flags | None]:
     """What to add to the prior, and the new outliers. All is in logarithms."""
     if screened.request.recipe.trust == "all":
-        return fit.faded_correction(misfit, usable), None
+        return fit.correction(misfit, usable), None
     if is_scattered(usable):
         outliers = among_samples(measured, misfit, usable)
-        return fit.faded_correction(misfit, usable & ~outliers), outliers
-    far_off = is_far_off(misfit - fit.correction(misfit, usable), usable)
-    return fit.faded_correction(misfit, usable & ~far_off), on_small_surfaces(screened, far_off)
+        return fit.correction(misfit, usable & ~outliers), outliers
+    correction = fit.correction(misfit, usable)
+    outliers = on_small_surfaces(screened, is_far_off(misfit - correction, usable))
+    # They pull the fit mostly where they lie, which shows only if they are to be replaced.
+    if screened.request.recipe.clean and outliers.any():
+        correction = fit.correction(misfit, usable & ~outliers)
+    return correction, outliers

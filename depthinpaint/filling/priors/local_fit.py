@@ -29,8 +29,6 @@ class Tuning:
     outline_width: float = 0.005
     # The least weight on an outline, where the sensor covers both sides of it.
     covered_outline: float = 0.1
-    # The power of its coverage by which a block's fit is faded.
-    fading: float = 0.32
 
 
 TUNING = Tuning()
@@ -69,17 +67,6 @@ class LocalFit:
 
     def correction(self, misfit: Floats, known: Flags) -> Floats:
         """Return what to add to the prior, given by how much it misses the `known` pixels."""
-        fits = self._fits(misfit, known)
-        return priors.evaluate(self.prior, fits, self.stride, TUNING.prior_edge)
-
-    def faded_correction(self, misfit: Floats, known: Flags) -> Floats:
-        """Return the same, but ever less of it where the sensor covers next to nothing."""
-        fits = self._fits(misfit, known)
-        fits[1:] *= self.covered**TUNING.fading
-        return priors.evaluate(self.prior, fits, self.stride, TUNING.prior_edge)
-
-    def _fits(self, misfit: Floats, known: Flags) -> Floats:
-        """Each block's prior, and the scale and the shift of its correction."""
         coarse, moments = self.coarse, priors.block_moments(self.prior, misfit, known, self.stride)
         moments *= self.weights
         pull = TUNING.global_weight * moments[0].mean() + np.float32(1e-20)
@@ -94,4 +81,7 @@ class LocalFit:
         moments[1:] /= weight
         scale = (xy - x * y) / (np.maximum(xx - x * x, 0) + np.float32(TUNING.least_relief**2))
         np.clip(scale, -MOST_CORRECTION, MOST_CORRECTION, out=scale)
-        return np.array([coarse, scale, y - scale * x])
+        fits = np.array([coarse, scale, y - scale * x])
+        # Where the sensor covers next to nothing, the measurements nearby are of other things.
+        fits[1:] *= np.sqrt(self.covered)
+        return priors.evaluate(self.prior, fits, self.stride, TUNING.prior_edge)
