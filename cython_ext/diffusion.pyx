@@ -417,13 +417,14 @@ cdef class Diffusion:
         cdef const Line* here = self.line(y)
         cdef const Line* above = self.line(y - 1)
         relax_even(
-            self.rows[HALF_DONE], self.rows[PULL], above.pixels, here.pixels, self.line(y + 1).pixels,
+            self.rows[HALF_DONE], self.rows[PULL],
+            above.pixels, here.pixels, self.line(y + 1).pixels,
             here.east, here.south, above.south, here.falling, above.falling,
             here.rising, above.rising, here.source, here.gain, self.rows[ODD], pieces,
         )
         relax_odd(
-            here.pixels, self.rows[HALF_DONE], self.rows[PULL], here.east, here.gain, self.rows[ODD],
-            pieces,
+            here.pixels, self.rows[HALF_DONE], self.rows[PULL], here.east, here.gain,
+            self.rows[ODD], pieces,
         )
 
     cdef void store(self, Py_ssize_t y) noexcept nogil:

@@ -52,7 +52,9 @@ def carry_surfaces(
                         offer(carried, y, x, back, side, level, toll, &best)
 
 
-def step_totals(const float[:, ::1] normalised, const flag[:, ::1] known, int shift, float steepest):
+def step_totals(
+    const float[:, ::1] normalised, const flag[:, ::1] known, int shift, float steepest
+):
     """The sum and the count of each tile's small steps between known pixels, across and down."""
     cdef Py_ssize_t y, x, down, height = known.shape[0], width = known.shape[1]
     cdef float step

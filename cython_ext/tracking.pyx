@@ -28,7 +28,7 @@ cdef row_loop invert_row(
 def nearness_of(
     const float[:, ::1] values, const flag[:, ::1] known, float usual, bint is_disparity, float most
 ):
-    """Inverse depth as a multiple of the usual one, or 0 where that is unknown or `most` times off."""
+    """Inverse depth as a multiple of the usual one, or 0 if it is unknown or `most` times off."""
     cdef Py_ssize_t y, height = values.shape[0], width = values.shape[1]
     result = np.empty((height, width), np.float32)
     cdef float[:, ::1] nearness = result
@@ -102,8 +102,8 @@ def normal_equations(
     cdef Motion motion = motion_of(matrix)
     cdef float[TERMS] terms
     cdef float[RESIDUAL][TERMS] sums
-    cdef float x, y, q, right, below, upper, lower, nx, ny, nz, residual, weight, squared, agreed = 0
-    cdef float a, b, c, d
+    cdef float x, y, q, right, below, upper, lower, nx, ny, nz, residual, weight, squared
+    cdef float a, b, c, d, agreed = 0
     result = np.zeros((RESIDUAL, RESIDUAL + 1))
     cdef double[:, ::1] system = result
     cdef float[:, ::1] points = np.empty((3, width), np.float32)
@@ -152,7 +152,7 @@ def normal_equations(
 
 
 def solve(double[:, ::1] system, double damping):
-    """The step of such a system, which is overwritten. LAPACK's call would take longer than this."""
+    """The step of such a system, which is overwritten. A call to LAPACK would take longer."""
     cdef Py_ssize_t i, j, k
     cdef double factor
     for i in range(RESIDUAL):
