@@ -25,7 +25,7 @@ class Tuning:
     # An end of a prior's range that this share of its upper edges has is a sky, and no depth.
     sky_share: float = 0.04
     # A fill's expected error, as a share of its depth: for the mean error that the drift leaves,
-    unexplained: float = 0.4
+    unexplained: float = 0.36
     # for that of the global fit where nothing is covered,
     uncovered: float = 0.9
     # and for each unit of log depth by which it lies beyond all measurements.
