@@ -12,7 +12,7 @@ from .slopes import Slopes
 # Rounds after one halving, two, three, and more. After three they are cheap, and settle the large
 # holes. At smaller sizes still, more rounds would blur whole objects.
 COARSE_ROUNDS = (5, 8, 12, 8)
-# In squared normalised depth for each tile: about a fifth of a unit for each pixel.
+# In squared normalised depth for each tile: about a quarter of a unit for each pixel.
 SETTLED = 5.0
 # The same at full size, where no later size inherits what is left to move.
 SETTLED_AT_FULL_SIZE = 16.0

@@ -58,6 +58,7 @@ class LocalFit:
         calm = 1 / (1 + ((highest - lowest) / TUNING.outline) ** 2)
         # A few measurements at a depth that the sensor does not reach are the prior's mistakes.
         self.far_weights = calm * calm * covered
+        # NumPy squares quickly, but takes many times as long for a cube.
         self.weights = self.far_weights + TUNING.covered_outline * covered * covered**2
 
     def far_weights_at(self, places: Array) -> Floats:

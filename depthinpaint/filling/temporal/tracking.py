@@ -70,7 +70,10 @@ class Tracked:
 
 
 class Placed(NamedTuple):
-    """Another frame, with the matrix that takes its points into this one, and that one's travel."""
+    """Another frame, with the matrix that takes its points into this one.
+
+    `travel` is that of the matrix as it was first tracked, before any refinement.
+    """
 
     other: Tracked
     matrix: Array
