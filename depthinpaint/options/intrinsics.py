@@ -29,7 +29,7 @@ def intrinsics_of(given: Any) -> tuple[float, ...]:
         fx, fy, cx, cy = numbers if len(numbers) == 4 else _of_matrix(numbers)
     except OSError as error:
         raise ValueError(f"{given}: {error.strerror}; {FORMS}") from error
-    except (ValueError, LookupError, TypeError, EOFError, RecursionError) as error:
+    except Exception as error:  # Parsers meet damaged bytes with errors of every class.
         cause = "holds no camera's matrix" if is_file else "is no file and no camera"
         raise ValueError(f"{' '.join(str(given).split())[:200]} {cause}; {FORMS}") from error
     if not (all(map(math.isfinite, (fx, fy, cx, cy, *size))) and min(fx, fy, *size) > 1):
@@ -63,7 +63,7 @@ def _from_file(path: Any) -> tuple[list[float], list[float]]:
     if content.startswith(b"\x93NUMPY"):
         import numpy as np
 
-        return _numbers_in(np.load(io.BytesIO(content))), []
+        return _numbers_in(np.load(io.BytesIO(content)).ravel()), []
     is_wide = content[:2] in (b"\xff\xfe", b"\xfe\xff")
     text = content.decode("utf-16" if is_wide else "utf-8-sig", "replace")
     text = "\n".join(text.replace("\x1a", "").splitlines())

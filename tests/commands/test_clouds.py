@@ -127,6 +127,22 @@ def test_the_library_refuses_a_wrong_camera():
         inpaint(damaged(), intrinsics=np.ones((2, 3)))
 
 
+@pytest.mark.parametrize(
+    ("name", "sound", "damage"),
+    [
+        ("K.npy", b"{", b"\0"),
+        ("K.npy", b"(3, 3), }" + b" " * 14, b"(3, 1000000000000000)}"),
+        ("K.npy", b"(3, 3), }" + b" " * 14, b"(1000000000000000, 0)}"),
+        ("open3d.json", b"32", b"9" * 400),
+    ],
+    ids=["unparsable", "beyond memory", "endless empty rows", "beyond a float"],
+)
+def test_a_file_that_its_parser_fails_on_gets_one_line(cli, name, sound, damage):
+    Path(name).write_bytes(Path(name).read_bytes().replace(sound, damage.ljust(len(sound)), 1))
+    said = cli(f"convert --intrinsics {name} depth.png x.ply", 2).err
+    assert f"{name} holds no camera" in said
+
+
 @given(name=st.sampled_from(["K.npy", *FILES]), data=st.data())
 def test_a_damaged_file_gives_a_camera_or_one_line(name, data):
     content = bytearray(Path(name).read_bytes())
