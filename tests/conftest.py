@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from depthinpaint.cli import exit_status
 
@@ -22,7 +23,14 @@ settings.register_profile(
     max_examples=30,
     suppress_health_check=list(HealthCheck),
 )
+# Other examples on every run, to look for faults: pytest --hypothesis-profile random
+settings.register_profile("random", settings.get_profile("seeded"), derandomize=False)
 settings.load_profile("seeded")
+
+# Hypothesis also draws the literals of whichever modules of ours are loaded by then. The examples
+# would thus vary with the order of the tests, and with how the package is installed. It has no
+# setting against that, so its version is fixed in pyproject.toml.
+providers._get_local_constants = lambda: providers._local_constants
 
 
 def pytest_collection_finish():
