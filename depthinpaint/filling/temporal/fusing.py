@@ -60,14 +60,14 @@ def fuse_frames(track: Track, holes: Flags) -> Sighting | None:
     if not chosen:
         return None
     warped, camera = np.empty((len(chosen), *holes.shape), np.float32), track.lens.camera._asdict()
-    tallies = []
+    nearness, tallies = own.nearness(), []
     for (other, matrix, _), drawn in zip(chosen, warped, strict=True):
-        warping.warp(other.view(track.lens).nearness, camera, matrix, TUNING.crack, drawn)
-        tallies.append(warping.compare(own.nearness, drawn, TUNING.agreeing))
+        warping.warp(other.view(track.lens).nearness(), camera, matrix, TUNING.crack, drawn)
+        tallies.append(warping.compare(nearness, drawn, TUNING.agreeing))
     fused = Fused(*warping.fuse(warped, *_gains_and_trust(np.array(tallies)), holes, TUNING.alike))
     places = np.flatnonzero(holes & (fused.agreed > TUNING.least_weight))
-    belief, may_pass = weigh(own.nearness, fused, places)
-    may_pass[may_pass] = _may_move(own.nearness, warped, fused.nearness.take(places[may_pass]))
+    belief, may_pass = weigh(nearness, fused, places)
+    may_pass[may_pass] = _may_move(nearness, warped, fused.nearness.take(places[may_pass]))
     is_later = np.array([one.other.number > track.own.number for one in chosen])
     belief[may_pass] *= _is_seen_on_both_sides(warped, is_later, fused, places[may_pass])
     values = own.to_units(fused.nearness.take(places))

@@ -131,16 +131,18 @@ def _through(
     reach: int,
 ) -> Iterator[Made | Exception | None]:
     """Each frame with its neighbours through `stage`, or None for one that is not `chosen`."""
-    window: deque[Given | Exception | None] = deque(repeat(None, 2 * reach), 2 * reach + 1)
+    window: deque[Given | Exception | None] = deque(repeat(None, 2 * reach))
+
+    def outcome_of_middle() -> Made | Exception | None:
+        middle = window[reach]
+        if middle is None or isinstance(middle, Exception):
+            return middle
+        held = [None if isinstance(one, Exception) else one for one in window]
+        return caught(partial(stage, middle, held[reach - 1 :: -1], held[reach + 1 :]))
+
     for number, frame in enumerate(chain(frames, repeat(None, reach)), -reach):
         window.append(frame)
-        middle = window[reach]
-        if number < 0:
-            continue
-        if middle is None or not (chosen is None or number in chosen):
-            yield None
-        elif isinstance(middle, Exception):
-            yield middle
-        else:
-            held = [None if isinstance(one, Exception) else one for one in window]
-            yield caught(partial(stage, middle, held[reach - 1 :: -1], held[reach + 1 :]))
+        if number >= 0:
+            yield outcome_of_middle() if chosen is None or number in chosen else None
+        # The oldest goes before the next is made, which is when most memory is in use.
+        window.popleft()

@@ -71,21 +71,25 @@ class View:
     """
 
     def __init__(self, frame: Screened, is_disparity: bool) -> None:
-        values, self.is_disparity = frame.request.maps.values, is_disparity
-        sample = known_sample(values, frame.inliers)
-        usual = float(np.median(sample[:: len(sample) // 200 + 1])) or 1.0
-        self.unit = usual if is_disparity else 1 / usual
+        self._values, self._inliers = frame.request.maps.values, frame.inliers
+        self.is_disparity = is_disparity
+        sample = known_sample(self._values, self._inliers)
+        self._usual = float(np.median(sample[:: len(sample) // 200 + 1])) or 1.0
+        self.unit = self._usual if is_disparity else 1 / self._usual
+        self.step = max(round(math.sqrt(self._values.size) / TUNING.tracked_side), 1)
+        self.levels = [tracking.shrink(self.nearness(), self.step)]
+        for _ in range(LEVELS - 1):
+            self.levels.append(tracking.shrink(self.levels[-1], 2))
+
+    def nearness(self) -> Floats:
+        """Return it at the frame's own size. That is quick to make, and large to keep."""
+        values, usual = self._values, self._usual
         if values.itemsize > 4:
             # Such values may lie outside the range of float32.
             with np.errstate(all="ignore"):
                 values, usual = (values / usual).astype(np.float32), 1.0
-        self.nearness = tracking.nearness_of(
-            np.ascontiguousarray(values, np.float32), frame.inliers, usual, is_disparity, NEAREST
-        )
-        self.step = max(round(math.sqrt(values.size) / TUNING.tracked_side), 1)
-        self.levels = [tracking.shrink(self.nearness, self.step)]
-        for _ in range(LEVELS - 1):
-            self.levels.append(tracking.shrink(self.levels[-1], 2))
+        values = np.ascontiguousarray(values, np.float32)
+        return tracking.nearness_of(values, self._inliers, usual, self.is_disparity, NEAREST)
 
     def to_units(self, nearness: Floats) -> Array:
         """Return inverse depths like this view's in the map's own units, as float64."""
