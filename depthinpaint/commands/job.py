@@ -253,5 +253,7 @@ class FillJob:
             early[span.tasks[0].input.frames["map"].number] = outcomes
             while done in early:
                 ready: Any = early.pop(done)
-                yield from ready
                 done += len(ready)
+                # The list itself is held until the next one arrives, so its frames are taken out.
+                while ready:
+                    yield ready.pop(0)
