@@ -9,9 +9,20 @@ from pinhole cimport Camera, Motion, motion_of, moved
 from rows cimport bytes_in, flag, row_in, row_loop, row_out
 
 cdef enum:
-    # Three turns, three shifts and the residual, padded to the width of a vector.
-    TERMS = 8
+    # A point's terms are those of three turns and three shifts, and then its residual.
     RESIDUAL = 6
+    # In points: so many are linearised at a time, which all fit in the first cache.
+    BATCH = 256
+    # Sums are kept apart for so many neighbouring points, so that they vectorise in a fixed order.
+    LANES = 8
+
+# Points of the source that met the target's surface: their rays and inverse depths, where they lie
+# between four of its pixels, and the inverse depths of those.
+cdef struct Batch:
+    int count
+    float[BATCH] x, y, q, right, below, upper_left, upper_right, lower_left, lower_right
+    float[RESIDUAL + 1][BATCH] terms
+    float[BATCH] weight, agreement
 
 
 cdef row_loop invert_row(
@@ -87,6 +98,72 @@ cdef row_loop project(
         nearness[n] = m.m[3][3] * q * scale
 
 
+cdef row_loop linearise(
+    Batch* batch, float fx, float fy, float tolerance, float agreeing
+) noexcept nogil:
+    """Work out each point's terms, its weight and its agreement."""
+    cdef int n
+    cdef float x, y, q, depth, upper_step, lower_step, upper, lower, nx, ny, nz
+    cdef float residual, squared, spread
+    for n in range(batch.count):
+        x, y, q = batch.x[n], batch.y[n], batch.q[n]
+        upper_step = batch.upper_right[n] - batch.upper_left[n]
+        lower_step = batch.lower_right[n] - batch.lower_left[n]
+        upper = batch.upper_left[n] + batch.right[n] * upper_step
+        lower = batch.lower_left[n] + batch.right[n] * lower_step
+        depth = 1 / q
+        residual = (upper + batch.below[n] * (lower - upper)) * depth - 1
+        # The normal of the plane through those four. An outline is a very steep one.
+        nx = (upper_step + batch.below[n] * (lower_step - upper_step)) * fx * depth
+        ny = (lower - upper) * fy * depth
+        nz = 1 - nx * x - ny * y
+        squared = (nx * nx + ny * ny + nz * nz) * tolerance * tolerance
+        spread = squared + residual * residual
+        batch.weight[n] = squared * tolerance * tolerance / (spread * spread)
+        batch.agreement[n] = agreeing * agreeing / (agreeing * agreeing + residual * residual)
+        batch.terms[0][n], batch.terms[1][n] = y * nz - ny, nx - x * nz
+        batch.terms[2][n] = x * ny - y * nx
+        batch.terms[3][n], batch.terms[4][n], batch.terms[5][n] = q * nx, q * ny, q * nz
+        batch.terms[RESIDUAL][n] = -residual
+
+
+cdef row_loop add_products(
+    row_out sums, row_in first, row_in second, row_in third, Py_ssize_t count
+) noexcept nogil:
+    """Add the product of three values of each point to the sum of its lane."""
+    cdef Py_ssize_t group, lane, n
+    for group in range(count // LANES):
+        for lane in range(LANES):
+            n = group * LANES + lane
+            sums[lane] += first[n] * second[n] * third[n]
+    for n in range(count - count % LANES, count):
+        sums[0] += first[n] * second[n] * third[n]
+
+
+cdef double add_batch(
+    double[:, ::1] system, Batch* batch, const Camera* camera, float tolerance, float agreeing
+) noexcept nogil:
+    """Move the batch's points into the system, and return how many of them agree."""
+    cdef Py_ssize_t i, j, n
+    cdef float[LANES] sums
+    cdef double total, agreed = 0
+    linearise(batch, camera.fx, camera.fy, tolerance, agreeing)
+    for i in range(RESIDUAL):
+        for j in range(i, RESIDUAL + 1):
+            memset(sums, 0, sizeof(sums))
+            add_products(sums, batch.weight, batch.terms[i], batch.terms[j], batch.count)
+            total = 0
+            for n in range(LANES):
+                total += sums[n]
+            system[i, j] += total
+            if j < RESIDUAL:
+                system[j, i] = system[i, j]
+    for n in range(batch.count):
+        agreed += batch.agreement[n]
+    batch.count = 0
+    return agreed
+
+
 def normal_equations(
     const float[:, ::1] source, const float[:, ::1] target, Camera camera,
     const double[:, ::1] matrix, float tolerance, float agreeing, int stride,
@@ -97,18 +174,18 @@ def normal_equations(
     points that met the surface; and how many of those agree with it. A distance is a share of the
     depth. At `tolerance` a point has a quarter of its weight, and at `agreeing` it agrees by half.
     """
-    cdef Py_ssize_t i, j, row, column, met = 0, height = target.shape[0], width = target.shape[1]
-    cdef int v, n, first, count
+    cdef Py_ssize_t row, column, met = 0, height = target.shape[0], width = target.shape[1]
+    cdef int v, n, k, first, count
     cdef Motion motion = motion_of(matrix)
-    cdef float[TERMS] terms
-    cdef float[RESIDUAL][TERMS] sums
-    cdef float x, y, q, right, below, upper, lower, nx, ny, nz, residual, weight, squared
-    cdef float a, b, c, d, agreed = 0
+    cdef Batch batch
+    cdef float x, y, q, right, below, a, b, c, d
+    cdef float last_column = width - 1, last_row = height - 1
+    cdef double agreed = 0
     result = np.zeros((RESIDUAL, RESIDUAL + 1))
     cdef double[:, ::1] system = result
     cdef float[:, ::1] points = np.empty((3, width), np.float32)
     assert source.shape[0] == height and source.shape[1] == width
-    terms[TERMS - 1] = 0
+    batch.count = 0
     with nogil:
         for v in range(height):
             first = v % stride
@@ -117,37 +194,26 @@ def normal_equations(
                 &points[0, 0], &points[1, 0], &points[2, 0], &source[v, 0], &motion, &camera,
                 (v - camera.cy) / camera.fy, first, stride, count,
             )
-            memset(sums, 0, sizeof(sums))
             for n in range(count):
                 x, y, q = points[0, n], points[1, n], points[2, n]
                 right, below = x * camera.fx + camera.cx, y * camera.fy + camera.cy
-                if not (q > 0 and 0 <= right < width - 1 and 0 <= below < height - 1):
+                if not (q > 0 and 0 <= right < last_column and 0 <= below < last_row):
                     continue
                 column, row = <Py_ssize_t>right, <Py_ssize_t>below
                 a, b = target[row, column], target[row, column + 1]
                 c, d = target[row + 1, column], target[row + 1, column + 1]
                 if not min(min(a, b), min(c, d)) > 0:
                     continue
-                right, below = right - column, below - row
-                upper, lower, weight = a + right * (b - a), c + right * (d - c), 1 / q
-                residual = (upper + below * (lower - upper)) * weight - 1
-                # The normal of the plane through those four. An outline is a very steep one.
-                nx = (b - a + below * (d - c - b + a)) * camera.fx * weight
-                ny = (lower - upper) * camera.fy * weight
-                nz = 1 - nx * x - ny * y
-                squared = (nx * nx + ny * ny + nz * nz) * tolerance * tolerance
-                weight = squared + residual * residual
-                weight = squared * tolerance * tolerance / (weight * weight)
-                terms[0], terms[1], terms[2] = y * nz - ny, nx - x * nz, x * ny - y * nx
-                terms[3], terms[4], terms[5], terms[RESIDUAL] = q * nx, q * ny, q * nz, -residual
-                for i in range(RESIDUAL):
-                    for j in range(TERMS):
-                        sums[i][j] += (weight * terms[i]) * terms[j]
+                k = batch.count
+                batch.x[k], batch.y[k], batch.q[k] = x, y, q
+                batch.right[k], batch.below[k] = right - column, below - row
+                batch.upper_left[k], batch.upper_right[k] = a, b
+                batch.lower_left[k], batch.lower_right[k] = c, d
+                batch.count += 1
                 met += 1
-                agreed += agreeing * agreeing / (agreeing * agreeing + residual * residual)
-            for i in range(RESIDUAL):
-                for j in range(RESIDUAL + 1):
-                    system[i, j] += sums[i][j]
+                if batch.count == BATCH:
+                    agreed += add_batch(system, &batch, &camera, tolerance, agreeing)
+        agreed += add_batch(system, &batch, &camera, tolerance, agreeing)
     return result, met, agreed
 
 
