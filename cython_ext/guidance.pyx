@@ -33,7 +33,7 @@ def tile_slopes(const float[:, ::1] normalised, const flag[:, ::1] tiles, float 
                     for y in range(row * TILE, min((row + 1) * TILE, normalised.shape[0] - dy)):
                         for x in range(column * TILE, right):
                             step = normalised[y + dy, x + 1 - dy] - normalised[y, x]
-                            weight = 1 / (1 + step * step * per_step)
+                            weight = 1 / (<float>1 + step * step * per_step)
                             steps += weight * weight * step
                             weights += weight * weight
                     slopes[dy, row, column] = steps / weights
@@ -50,11 +50,11 @@ cdef inline Edge edge(
     cdef int blue = picture[v, u, 2] - picture[y, x, 2], grey = red + green + blue
     cdef float bright = grey * grey * <float>(1.0 / 3)
     cdef float colour = bright + tuning.chroma * (red * red + green * green + blue * blue - bright)
-    cdef float likeness = 1 / (1 + colour * tuning.per_colour)
+    cdef float likeness = 1 / (<float>1 + colour * tuning.per_colour)
     cdef float step = normalised[v, u] - normalised[y, x] - slopes[dy, y // TILE, x // TILE]
-    cdef float rest = step - step / (1 + step * step * tuning.per_ripple)
+    cdef float rest = step - step / (<float>1 + step * step * tuning.per_ripple)
     cdef float weight = likeness * sqrtf(likeness) + tuning.floor
-    weight /= sqrtf(1 + rest * rest * tuning.per_outline)
+    weight /= sqrtf(<float>1 + rest * rest * tuning.per_outline)
     return Edge(weight, weight * rest)
 
 

@@ -166,11 +166,11 @@ cdef row_loop enlarge(
     """A row at twice the size, a quarter of the way from `near` to `far`."""
     cdef Py_ssize_t x
     for x in range(count):
-        mixed[x + 1] = 3 * near[x] + far[x]
+        mixed[x + 1] = <float>3 * near[x] + far[x]
     mixed[0], mixed[count + 1] = mixed[1], mixed[count]
     for x in range(count):
-        out[2 * x] = (3 * mixed[x + 1] + mixed[x]) / 16
-        out[2 * x + 1] = (3 * mixed[x + 1] + mixed[x + 2]) / 16
+        out[2 * x] = (<float>3 * mixed[x + 1] + mixed[x]) / 16
+        out[2 * x + 1] = (<float>3 * mixed[x + 1] + mixed[x + 2]) / 16
 
 
 def fit(

@@ -53,7 +53,7 @@ cdef row_loop add_block(
     cdef float step, weight
     for i in range(count):
         step = (x[i] - block_x[i]) * per_step
-        weight = 1 / (1 + step * step)
+        weight = 1 / (<float>1 + step * step)
         weight *= weight * share * nearness[i]
         total[i] += weight * (a[i] * x[i] + b[i])
         weights[i] += weight

@@ -112,11 +112,11 @@ cdef row_loop linearise(
         upper = batch.upper_left[n] + batch.right[n] * upper_step
         lower = batch.lower_left[n] + batch.right[n] * lower_step
         depth = 1 / q
-        residual = (upper + batch.below[n] * (lower - upper)) * depth - 1
+        residual = (upper + batch.below[n] * (lower - upper)) * depth - <float>1
         # The normal of the plane through those four. An outline is a very steep one.
         nx = (upper_step + batch.below[n] * (lower_step - upper_step)) * fx * depth
         ny = (lower - upper) * fy * depth
-        nz = 1 - nx * x - ny * y
+        nz = <float>1 - nx * x - ny * y
         squared = (nx * nx + ny * ny + nz * nz) * tolerance * tolerance
         spread = squared + residual * residual
         batch.weight[n] = squared * tolerance * tolerance / (spread * spread)

@@ -73,7 +73,7 @@ cdef row_loop add_sample(
         a = colour[x] - sample[x]
         b = colour[x + plane] - sample[x + layer]
         c = colour[x + 2 * plane] - sample[x + 2 * layer]
-        weight = 1 / (1 + (a * a + b * b + c * c) * per_colour)
+        weight = 1 / (<float>1 + (a * a + b * b + c * c) * per_colour)
         weight = (weight * weight + floor) * share * nearness[x]
         total[x] += weight * sample[x + 3 * layer]
         weights[x] += weight
@@ -84,9 +84,9 @@ cdef inline float link(
 ) noexcept nogil:
     cdef float a = other[0] - colour[0], b = other[plane] - colour[plane]
     cdef float c = other[2 * plane] - colour[2 * plane]
-    cdef float unlike = 1 + (a * a + b * b + c * c) * tuning.per_colour
+    cdef float unlike = <float>1 + (a * a + b * b + c * c) * tuning.per_colour
     unlike *= unlike
-    return (1 + tuning.floor * unlike) / (unlike * (1 + step * step))
+    return (<float>1 + tuning.floor * unlike) / (unlike * (<float>1 + step * step))
 
 
 cdef row_loop add_pair(
@@ -114,7 +114,7 @@ cdef row_loop begin_mean(
     cdef float step, weight
     for x in range(count):
         step = (start[x] - depth[x]) * per_range[x] * tuning.per_depth
-        weight = support[x] / (1 + step * step)
+        weight = support[x] / (<float>1 + step * step)
         total[x], weights[x] = weight * (start[x] - depth[x]), weight + tuning.inertia
         roughness[x] = 0
 
@@ -279,7 +279,7 @@ cdef class Refiner:
                         left = column + (self.columns[x] >= column)
                         place = self.columns[x] + 1 - left
                         for upright in range(3):
-                            wide[upright, x] = (1 - place) * lacks[row + upright, left]
+                            wide[upright, x] = (<float>1 - place) * lacks[row + upright, left]
                             wide[upright, x] += place * lacks[row + upright, left + 1]
                         wide[3, x], wide[4, x] = low[row, column], high[row, column]
                 for y in range(self.tops[row], self.tops[row + 1]):

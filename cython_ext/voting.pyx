@@ -195,7 +195,7 @@ cdef class Poll:
         """The short way for an empty ground. False if any value is measured or stands apart."""
         cdef Py_ssize_t k, x
         cdef float[TILE] total
-        cdef float gap, close = self.wide / 2
+        cdef float gap, votes, close = self.wide / 2
         cdef int is_plain = 1
         for x in range(TILE):
             is_plain &= self.sighted[0][x] + self.sighted[1][x] == 0
@@ -206,7 +206,8 @@ cdef class Poll:
                 total[x] += self.weights[k][x] * gap
                 is_plain &= self.weights[k][x] * fabsf(gap) <= close
         for x in range(TILE):
-            mean[x] = self.values[0][x] + total[x] / (1 + self.present[0][x] + self.present[1][x])
+            votes = <float>1 + self.present[0][x] + self.present[1][x]
+            mean[x] = self.values[0][x] + total[x] / votes
         return is_plain
 
     cdef inline void average(self, float* median, float* low, float* high) noexcept nogil:

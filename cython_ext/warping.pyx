@@ -47,7 +47,7 @@ cdef row_loop close_cracks(
     cdef Py_ssize_t x
     cdef float least
     for x in range(count):
-        least = (1 - alike) * max(before[x], after[x])
+        least = (<float>1 - alike) * max(before[x], after[x])
         closed[x] = (
             (before[x] + after[x]) / 2 if (min(before[x], after[x]) > least) & (middle[x] < least)
             else middle[x]
@@ -96,7 +96,7 @@ cdef row_loop tally(
     cdef bint is_both, agrees
     for x in range(count):
         is_both = (own[x] > 0) & (other[x] > 0)
-        ratio = own[x] / max(other[x], <float>1e-20) - 1
+        ratio = own[x] / max(other[x], <float>1e-20) - <float>1
         agrees = is_both & (fabsf(ratio) < tolerance)
         both[x] += is_both
         agreeing[x] += agrees
